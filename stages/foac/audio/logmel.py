@@ -1,0 +1,52 @@
+"""The front end: windows of audio to log-Mel spectrograms."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+import torchaudio
+from pydantic import Field, PositiveFloat
+from torch import Tensor, nn
+
+from foac.core.progress import progress
+from foac.core.settings import Settings
+
+_BATCH_SAMPLES = 2_000_000
+
+
+class FrontEnd(Settings):
+    sample_rate_hz: int = Field(16_000, ge=4_000, le=384_000)
+    bands: int = Field(80, ge=8, le=512)
+    frame_ms: float = Field(25.0, ge=1, le=250)
+    hop_ms: float = Field(10.0, ge=0.25, le=250)
+    floor: PositiveFloat = 1e-5  # added to the power, so that digital silence has a logarithm
+
+
+class LogMel(nn.Module):
+    """(clips, samples) to (clips, bands, frames). The recording level makes no difference."""
+
+    def __init__(self, settings: FrontEnd) -> None:
+        super().__init__()
+        frame = round(settings.sample_rate_hz * settings.frame_ms / 1000)
+        self.floor = settings.floor
+        self.mel = torchaudio.transforms.MelSpectrogram(
+            settings.sample_rate_hz,
+            n_fft=1 << (frame - 1).bit_length(),
+            win_length=frame,
+            hop_length=round(settings.sample_rate_hz * settings.hop_ms / 1000),
+            n_mels=settings.bands,
+            pad_mode="constant",
+        )
+
+    def forward(self, windows: Tensor) -> Tensor:
+        peak = windows.abs().amax(dim=-1, keepdim=True).clamp_min(1e-12)
+        return torch.log(self.mel(windows / peak) + self.floor)
+
+
+def log_mel_batches(windows: np.ndarray, settings: FrontEnd) -> Iterator[np.ndarray]:
+    """The log-Mels of all windows as float16, a batch at a time."""
+    log_mel = LogMel(settings)
+    size = max(1, _BATCH_SAMPLES // windows.shape[1])
+    for start in progress(range(0, len(windows), size), "log-Mel", unit="batch"):
+        batch = torch.from_numpy(windows[start : start + size].astype(np.float32))
+        yield log_mel(batch).half().numpy()

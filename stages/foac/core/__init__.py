@@ -1,0 +1,1 @@
+"""Errors, files, settings and devices: what every other folder shares."""

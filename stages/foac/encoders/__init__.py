@@ -1,0 +1,1 @@
+"""The backbone, its pre-training, and cached feature maps."""

@@ -1,0 +1,1 @@
+"""Drawing episodes, and the measures that score them."""

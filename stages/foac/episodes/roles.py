@@ -1,0 +1,34 @@
+"""The two pools of a split, and which episodes they can give."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import pandas as pd
+
+from foac.datasets.splitting import BASE, PSEUDO_NOVEL, TEST
+from foac.episodes.sampling import Pool, Shape
+
+
+class Roles:
+    def __init__(self, clips: pd.DataFrame) -> None:
+        # Shared: meta-training reuses the base classes, whose numbers are then the banks' rows.
+        self.shared = not (clips.role == PSEUDO_NOVEL).any()
+        self.training_clips = clips[clips.role == (BASE if self.shared else PSEUDO_NOVEL)]
+        self.test_clips = clips[clips.role == TEST]
+
+    @cached_property
+    def training(self) -> Pool:
+        return Pool(
+            self.training_clips.label.tolist(), self.training_clips.group.tolist(), "training"
+        )
+
+    @cached_property
+    def test(self) -> Pool:
+        return Pool(self.test_clips.label.tolist(), self.test_clips.group.tolist(), "test")
+
+    def problem(self, shape: Shape, trains: bool) -> str | None:
+        """Why a method can't be scored at this shape. Training makes do with one query a class."""
+        problem = self.test.problem(shape)
+        if problem is None and trains:
+            return self.training.problem(replace(shape, queries=1))
+        return problem
