@@ -1,0 +1,98 @@
+"""Finding the clips of a user's folder or manifest, with a hash of each one's content."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from foac.core.errors import FoacError
+from foac.core.files import file_digest, read_json, write_json
+from foac.core.progress import progress, warn
+from foac.datasets.manifest import Entry, clean_name, read_manifest
+
+MANIFEST_NAME = "clips.csv"
+AUDIO_SUFFIXES = frozenset(
+    {".wav", ".wave", ".w64", ".rf64", ".flac", ".aif", ".aiff", ".aifc", ".au", ".caf", ".wv"}
+    | {".ogg", ".oga", ".opus", ".mp3", ".m4a", ".mp4", ".aac", ".wma", ".webm", ".amr"}
+)
+_LITTER = {"__macosx", "thumbs.db", "desktop.ini"}
+
+
+def is_litter(name: str) -> bool:
+    """Hidden files, and what macOS and Windows leave beside a user's own."""
+    return name.startswith(".") or name.lower() in _LITTER
+
+
+def files_under(folder: Path) -> Iterator[Path]:
+    """Every file but litter, in sorted order, following links but never in a circle."""
+    seen = set()
+
+    def fail(error: OSError) -> None:
+        raise error
+
+    for parent, folders, names in os.walk(folder, onerror=fail, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not is_litter(name))
+        yield from (Path(parent, name) for name in sorted(names) if not is_litter(name))
+
+
+def find_clips(location: Path) -> list[Entry]:
+    """The clips of a manifest, of a folder with `clips.csv`, or of a folder per class."""
+    if location.is_file():
+        return read_manifest(location)
+    if not location.is_dir():
+        raise FoacError(f"{location}: no such folder or manifest")
+    if (location / MANIFEST_NAME).is_file():
+        return read_manifest(location / MANIFEST_NAME)
+    entries = []
+    classes = set()
+    for child in sorted(location.iterdir()):
+        if is_litter(child.name):
+            continue
+        if not child.is_dir():
+            if child.suffix.lower() in AUDIO_SUFFIXES:
+                warn(f"{child}: left out, since it is in no class folder")
+            continue
+        classes.add(label := clean_name(child.name))
+        for path in files_under(child):
+            if path.suffix.lower() in AUDIO_SUFFIXES:
+                entries.append(Entry(path, label))
+            else:
+                warn(f"{path}: left out, since it has no audio extension")
+    if not entries:
+        raise FoacError(f"{location}: has no {MANIFEST_NAME}, and no subfolder with audio files")
+    if empty := sorted(classes - {entry.label for entry in entries}):
+        raise FoacError(
+            f"{location}: 0 clips in class {', '.join(map(repr, empty))}. "
+            "Every class needs `shot` + `queries` clips: add them, or remove the folder"
+        )
+    return entries
+
+
+def list_clips(location: Path, memo: Path) -> pd.DataFrame:
+    """A table that changes whenever a clip is added, changed or removed.
+
+    `memo` remembers hashes by size and time of change, so unchanged files are not read again.
+    """
+    root = location if location.is_dir() else location.parent
+    known = read_json(memo) if memo.exists() else {}
+    digests = {}
+    rows = []
+    for entry in progress(find_clips(location), "listing", unit="clip"):
+        if (name := str(entry.path)).encode(errors="replace").decode() != name:
+            raise FoacError(f"{name!r}: its name is not valid text. Rename it")
+        try:
+            stat = entry.path.stat()
+            key = f"{name}|{stat.st_size}|{stat.st_mtime_ns}|{stat.st_ctime_ns}"
+            digest = digests[key] = known.get(key) or file_digest(entry.path)
+        except OSError:
+            digest = ""  # packing names the file and the cause
+        clip = entry.path.relative_to(root) if entry.path.is_relative_to(root) else entry.path
+        rows.append((clip.as_posix(), entry.label, entry.group, entry.side, name, digest))
+    write_json(memo, digests)
+    table = pd.DataFrame(rows, columns=["clip", "label", "group", "side", "path", "digest"])
+    return table.sort_values(["label", "clip"], kind="stable", ignore_index=True)

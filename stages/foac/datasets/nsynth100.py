@@ -1,0 +1,26 @@
+"""NSynth-100: notes of 100 instruments from NSynth, by the lists of Xie et al. (2023)."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from foac.datasets.remote.lists import Listed
+from foac.datasets.remote.published import File
+from foac.datasets.source import Clip, Job
+
+
+class Nsynth100(Listed):
+    vocabulary: File
+
+    def manifest(self, job: Job) -> pd.DataFrame:
+        rows = self.read_lists(job, ["filename", "instrument"])
+        numbers = rows.instrument.map(self.read_json(job, self.vocabulary))
+        return self.labelled(
+            rows.assign(clip=rows.filename + ".wav", group=""), numbers, rows.instrument
+        )
+
+    def clips(self, job: Job) -> Iterator[Clip]:
+        return self.listed_clips(job, self.manifest(job))
+
+
+SOURCE = Nsynth100

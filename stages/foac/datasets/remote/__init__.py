@@ -1,0 +1,1 @@
+"""Getting a published dataset: HTTP, the hosts' listings, archives and checksums."""

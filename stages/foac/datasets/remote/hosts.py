@@ -1,0 +1,79 @@
+"""Asking ModelScope and Zenodo which files a dataset has."""
+
+from collections.abc import Callable
+from pathlib import PurePosixPath
+from typing import Any
+from urllib.parse import quote
+
+from foac.core.errors import FoacError
+from foac.datasets.remote.client import Client, Refused, Remote
+
+_PAGE_SIZE = 200
+Lister = Callable[[Client, str], list[Remote]]
+
+
+def list_files(lister: Lister, client: Client, url: str) -> list[Remote]:
+    try:
+        return lister(client, url.rstrip("/"))
+    except Refused as error:
+        cause = str(error)
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        cause = f"its answer has an unknown form ({error!r})"
+    raise FoacError(
+        f"can't list the files of {url}: {cause}.\nFetch the dataset by hand, and put its "
+        f"archives or files in {client.store / 'by_hand'}, or name them in its `download.local`"
+    )
+
+
+def modelscope(client: Client, url: str) -> list[Remote]:
+    """`url` ends in /api/v1/datasets/OWNER/NAME."""
+    try:
+        entries = _tree(client, url)
+    except Refused:  # older servers list by the dataset's number
+        number = client.get_json(url)["Data"]["Id"]
+        entries = _tree(client, f"{url.rsplit('/', 2)[0]}/{number}")
+    return [
+        Remote(
+            f"{url}/repo?Revision=master&FilePath={quote(path, safe='')}",
+            f"modelscope/{_inside(path)}",
+            f"sha256:{entry['Sha256']}" if entry.get("Sha256") else None,
+            entry.get("Size") or None,
+        )
+        for path, entry in entries.items()
+        if entry.get("Type") != "tree"
+    ]
+
+
+def _tree(client: Client, url: str) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    page = 0
+    while True:
+        page += 1
+        data = client.get_json(
+            f"{url}/repo/tree",
+            Revision="master",
+            Recursive="True",
+            PageNumber=page,
+            PageSize=_PAGE_SIZE,
+        )["Data"]
+        files = (data.get("Files") if isinstance(data, dict) else data) or []
+        # A short page may be the host's own cap on the size, so go on until nothing new comes.
+        if not (new := {entry["Path"]: entry for entry in files if entry["Path"] not in entries}):
+            return entries
+        entries |= new
+
+
+def zenodo(client: Client, url: str) -> list[Remote]:
+    """`url` ends in /api/records/NUMBER."""
+    return [
+        Remote(
+            entry["links"]["self"], _inside(entry["key"]), entry.get("checksum"), entry.get("size")
+        )
+        for entry in client.get_json(url)["files"]
+    ]
+
+
+def _inside(path: str) -> str:
+    """A host's path, as one that can't leave the store."""
+    parts = PurePosixPath(path.replace("\\", "/").replace(":", "_")).parts
+    return "/".join(part for part in parts if part.strip("./"))
