@@ -1,0 +1,1 @@
+"""One file or folder per method. `registry` finds them by name."""

@@ -1,0 +1,87 @@
+"""AIFP's classifier: PGFC's N prototypes, PGOC's one, and the cosine to each."""
+
+from typing import Annotated, Literal
+
+import torch
+from pydantic import Field
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from foac.methods.aifp.pgoc import Pgoc
+from foac.methods.aifp.sam import sam
+from foac.methods.aifp.scm import scm
+from foac.methods.aifp.sefm import Sefm
+from foac.methods.base import Banks, Method, Prediction, Task, TrainedSettings
+from foac.methods.blocks.attention import attention_weights
+from foac.methods.blocks.rejection import OpenScore, with_reject_class
+from foac.methods.blocks.similarity import cosines
+
+
+class AifpSettings(TrainedSettings):
+    optimiser: Literal["sgd", "nesterov", "adam"] = "sgd"
+    milestones: list[Annotated[float, Field(gt=0, lt=1)]] = Field(default=[0.3, 0.7])
+    decay: float = Field(0.1, gt=0, le=1)
+    # The queries that PGFC fuses: the whole pool, each query's own, or the known ones (a leak).
+    context: Literal["all", "own", "known"] = "all"
+    score: OpenScore = "probability"
+    train_banks: bool = False  # as the released code: halve P^bc and P^ab, then train them
+    pgfc: bool = True
+    pgoc: bool = True
+    papn: bool = True
+
+
+class Aifp(Method[AifpSettings]):
+    Settings = AifpSettings
+    conjugate = True
+
+    def __init__(self, settings: AifpSettings, banks: Banks) -> None:
+        super().__init__(settings, banks)
+        self.uses_maps = settings.pgfc
+        self.transductive = settings.pgfc and settings.context != "own"
+        self.leaks = settings.pgfc and settings.context == "known"
+        self.sefm = Sefm(banks.width) if settings.pgfc else None
+        self.pgoc = Pgoc(banks.width) if settings.pgoc else None
+        self.scale = nn.Parameter(torch.tensor(10.0))
+        second = banks.augmented if settings.papn else banks.class_means
+        both = torch.stack([banks.class_means, second]) * (0.5 if settings.train_banks else 1)
+        self.banks = nn.Parameter(both, requires_grad=settings.train_banks)
+
+    def _context(self, task: Task) -> Tensor:
+        """(E, C, m, D), where C is M for `own` and otherwise 1."""
+        if self.settings.context == "own":
+            return task.queries
+        queries = task.leaked if self.leaks else task.queries
+        assert queries is not None, "the protocol supplies the known queries"
+        return queries.mean(dim=1, keepdim=True)
+
+    def _few_shot(self, task: Task) -> Tensor:
+        """PGFC: (E, C, N, D). Without it, the support means."""
+        if self.sefm is None:
+            return task.class_means(task.support.mean(dim=2))[:, None]
+        context = self._context(task)
+        return sam(scm(task.support, context, *self.sefm(task.support, context)), task.shares())
+
+    def _prototypes(self, task: Task) -> Tensor:
+        """(E, C, N + 1, D), the open-set prototype last."""
+        known = self._few_shot(task)
+        base, augmented = self.banks
+        if self.pgoc is not None:
+            unknown = self.pgoc(known, base, augmented, task.visible)
+        else:  # the mean of the bank's visible rows
+            equal = known.new_zeros(*known.shape[:2], 1, len(augmented))
+            unknown = attention_weights(equal, task.visible) @ augmented
+        return torch.cat([known, unknown], dim=2)
+
+    def _logits(self, task: Task) -> Tensor:
+        prototypes = self._prototypes(task)
+        queries = task.queries.mean(dim=2).unflatten(1, (prototypes.shape[1], -1))
+        return self.scale * cosines(queries, prototypes).flatten(1, 2)
+
+    def forward(self, task: Task) -> Prediction:
+        return with_reject_class(self._logits(task), self.settings.score)
+
+    def loss(self, task: Task, answers: Tensor) -> Tensor:
+        return F.cross_entropy(self._logits(task).mT, answers)
+
+    def prototypes(self, task: Task) -> Tensor:
+        return self._prototypes(task).mean(dim=1)

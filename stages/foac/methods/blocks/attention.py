@@ -1,0 +1,61 @@
+"""One-head attention within a set of vectors, and from vectors to a bank of base classes."""
+
+import torch
+from torch import Tensor, nn
+
+
+def attention_weights(scores: Tensor, visible: Tensor | None) -> Tensor:
+    """Softmax over bank rows (E, …, H), leaving out those that an episode must not see."""
+    if visible is not None:
+        hidden = ~visible.view(len(visible), *[1] * (scores.ndim - 2), -1)
+        scores = scores.masked_fill(hidden, -torch.inf)
+    return scores.softmax(dim=-1)
+
+
+class _Projections(nn.Module):
+    def __init__(self, width: int, output_bias: bool) -> None:
+        super().__init__()
+        self.query, self.key, self.value = (nn.Linear(width, width, bias=False) for _ in range(3))
+        self.output = nn.Linear(width, width, bias=output_bias)
+        self.scale = width**-0.5
+        for layer in (self.query, self.key, self.value):
+            nn.init.normal_(layer.weight, std=self.scale)
+        nn.init.xavier_normal_(self.output.weight)
+        self.weight_dropout = nn.Dropout(0.1)
+
+
+class SetAttention(_Projections):
+    """LayerNorm(X + attention of X to itself), on (…, n, D)."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__(width, output_bias=True)
+        self.dropout = nn.Dropout(0.5)
+        self.norm = nn.LayerNorm(width)
+
+    def project(self, rows: Tensor) -> list[Tensor]:
+        """All that can be computed of a row without knowing the rest of its set."""
+        return [rows, self.query(rows), self.key(rows), self.value(rows) @ self.output.weight.T]
+
+    def attend(self, projected: list[Tensor], factors: Tensor | None = None) -> Tensor:
+        """`factors` (…, n, n) multiplies the attention weights, which are then renormalised."""
+        rows, queries, keys, values = projected
+        scores = queries @ keys.mT * self.scale
+        weights = (scores if factors is None else scores + factors.log()).softmax(dim=-1)
+        return self.norm(
+            rows + self.dropout(self.weight_dropout(weights) @ values + self.output.bias)
+        )
+
+    def forward(self, rows: Tensor) -> Tensor:
+        return self.attend(self.project(rows))
+
+
+class BankAttention(_Projections):
+    """X + attention of X (E, n, D) to a bank (H, D)."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__(width, output_bias=False)
+        self.dropout = nn.Dropout(0.1)
+
+    def forward(self, rows: Tensor, bank: Tensor, visible: Tensor | None) -> Tensor:
+        weights = attention_weights(self.query(rows) @ self.key(bank).T * self.scale, visible)
+        return rows + self.dropout(self.output(self.weight_dropout(weights) @ self.value(bank)))
