@@ -1,0 +1,50 @@
+"""Not a stage: times foac beside the way of the authors' code."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import torch
+import typer
+
+from foac.audio.logmel import FrontEnd
+from foac.core.arrays import open_rows
+from foac.core.compute import device, has_bf16
+from foac.encoders.pretraining import PretrainSettings
+from foac.experiments.benchmark import evaluation_times, pretraining_rates
+from foac.experiments.evaluation import draw_test_episodes
+from foac.experiments.heads import Head
+from pipeline import paths
+from pipeline.command import run
+from pipeline.episodes import shapes_of
+from pipeline.experiment import corpus_of, recipe_of
+from pipeline.params import Params
+
+
+def main(
+    dataset: Annotated[str, typer.Argument()] = "notes",
+    timed_episodes: Annotated[int, typer.Option(min=1, help="Of theirs; then scaled up.")] = 30,
+) -> None:
+    """Time pre-training and AIFP's evaluation on DATASET, both ways. Run `dvc repro` first."""
+    params = Params()
+    front_end, corpus = params.block("features", FrontEnd), corpus_of(params, dataset)
+    windows = open_rows(paths.needed("audio", dataset, "audio.npy"))[corpus.roles.test_clips.row]
+    typer.echo(
+        f"{device()}, {torch.get_num_threads()} threads, bf16: {'yes' if has_bf16() else 'no'}"
+    )
+
+    theirs, ours = pretraining_rates(windows, front_end, params.block("pretrain", PretrainSettings))
+    typer.echo(f"pre-training, clips/s: theirs {theirs:.0f}, ours {ours:.0f}: {ours / theirs:.2f}×")
+
+    method = Head.fresh(recipe_of(params, "aifp"), corpus).method
+    shape, count = shapes_of(params)["few_shot"], params["evaluate.episodes"]
+    episodes = draw_test_episodes(corpus.roles.test, shape, count, params["seed"])
+    with TemporaryDirectory() as folder:
+        theirs, ours = evaluation_times(
+            windows, front_end, method, episodes, corpus.max_steps, timed_episodes, Path(folder)
+        )
+    typer.echo(f"{count} episodes, s: theirs {theirs:.0f}, ours {ours:.1f}: {theirs / ours:.0f}×")
+
+
+if __name__ == "__main__":
+    run(main)

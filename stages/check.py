@@ -1,0 +1,23 @@
+"""Stage `check`."""
+
+from foac.core.errors import FoacError
+from foac.core.files import write_text
+from pipeline import paths
+from pipeline.command import run
+from pipeline.params import Params
+from pipeline.schema import check_params
+
+
+def main() -> None:
+    """Refuse a params.yaml with an unknown key or an impossible value, before any work."""
+    params = Params()
+    try:
+        check_params(params)
+    except FoacError as error:
+        raise FoacError(f"params.yaml: {error}") from None
+    # Always the same, so the stages that wait for this one don't rerun when params change.
+    write_text(paths.data("checks", "params"), "ok\n")
+
+
+if __name__ == "__main__":
+    run(main)

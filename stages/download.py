@@ -1,0 +1,30 @@
+"""Stage `download`."""
+
+from foac.datasets.folder import is_listing
+from foac.datasets.pack import pack
+from foac.datasets.source import Job, Network
+from pipeline import paths
+from pipeline.command import run
+from pipeline.params import Params
+from pipeline.sources import source_of
+
+
+def main(dataset: str) -> None:
+    """Fetch, render or read the clips of DATASET, and pack them as windows of one length."""
+    params = Params()
+    listing = paths.data("sources", dataset)
+    source = source_of(params, dataset, is_listing(listing))
+    job = Job(
+        dataset,
+        params["features.sample_rate_hz"],
+        listing,
+        store=paths.scratch("downloads", dataset),
+        root=paths.project_root(),
+        network=params.block("download.network", Network),
+    )
+    stop = params["download.unreadable"] == "stop"
+    pack(source, job, paths.data("audio", dataset), stop_on_unreadable=stop)
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,123 @@
+"""The params.yaml of a new project."""
+
+import contextlib
+import io
+import re
+import statistics
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from foac.audio.decode import AudioError, read_audio
+from foac.core.errors import FoacError
+from foac.core.progress import say
+from foac.core.settings import suggest
+from foac.datasets.listing import MANIFEST_NAME, find_clips
+from foac.datasets.manifest import Entry
+
+_SAMPLED_CLIPS = 50
+_DEFAULT_EPISODE_CLASSES = 10
+
+
+def project_params(
+    template: Path,
+    directory: Path,
+    folders: list[Path],
+    seconds: float | None,
+    base_classes: int | None,
+    methods: list[str] | None,
+) -> tuple[str, list[str]]:
+    """The file's text, with the template's comments, and the names given to the folders."""
+    yaml = YAML()
+    yaml.width = 100
+    yaml.representer.add_representer(
+        type(None), lambda writer, _: writer.represent_scalar("tag:yaml.org,2002:null", "null")
+    )
+    params = yaml.load(template)
+    names: list[str] = []
+    for folder in folders:
+        location, root = folder.absolute(), directory.absolute()
+        entries = find_clips(location)
+        names.append(name := dataset_name(location, names))
+        params["folders"][name] = str(
+            location.relative_to(root) if location.is_relative_to(root) else location
+        )
+        params["datasets"][name] = {
+            "download": {"seconds": seconds or _typical_seconds(entries)},
+            "split": {"base_classes": _base_classes(folder, entries, base_classes), "seed": 0},
+            "pretrain": {"weights": "imagenet"},
+        }
+        entry = params["datasets"][name]
+        base = entry["split"]["base_classes"] or "the manifest's"
+        say(
+            f"{name}: {len(entries)} clips, cut to {entry['download']['seconds']:g} s; "
+            f"{base} base classes"
+        )
+    if names:
+        for grid in (params["grid"], params["presets"]["quick"], params["presets"]["full"]):
+            grid["datasets"][:] = names
+        params["presets"]["full"]["studies"][:] = names[:1]
+        params["presets"]["full"]["transfer"][:] = names if len(names) > 1 else []
+    else:
+        notes = params["datasets"]["notes"]
+        notes["download"]["seconds"] = seconds or notes["download"]["seconds"]
+        notes["split"]["base_classes"] = base_classes or notes["split"]["base_classes"]
+    if methods is not None:
+        _choose_methods(params, list(dict.fromkeys(methods)))
+    yaml.dump(params, text := io.StringIO())
+    return text.getvalue(), names
+
+
+def dataset_name(location: Path, taken: list[str]) -> str:
+    """The folder's name, made safe for a stage, a file and a YAML key."""
+    if location.is_file():
+        location = location.parent if location.name == MANIFEST_NAME else location.with_suffix("")
+    given = location.resolve().name if location.name == ".." else location.name
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", given) if not unicodedata.combining(c)
+    )
+    name = re.sub(r"[^A-Za-z0-9_-]+", "_", letters).strip("_-") or "clips"
+    if name[0].isdigit() or name.lower() in {"true", "false", "null", "yes", "no", "on", "off"}:
+        name = f"data_{name}"
+    used = {other.lower() for other in taken}
+    candidates = [name, *(f"{name}_{number}" for number in range(2, len(taken) + 2))]
+    return next(candidate for candidate in candidates if candidate.lower() not in used)
+
+
+def _typical_seconds(entries: list[Entry]) -> float:
+    lengths = []
+    for entry in entries[:: max(1, len(entries) // _SAMPLED_CLIPS)]:
+        with contextlib.suppress(AudioError):  # the pipeline lists these
+            lengths.append(len(read_audio(entry.path, 16_000).samples) / 16_000)
+    return min(5.0, max(0.5, round(2 * statistics.median(lengths or [1])) / 2))
+
+
+def _base_classes(folder: Path, entries: list[Entry], wanted: int | None) -> int | None:
+    classes = len({entry.label for entry in entries})
+    if classes < 4:
+        raise FoacError(
+            f"{folder}: has {classes} classes. The pipeline needs some to train on and "
+            "others to test on: 20 for its default episodes"
+        )
+    if wanted is not None and wanted >= classes:
+        raise FoacError(
+            f"--base-classes {wanted} leaves none of the {classes} classes of {folder} to test on"
+        )
+    if wanted is not None or entries[0].side:
+        return wanted
+    room = classes - _DEFAULT_EPISODE_CLASSES
+    return min(round(0.6 * classes), room) if room >= _DEFAULT_EPISODE_CLASSES else classes // 2
+
+
+def _choose_methods(params: Any, methods: list[str]) -> None:
+    for name in methods:
+        if name not in params["methods"]:
+            raise FoacError(
+                f"--methods: there is no method '{name}'. {suggest(name, params['methods'])}"
+            )
+    needed = [params["methods"][name].get("encoder") for name in methods]
+    for grid in (params["grid"], params["presets"]["quick"]):
+        grid["methods"][:] = methods
+        grid["encoders"][:] = list(dict.fromkeys([*grid["encoders"], *filter(None, needed)]))

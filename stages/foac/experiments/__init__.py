@@ -1,0 +1,1 @@
+"""Meta-training, evaluation, and the studies built on them."""

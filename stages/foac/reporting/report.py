@@ -1,0 +1,86 @@
+"""metrics/report.md, with its tables and figures as files."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from foac.core.files import atomic_folder, write_text
+from foac.core.tables import write_table
+from foac.reporting import figures
+from foac.reporting.data import data_section
+from foac.reporting.figures import Picture
+from foac.reporting.ranks import ranks_section
+from foac.reporting.results import Results
+from foac.reporting.scores import ablation_section, scores_section
+from foac.reporting.studies import studies_section
+from foac.reporting.tables import Table
+from foac.reporting.transfer import transfer_section
+
+
+def write_report(results: Results, folder: Path, subsets: int, significance: float) -> None:
+    sections: dict[str, Iterable[Table | Picture | str]] = {
+        "Scores": [*scores_section(results), *_roc_curves(results)],
+        "Ablation": ablation_section(results),
+        "Significance": ranks_section(results, subsets, significance),
+        "Across datasets": transfer_section(results),
+        "Cost, episode size and openness": studies_section(results),
+        "Data": data_section(results),
+    }
+    parts = ["# Report\n", _setting(results)]
+    with atomic_folder(folder / "tables") as tables, atomic_folder(folder / "figures") as pictures:
+        for heading, items in sections.items():
+            parts.append(f"## {heading}\n")
+            for item in items:
+                if isinstance(item, Table):
+                    write_table(tables / f"{item.name}.csv", item.frame(), decimals=6)
+                    write_text(tables / f"{item.name}.tex", item.latex())
+                    parts.append(item.markdown())
+                elif isinstance(item, Picture):
+                    item.figure.savefig(
+                        pictures / f"{item.name}.png", dpi=100, metadata={"Software": None}
+                    )
+                    parts.append(f"![{item.title}](figures/{item.name}.png)\n")
+                else:
+                    parts.append(item)
+    write_text(folder / "report.md", "\n".join(parts))
+
+
+def _setting(results: Results) -> str:
+    shape, grid = results.shapes["few_shot"], results.grid
+    budget = grid["meta_train"]
+    classes = "novel" if results.split == "final" else "validation"
+    steps = grid["embed"]["max_steps"]
+    return (
+        f"- **Test:** {results.episodes} episodes of the {classes} classes "
+        f"(`split: {results.split}`), the same for every method. "
+        f"Each has {shape.way} known and {shape.open_way} unknown "
+        f"classes, with {shape.queries} queries a class. Seed {results.seed}.\n"
+        f"- **Training:** {grid['pretrain']['epochs']} epochs of pre-training. Then "
+        f"{budget['epochs']} × {budget['episodes']} episodes for each head, on the frozen encoder "
+        f"({budget['epochs']} × {budget['tuned_episodes']} where it is tuned), with "
+        f"`pseudo_novel: {results.pseudo_novel}`."
+        + (f" Maps have at most {steps} steps in time.\n" if steps else "\n")
+        + "- **Figures** are percentages, ± half the 95% interval over episodes. That leaves out "
+        "the noise of training: repeat the grid with other seeds to see it.\n"
+        "- Each table is in `tables/` as CSV and LaTeX. Per-episode scores are in "
+        "`data/results/DATASET/evaluate/METHOD/`.\n"
+    )
+
+
+def _roc_curves(results: Results) -> Iterator[Picture]:
+    marker = Table("", "")
+    for dataset in results.datasets:
+        lines = {
+            marker.label(m, results.marks(m)): results.read(
+                dataset, "evaluate", m, "few_shot_roc.csv"
+            )
+            for m in results.scored(dataset, "few_shot")
+        }
+        if lines:
+            title = f"Mean {results.shots('few_shot')} ROC curves on {dataset}"
+            x, y = (
+                ("false_accepts", "unknown queries accepted"),
+                ("true_accepts", "known queries accepted"),
+            )
+            figure = figures.curves(lines, x, y)
+            figure.suptitle(title)
+            yield Picture(f"roc_{dataset}", title, figure)

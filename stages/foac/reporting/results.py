@@ -1,0 +1,78 @@
+"""What a grid left on disk, read by the grid's own lists and never by globbing."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from foac.core.files import read_json
+from foac.core.tables import read_table
+from foac.episodes.sampling import Shape
+from foac.reporting import published
+
+Cell = dict[str, Any]  # measures and marks, or the key "unsupported" with the reason
+MEASURES = {"accuracy": "accuracy", "auroc": "AUROC"}
+
+
+@dataclass(frozen=True)
+class Results:
+    folder: Path
+    splits: Path
+    grid: dict[str, Any]
+    shapes: dict[str, Shape]  # by setting: one_shot and few_shot
+    episodes: int
+    seed: int
+    split: str
+    pseudo_novel: str
+
+    @property
+    def datasets(self) -> list[str]:
+        return self.grid["datasets"]
+
+    @property
+    def methods(self) -> list[str]:
+        return self.grid["methods"]
+
+    def read(self, *parts: str) -> Any:
+        path = self.folder.joinpath(*parts)
+        return read_json(path) if path.suffix == ".json" else read_table(path)
+
+    def cells(self, dataset: str) -> dict[str, dict[str, Cell]]:
+        """By method and setting."""
+        return {m: self.read(dataset, "evaluate", m, "cells.json") for m in self.methods}
+
+    def scored(self, dataset: str, setting: str) -> dict[str, pd.DataFrame]:
+        """The per-episode scores of the methods that have them."""
+        return {
+            method: self.read(dataset, "evaluate", method, f"{setting}.csv")
+            for method, cells in self.cells(dataset).items()
+            if "unsupported" not in cells[setting]
+        }
+
+    def marks(self, method: str) -> Cell:
+        """Any scored cell of the method, for the marks in it."""
+        cells = (
+            cell
+            for dataset in self.datasets
+            for cell in self.read(dataset, "evaluate", method, "cells.json").values()
+        )
+        return next((cell for cell in cells if "unsupported" not in cell), {})
+
+    def about(self, dataset: str) -> dict[str, Any]:
+        return read_json(self.splits / dataset / "about.json")
+
+    def clips(self, dataset: str) -> pd.DataFrame:
+        return read_table(self.splits / dataset / "clips.csv")
+
+    def is_papers(self, dataset: str) -> bool:
+        return dataset in published.DIVISIONS and self.about(dataset)["source"] == dataset
+
+    def comparable(self, dataset: str, setting: str) -> bool:
+        """Whether the paper has a figure for these test classes and episodes."""
+        papers = Shape(5, 1 if setting == "one_shot" else 5, 5, 15)
+        return self.is_papers(dataset) and self.split == "final" and self.shapes[setting] == papers
+
+    def shots(self, setting: str) -> str:
+        shot = self.shapes[setting].shot
+        return f"{shot}-shot" + (" (`shot`)" if shot == 1 and setting == "few_shot" else "")

@@ -1,0 +1,119 @@
+"""Tables VII, XI and XII, with further measures and paired differences."""
+
+from collections.abc import Iterator
+
+from foac.episodes.measures import interval
+from foac.reporting import published
+from foac.reporting.data import differences
+from foac.reporting.results import MEASURES, Cell, Results
+from foac.reporting.tables import Table
+
+YARDSTICK = "protonet"
+_FURTHER = {"oscr": "OSCR", "false_accepts": "FAR at 95% TAR", "macro_f1": "macro-F1"}
+_Papers = dict[tuple[str, str, str, str], float]
+
+
+def _fill(
+    table: Table, results: Results, dataset: str, rows: dict[str, dict[str, Cell]], papers: _Papers
+) -> Table:
+    for name, cells in rows.items():
+        label = table.label(name, cells["one_shot"] | cells["few_shot"])
+        for setting, cell in cells.items():
+            for measure, heading in MEASURES.items():
+                paper = None
+                if results.comparable(dataset, setting):
+                    paper = papers.get((dataset, name, setting, measure))
+                    table.note(differences(results, dataset))
+                keys = {"dataset": dataset, table.corner: name, "setting": setting}
+                text = table.score(cell, measure, paper, **keys)
+                table.put(label, f"{results.shots(setting)} {heading}", text)
+    return table
+
+
+def scores_section(results: Results) -> Iterator[Table | str]:
+    for dataset in results.datasets:
+        number, name = ("XII", "12") if dataset == "domestic" else ("VII", "07")
+        table = Table(f"table_{name}_{dataset}", f"Table {number}: accuracy and AUROC on {dataset}")
+        yield _fill(table, results, dataset, results.cells(dataset), published.SCORES)
+        if any(results.scored(dataset, setting) for setting in results.shapes):
+            yield _further(results, dataset)
+            if YARDSTICK in results.methods and len(results.methods) > 1:
+                yield _paired(results, dataset, YARDSTICK, results.methods)
+            if {"aifp", "aifp_leak"} <= set(results.methods):
+                yield _paired(results, dataset, "aifp", ["aifp_leak"])
+
+
+def _further(results: Results, dataset: str) -> Table:
+    table = Table(f"measures_{dataset}", f"Further measures on {dataset}")
+    table.note(
+        "FAR at 95% TAR: unknown queries accepted when 95% of known ones are. Lower is better."
+    )
+    table.note(
+        "Macro-F1 is over the known classes and 'unknown', by the method's own rejection rule."
+    )
+    for setting in results.shapes:
+        for method, scores in results.scored(dataset, setting).items():
+            marks = results.marks(method)
+            for measure, heading in _FURTHER.items():
+                text = "no rule"
+                if measure in scores:
+                    values = scores[measure]
+                    cell = marks | {measure: values.mean(), f"{measure}_interval": interval(values)}
+                    text = table.score(
+                        cell, measure, dataset=dataset, method=method, setting=setting
+                    )
+                table.put(table.label(method, marks), f"{results.shots(setting)} {heading}", text)
+    return table
+
+
+def _paired(results: Results, dataset: str, reference: str, methods: list[str]) -> Table:
+    title = f"Difference from {reference} on {dataset}, paired by episode"
+    table = Table(f"paired_{reference}_{dataset}", title)
+    for setting in results.shapes:
+        scored, cells = results.scored(dataset, setting), results.cells(dataset)
+        for method in (name for name in methods if name != reference):
+            marks = results.marks(method)
+            for measure, heading in MEASURES.items():
+                cell = cells[reference][setting] | cells[method][setting]
+                if "unsupported" not in cell:
+                    gains = scored[method][measure] - scored[reference][measure]
+                    cell |= {measure: gains.mean(), f"{measure}_interval": interval(gains)}
+                text = table.score(cell, measure, dataset=dataset, method=method, setting=setting)
+                signed = f"+{text}" if text[0].isdigit() else text
+                table.put(table.label(method, marks), f"{results.shots(setting)} {heading}", signed)
+    return table
+
+
+def ablation_section(results: Results) -> Iterator[Table | str]:
+    settings = results.grid["ablate"]
+    encoder = "tuned in meta-training" if settings["tune_encoder"] else "frozen"
+    yield (
+        f"A case is named for the parts that it has. The encoder is {encoder}. Cases without PAPN "
+        f"use the encoder `{settings['encoder_without_papn']}`, the others that of `aifp`. Without "
+        "PGFC a prototype is the support mean. Without PAPN, P^bc stands in for P^ab. Without PGOC "
+        "the open-set prototype is the mean of that bank: the paper is silent, so this is ours.\n"
+    )
+    for dataset in results.datasets:
+        table = Table(f"table_11_{dataset}", f"Table XI: ablation on {dataset}", corner="case")
+        if dataset == "fsc89":
+            table.note(
+                "The paper disagrees with itself on FSC-89: for the whole method its Table XI has "
+                "69.22 (1-shot AUROC) and 78.93 (5-shot accuracy), its Table VII 71.24 and 80.83."
+            )
+        yield _fill(
+            table, results, dataset, results.read(dataset, "ablate.json"), published.ABLATION
+        )
+    for dataset in results.grid["studies"]:
+        title = (
+            f"From the authors' released protocol to ours, {results.shots('few_shot')} on {dataset}"
+        )
+        table = Table(f"protocol_{dataset}", title, corner="change")
+        for step, cell in results.read(dataset, "protocol.json").items():
+            for measure, heading in MEASURES.items():
+                text = table.score(cell, measure, dataset=dataset, change=step)
+                table.put(table.label(step, cell | {"tuned_encoder": False}), heading, text)
+        table.note("Each row keeps the changes above it.")
+        table.note(
+            "The authors also keep the epoch that scores best on the test classes. No row does."
+        )
+        yield table

@@ -1,0 +1,20 @@
+"""Stage `listing`."""
+
+from pathlib import Path
+
+from foac.core.tables import write_table
+from foac.datasets.listing import list_clips
+from pipeline import paths
+from pipeline.command import run
+from pipeline.params import Params
+
+
+def main(dataset: str) -> None:
+    """List the clips of the user's folder DATASET, with a hash of each one's content."""
+    location = paths.project_root() / Path(Params()[f"folders.{dataset}"]).expanduser()
+    table = list_clips(location, memo=paths.scratch("listing", f"{dataset}.json"))
+    write_table(paths.data("sources", dataset), table)
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,1 @@
+"""What the stage scripts share: params.yaml, the paths, and the command line."""

@@ -1,0 +1,35 @@
+"""Reading params.yaml. A stage asks for each key that it needs, and dvc.yaml lists the same."""
+
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, YAMLError
+
+from foac.core.errors import FoacError
+from foac.core.settings import S, parse, suggest
+
+
+class Params:
+    def __init__(self, path: Path = Path("params.yaml")) -> None:
+        if not path.is_file():
+            raise FoacError(f"no {path} here. Run stages from the project's top folder")
+        try:
+            # YAML 1.2, as DVC reads it: 5e-4 is a number, and `no` is text.
+            self.values = YAML(typ="safe", pure=True).load(path.read_bytes())
+        except YAMLError as error:
+            raise FoacError(f"{path} is not valid YAML: {error}") from None
+        if not isinstance(self.values, dict):
+            raise FoacError(f"{path} should hold keys and values")
+
+    def __getitem__(self, key: str) -> Any:
+        """The value under a dotted key."""
+        value = self.values
+        for part in key.split("."):
+            if not isinstance(value, dict) or part not in value:
+                hint = suggest(part, map(str, value)) if isinstance(value, dict) and value else ""
+                raise FoacError(f"params.yaml has no key {key}. {hint}".strip())
+            value = value[part]
+        return value
+
+    def block(self, key: str, kind: type[S]) -> S:
+        return parse(kind, self[key], key)

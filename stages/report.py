@@ -1,0 +1,34 @@
+"""Stage `report`."""
+
+from pathlib import Path
+
+from foac.reporting.metrics import write_metrics, write_plots
+from foac.reporting.report import write_report
+from foac.reporting.results import Results
+from pipeline import paths
+from pipeline.command import run
+from pipeline.episodes import shapes_of
+from pipeline.params import Params
+
+
+def main() -> None:
+    """Write the grid's metrics, tables, figures and report.md to metrics/."""
+    params = Params()
+    results = Results(
+        folder=paths.needed("results"),
+        splits=paths.needed("splits"),
+        grid=params["grid"],
+        shapes=shapes_of(params),
+        episodes=params["evaluate.episodes"],
+        seed=params["seed"],
+        split=params["split"],
+        pseudo_novel=params["pseudo_novel"],
+    )
+    metrics = Path("metrics")
+    write_metrics(results, metrics)
+    write_plots(results, metrics / "plots")
+    write_report(results, metrics, params["report.subsets"], params["report.significance"])
+
+
+if __name__ == "__main__":
+    run(main)

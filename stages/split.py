@@ -1,0 +1,38 @@
+"""Stage `split`."""
+
+from foac.core.files import atomic_folder, read_json, write_json
+from foac.core.progress import warn
+from foac.core.tables import read_table, write_table
+from foac.datasets.splitting import SplitSettings, split_clips
+from pipeline import paths
+from pipeline.command import run
+from pipeline.params import Params
+
+
+def main(dataset: str) -> None:
+    """Decide which clips of DATASET pre-train, meta-train and test."""
+    params = Params()
+    about = read_json(paths.needed("audio", dataset, "about.json"))
+    split = split_clips(
+        read_table(paths.needed("audio", dataset, "clips.csv")),
+        params.block(f"datasets.{dataset}.split", SplitSettings),
+        dev=params["split"] == "dev",
+        disjoint=params["pseudo_novel"] == "disjoint",
+        published=about["published"],
+        name=dataset,
+    )
+    for message in [
+        *(f"{clip}: left out: {why}" for clip, why in split.left_out.items()),
+        *split.remarks,
+    ]:
+        warn(f"{dataset}: {message}")
+    about["dev"] = params["split"] == "dev"
+    about["remarks"] += split.remarks
+    about["left_out"] |= split.left_out
+    with atomic_folder(paths.data("splits", dataset)) as folder:
+        write_table(folder / "clips.csv", split.clips)
+        write_json(folder / "about.json", about)
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,35 @@
+"""Stage `transfer`."""
+
+from foac.core.arrays import open_rows
+from foac.core.files import write_json
+from foac.experiments.corpus import cached_reader
+from foac.experiments.evaluation import draw_test_episodes, evaluate
+from foac.experiments.trials import Cell, cell
+from pipeline import paths
+from pipeline.command import run
+from pipeline.episodes import shapes_of
+from pipeline.experiment import corpus_of, head_of
+from pipeline.params import Params
+
+
+def main(dataset: str, method: str) -> None:
+    """Score METHOD, trained on DATASET, on every other dataset (Tables IX and X)."""
+    params = Params()
+
+    def score(other: str) -> Cell:
+        head, target = head_of(params, dataset, method, "few_shot"), corpus_of(params, other)
+        shape, count = shapes_of(params)["few_shot"], params["grid.sweep.episodes"]
+        episodes = draw_test_episodes(target.roles.test, shape, count, params["seed"])
+        if head.encoder is None:
+            encoder = head.method.settings.encoder
+            maps = open_rows(paths.needed("cross_embeddings", dataset, encoder, f"{other}.npy"))
+        else:
+            maps = target.embed_test(head.encoder)
+        return evaluate(head.method, cached_reader(maps, head.method), episodes, method).summary()
+
+    cells = {other: cell(score, other) for other in params["grid.datasets"] if other != dataset}
+    write_json(paths.results(dataset, "transfer", f"{method}.json"), cells)
+
+
+if __name__ == "__main__":
+    run(main)

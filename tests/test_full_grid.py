@@ -1,0 +1,217 @@
+"""Every stage of the `full` preset, on two tiny folders and one that is too small."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from safetensors.torch import load_file
+
+from foac.cli.project import create_project
+from foac.core.errors import FoacError
+from foac.core.files import read_json
+from foac.core.imports import imported_files
+from helpers import write_classes
+from pipeline.params import Params
+from projects import run_stage, run_with_listed_params, set_params, shrink, stages_of
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("full")
+    sizes = {"first": (10, 5), "second": (10, 4), "scarce": (10, 3)}
+    data = [write_classes(folder / name, *size) for name, size in sizes.items()]
+    (folder / "first" / "kind0" / "[bad]*.wav").write_text("not audio")
+    create_project(folder / "project", data, 0.2, 5, None)
+    sweep = {"open_ways": [1, 3, 4], "ways": [2, 3], "shots": [1, 3], "detailed": ["aifp"]}
+    changes = {
+        "sweep": sweep,
+        "methods.l3net.steps": 3,
+        "methods.opp.layers": 1,
+        "grid.transfer": ["first"],
+    }
+    shrink(folder / "project", "full", changes)
+    run_with_listed_params(folder / "project")
+    yield folder / "project"
+    shutil.rmtree(folder)
+
+
+@pytest.fixture
+def restored(project):
+    """The project, with its params and code put back afterwards."""
+    files = {
+        path: path.read_bytes()
+        for path in [project / "params.yaml", *project.glob("stages/**/*.py")]
+    }
+    yield project
+    for path, content in files.items():
+        path.write_bytes(content)
+
+
+def covers(paths, file):
+    return any(file.is_relative_to(path) for path in paths)
+
+
+def test_each_stage_lists_the_code_that_it_imports(project):
+    for stage in stages_of(project):
+        if stage.always_changed:
+            continue
+        deps = [Path(dep.fs_path) for dep in stage.deps]
+        imported = imported_files(project / "stages", project / stage.cmd.split()[1])
+        # A package's __init__.py that holds a docstring alone can't change a result.
+        code = [f for f in imported if not re.fullmatch(r'""".*"""\n', f.read_text())]
+        assert [f for f in code if not covers(deps, f)] == [], stage.addressing
+
+
+def test_each_stage_writes_its_outputs(project):
+    outs = [Path(out.fs_path) for stage in stages_of(project) for out in stage.outs]
+    assert [out for out in outs if not out.exists()] == []
+
+
+def test_library_folders_import_one_way(project):
+    order = [
+        "core",
+        "audio",
+        "datasets",
+        "encoders",
+        "episodes",
+        "methods",
+        "experiments",
+        "reporting",
+        "cli",
+    ]
+    library = project / "stages" / "foac"
+    for index, folder in enumerate(order):
+        for file in (library / folder).rglob("*.py"):
+            used = {f.relative_to(library).parts[0] for f in imported_files(library.parent, file)}
+            assert used - {"__init__.py"} <= set(order[: index + 1]), file
+
+
+def test_summary_has_the_promised_shape(project):
+    summary = read_json(project / "metrics" / "summary.json")
+    assert list(summary["first"]) == Params(project / "params.yaml")["grid.methods"]
+    assert list(summary["first"]["aifp"]) == ["one_shot", "few_shot"]
+    assert list(summary["first"]["aifp"]["few_shot"]) == ["accuracy", "auroc"]
+    assert summary["first"]["protonet"]["few_shot"]["accuracy"] > 60
+    assert [m for m, row in summary["first"].items() if row["few_shot"].get("leak")] == [
+        "aifp_leak"
+    ]
+    ablation = read_json(project / "metrics" / "ablation.json")["first"]
+    assert len(ablation) == 8
+    assert ablation["pgfc_pgoc_papn"] == summary["first"]["aifp"]
+
+
+def test_a_dataset_that_is_too_small_says_why_and_the_rest_run(project):
+    cells = read_json(project / "metrics" / "summary.json")["scarce"]["aifp"]
+    assert cells["one_shot"]["accuracy"] is not None
+    assert cells["few_shot"]["accuracy"] is None
+    assert "needs 4 clips" in cells["few_shot"]["unsupported"]
+    assert "shot 2 with queries 1 would fit" in (project / "metrics" / "report.md").read_text(
+        "utf-8"
+    )
+
+
+def test_report_has_every_table_and_figure(project):
+    metrics = project / "metrics"
+    report = (metrics / "report.md").read_text("utf-8")
+    for title in ["IV", "VII", "VIII", "IX", "X", "XI"]:
+        assert f"### Table {title}:" in report
+    pictures = re.findall(r"\]\((figures/[^)]+)\)", report)
+    assert {re.match(r"figures/(fig_\d+[ab]?|roc)", p)[1] for p in pictures} == {
+        "roc",
+        "fig_07",
+        "fig_08",
+        "fig_09a",
+        "fig_09b",
+    }
+    assert all((metrics / picture).stat().st_size > 5000 for picture in pictures)
+    assert (
+        len(list(metrics.glob("tables/*.tex")))
+        == len(list(metrics.glob("tables/*.csv")))
+        == report.count("\n| --- |")
+    )
+    assert r"kind0/\[bad\]\*.wav: is corrupt" in report
+    assert "way 3 + open_way 3 needs 6 test classes" in report
+    rows = [line for line in report.splitlines() if line.startswith("| ")]
+    for method, mark in [("aifp_leak", "LEAK"), ("oslo", "†"), ("l3net", "‡"), ("openfeat", "‡")]:
+        assert all(mark in row for row in rows if row.startswith(f"| {method} "))
+
+
+def test_paired_differences_come_from_the_episodes(project):
+    folder = project / "data" / "results" / "first" / "evaluate"
+    gains = (
+        pd.read_csv(folder / "oslo/few_shot.csv").auroc
+        - pd.read_csv(folder / "protonet/few_shot.csv").auroc
+    )
+    table = pd.read_csv(project / "metrics/tables/paired_protonet_first.csv")
+    row = table.query("method == 'oslo' and setting == 'few_shot' and measure == 'auroc'").iloc[0]
+    assert (row.value, row.interval) == pytest.approx(
+        (gains.mean(), 2.5706 * gains.sem()), abs=1e-3
+    )
+
+
+def test_a_head_with_a_tuned_encoder_is_saved_and_scored_with_it(restored):
+    set_params(
+        restored, {"methods.tuned": {"method": "aifp", "tune_encoder": True, "encoder_rate": 0.01}}
+    )
+    for stage in ("meta_train", "evaluate", "transfer"):
+        run_stage(restored, stage, "first", "tuned")
+    tuned = restored / "data/classifiers/first/tuned/few_shot/encoder.safetensors"
+    before, after = (
+        load_file(restored / "data/encoders/first/resnet18/encoder.safetensors"),
+        load_file(tuned),
+    )
+    assert not before["resnet.conv1.weight"].equal(after["resnet.conv1.weight"])
+    assert before["resnet.bn1.running_mean"].equal(after["resnet.bn1.running_mean"])
+    assert read_json(restored / "data/results/first/evaluate/tuned/cells.json")["few_shot"][
+        "tuned_encoder"
+    ]
+
+
+def test_a_loss_that_is_not_finite_stops_the_run(restored):
+    set_params(restored, {"methods.wild": {"method": "tane", "learning_rate": 1e30}})
+    with pytest.raises(FoacError, match=r"the loss is (nan|inf).*methods.wild.learning_rate"):
+        run_stage(restored, "meta_train", "first", "wild")
+    assert not (restored / "data/classifiers/first/wild").exists()
+
+
+def test_an_episode_that_no_dataset_can_give_is_refused(restored):
+    set_params(restored, {"way": 4})
+    with pytest.raises(
+        FoacError, match="needs 8 test classes, but there are 5; way = open_way = 2"
+    ):
+        run_stage(restored, "check_episodes")
+
+
+def test_tuning_refuses_the_test_classes(project):
+    with pytest.raises(FoacError, match="split=dev"):
+        run_stage(project, "tune", ["aifp"])
+
+
+@pytest.mark.parametrize(
+    ("file", "methods"),
+    [
+        ("feat.py", {"feat"}),
+        ("tane.py", {"tane"}),
+        ("aifp/sam.py", {"aifp", "aifp_own", "aifp_leak"}),
+        ("blocks/negatives.py", {"tane", "opp"}),
+    ],
+)
+def test_an_edit_changes_only_its_methods_fingerprints(restored, file, methods):
+    def fingerprints():
+        subprocess.run([sys.executable, "stages/fingerprint.py"], cwd=restored, check=True)
+        return {path.stem: path.read_text() for path in restored.glob("data/fingerprints/*")}
+
+    before = fingerprints()
+    edited = restored / "stages/foac/methods" / file
+    edited.write_bytes(edited.read_bytes() + b"# edited\n")
+    assert {name for name, digest in fingerprints().items() if digest != before[name]} == methods
+    direct = {
+        s.name.split("@")[0]
+        for s in stages_of(restored)
+        if covers([Path(d.fs_path) for d in s.deps], edited)
+    }
+    assert direct == {"check", "check_episodes", "fingerprint"}
