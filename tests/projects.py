@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import sys
 from contextlib import chdir
+from copy import deepcopy
 from pathlib import Path
 
 import networkx
@@ -43,7 +44,7 @@ def put(values, key, value):
 def set_params(project, changes):
     values = Params(project / "params.yaml").values
     for key, value in changes.items():
-        put(values, key, value)
+        put(values, key, deepcopy(value))
     save(values, project / "params.yaml")
 
 

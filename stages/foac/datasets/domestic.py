@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from pydantic import PositiveInt
 
 from foac.datasets.remote import hosts
-from foac.datasets.remote.client import Client, Remote
+from foac.datasets.remote.client import Remote
 from foac.datasets.remote.published import Published
+from foac.datasets.remote.store import Need, Store
 from foac.datasets.source import Clip, Job
 
 _SIDES = {"pattern_sounds": "base", "unwanted_sounds": "novel"}
@@ -24,13 +25,14 @@ class Domestic(Published):
     unwanted_classes: PositiveInt = 10
     clips_per_class: PositiveInt = 40
 
-    def upstream(self, job: Job, client: Client) -> list[Remote]:
-        return super().upstream(job, client) or self.remembered(hosts.zenodo, client, self.zenodo)
+    def upstream(self, job: Job, store: Store) -> list[Remote]:
+        return super().upstream(job, store) or store.listing(hosts.zenodo, self.zenodo)
 
     def clips(self, job: Job) -> Iterator[Clip]:
         expected = dict(zip(_SIDES, (self.pattern_classes, self.unwanted_classes), strict=True))
+        total = sum(expected.values()) * self.clips_per_class
         files = self.gather(
-            job, _wanted, list(_SIDES), sum(expected.values()) * self.clips_per_class
+            job, Need(_wanted, set(_SIDES), lambda found: len(found) >= total, total)
         )
         counts = Counter(name.rpartition("/")[0] for name in files)
         for folder, classes in expected.items():

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from foac.core.errors import FoacError
-from foac.datasets.remote.client import Client, Remote
+from foac.datasets.remote.client import Remote
 from foac.datasets.remote.lists import Listed
 from foac.datasets.remote.published import File
+from foac.datasets.remote.store import Store
 from foac.datasets.source import Clip, Job
 
 _RATE_HZ = 44_100
@@ -30,13 +31,13 @@ class Fsc89(Listed):
         rows["group"] = rows.data_folder + "/" + rows.FSD_MIX_SED_filename
         return self.labelled(rows, rows.label, rows.label.map(lambda number: names[int(number)]))
 
-    def upstream(self, job: Job, client: Client) -> list[Remote]:
+    def upstream(self, job: Job, store: Store) -> list[Remote]:
         if not self.archives:
             raise FoacError(
                 f"{job.name}: its makers publish no finished clips. Use `route: modelscope`, or "
                 f"render them with Scaper and name the folder in datasets.{job.name}.download.local"
             )
-        return super().upstream(job, client)
+        return super().upstream(job, store)
 
     def clips(self, job: Job) -> Iterator[Clip]:
         manifest = self.manifest(job)

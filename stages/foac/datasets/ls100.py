@@ -10,6 +10,7 @@ import pandas as pd
 from foac.audio.decode import conform, read_audio
 from foac.datasets.remote.lists import Listed
 from foac.datasets.remote.published import File
+from foac.datasets.remote.store import Found, Need
 from foac.datasets.source import Clip, Job
 
 RATE_HZ, SEGMENT = 16_000, 32_000
@@ -39,19 +40,16 @@ class Ls100(Listed):
                 return f"{match[1]}/{match[2]}/{parts[-1]}"
             return parts[-1] if parts[-1] in segments else None
 
-        files = self.gather(job, wanted, list(segments), len(manifest))
-        missing = sorted(segments - set(files))
-        if missing and any(name.endswith(".flac") for name in files):
-            yield from self._rebuilt(job, manifest, files)
-            return
-        self.require(job, missing, len(segments))
-        job.remarks.append(
-            "Its segments came finished, so their loudness is as their maker left it."
-        )
-        for row in manifest.itertuples():
-            yield Clip(row.clip, row.label, files[row.clip], side=row.side, part=row.part)
+        def complete(found: Found) -> bool:
+            return segments.issubset(found) or speakers.issubset(n.split("/")[0] for n in found)
 
-    def _rebuilt(self, job: Job, manifest: pd.DataFrame, files: dict[str, Path]) -> Iterator[Clip]:
+        files = self.gather(job, Need(wanted, segments, complete, len(manifest)))
+        if not segments.issubset(files) and any(name.endswith(".flac") for name in files):
+            return self._rebuilt(job, manifest, files)
+        job.remarks.append("Its segments came finished, with the loudness that their maker gave.")
+        return self.from_files(job, manifest, files)
+
+    def _rebuilt(self, job: Job, manifest: pd.DataFrame, files: Found) -> Iterator[Clip]:
         """Join each speaker's utterances in the string order of their paths, then cut."""
         job.remarks.append("Rebuilt from LibriSpeech, without the makers' loudness normalisation.")
         durations = self.read_json(job, self.durations)

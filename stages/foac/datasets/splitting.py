@@ -63,6 +63,9 @@ def split_clips(
         split.clips = split.clips[split.clips.role != TEST]
         base = _hold_back(split, base, TEST, f"{name}: `split: dev`")
         _separate_groups(split, TEST, keep_groups)
+        # Published lists hold some voices twice. Neither copy may train if one validates.
+        tested = split.clips.role == TEST
+        split.clips = split.clips[tested | ~split.clips.digest.isin(split.clips.digest[tested])]
     if disjoint:
         _hold_back(split, base, PSEUDO_NOVEL, f"{name}: `pseudo_novel: disjoint`")
     split.clips = split.clips[["row", "label", "group", "role"]].reset_index(drop=True)

@@ -29,9 +29,12 @@ def modelscope(client: Client, url: str) -> list[Remote]:
     """`url` ends in /api/v1/datasets/OWNER/NAME."""
     try:
         entries = _tree(client, url)
-    except Refused:  # older servers list by the dataset's number
-        number = client.get_json(url)["Data"]["Id"]
-        entries = _tree(client, f"{url.rsplit('/', 2)[0]}/{number}")
+    except Refused as by_name:  # older servers list by the dataset's number
+        try:
+            number = client.get_json(url)["Data"]["Id"]
+            entries = _tree(client, f"{url.rsplit('/', 2)[0]}/{number}")
+        except Refused as by_number:
+            raise Refused(f"{by_name}; and when asked by number, {by_number}") from None
     return [
         Remote(
             f"{url}/repo?Revision=master&FilePath={quote(path, safe='')}",

@@ -1,0 +1,29 @@
+import numpy as np
+import torch
+
+from foac.audio.logmel import FrontEnd, LogMel
+from foac.audio.windows import loudest_window
+from foac.datasets.notes import PITCHES, PROGRAMS, Notes, Renderer
+from foac.datasets.source import Job
+
+
+def test_every_note_sounds_and_no_two_instruments_are_the_same():
+    render, log_mel = Renderer(16_000), LogMel(FrontEnd())
+    assert len(PROGRAMS) == 100
+    distances = []
+    for pitch in PITCHES:
+        notes = np.stack([loudest_window(render(p, pitch, 100, 1), 16_000) for p in PROGRAMS])
+        peaks = np.abs(notes).max(axis=1)
+        assert ((peaks > 1e-3) & (peaks < 10)).all()
+        spectra = log_mel(torch.from_numpy(notes)).flatten(1)
+        distances.append(torch.pdist(spectra) / spectra.shape[1] ** 0.5)
+    # The RMS difference of log-Mels. Programs that share their samples are below 0.1.
+    assert torch.stack(distances).min() > 0.1
+    assert torch.stack(distances).median(dim=0).values.min() > 1
+
+
+def test_clips_vary_in_pitch_and_repeat_exactly(tmp_path):
+    source, job = Notes(seconds=0.2, instruments=2), Job("notes", 16_000, *[tmp_path] * 3)
+    first, second = list(source.clips(job)), list(source.clips(job))
+    assert len({clip.group for clip in first}) == len(first) == 2 * 48
+    assert all(np.array_equal(a.audio, b.audio) for a, b in zip(first, second, strict=True))
