@@ -1,9 +1,8 @@
 """Stage `listing`."""
 
-from pathlib import Path
-
 from foac.core.tables import write_table
 from foac.datasets.listing import list_clips
+from foac.datasets.names import as_path
 from pipeline import paths
 from pipeline.command import run
 from pipeline.params import Params
@@ -11,7 +10,7 @@ from pipeline.params import Params
 
 def main(dataset: str) -> None:
     """List the clips of the user's folder DATASET, with a hash of each one's content."""
-    location = paths.project_root() / Path(Params()[f"folders.{dataset}"]).expanduser()
+    location = paths.project_root() / as_path(Params()[f"folders.{dataset}"]).expanduser()
     table = list_clips(location, memo=paths.scratch("listing", f"{dataset}.json"))
     write_table(paths.data("sources", dataset), table)
 

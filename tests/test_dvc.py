@@ -5,17 +5,19 @@ import re
 import shutil
 
 import pytest
-from helpers import ROOT, sound, write, write_classes
-from projects import command, git, set_params, shrink
 
 from foac.cli.project import create_project
 from foac.core.files import read_json
+from helpers import ROOT, sound, write, write_classes
+from projects import command, git, set_params, shrink
 
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dvc")
-    create_project(project := folder / "my project", [write_classes(folder / "mine", 12, 4)], 0.2, 6, None)
+    create_project(
+        project := folder / "my project", [write_classes(folder / "mine", 12, 4)], 0.2, 6, None
+    )
     shrink(project, "quick", {})
     command(project, "dvc", "repro")
     git(project, "add", "--all")
@@ -42,14 +44,21 @@ def test_a_second_run_only_lists_the_folder(project):
 def test_plots_show_training_and_roc_curves(project):
     plots = json.loads(command(project, "dvc", "plots", "show", "--json").stdout)
     assert "errors" not in plots
-    assert {"metrics/plots/roc/mine-aifp-few_shot.csv", "metrics/plots/training/mine-pretrain-resnet18.csv"} <= set(plots["data"])
+    assert {
+        "metrics/plots/roc/mine-aifp-few_shot.csv",
+        "metrics/plots/training/mine-pretrain-resnet18.csv",
+    } <= set(plots["data"])
 
 
 def test_another_way_keeps_the_encoder_and_diffs_under_the_same_keys(clean):
-    stages = {name.split("@")[0] for name in ran(command(clean, "dvc", "exp", "run", "-S", "way=3"))}
+    stages = {
+        name.split("@")[0] for name in ran(command(clean, "dvc", "exp", "run", "-S", "way=3"))
+    }
     assert {"meta_train", "evaluate", "report"} <= stages
     assert not stages & {"download", "split", "features", "pretrain", "embed"}
-    changes = json.loads(command(clean, "dvc", "metrics", "diff", "--json").stdout)["metrics/summary.json"]
+    changes = json.loads(command(clean, "dvc", "metrics", "diff", "--json").stdout)[
+        "metrics/summary.json"
+    ]
     assert changes
     assert all(re.fullmatch(r"mine\.\w+\.(one|few)_shot\.(accuracy|auroc)", key) for key in changes)
     assert all(row["new"] != row["old"] and "diff" in row for row in changes.values())
@@ -57,13 +66,19 @@ def test_another_way_keeps_the_encoder_and_diffs_under_the_same_keys(clean):
 
 def test_the_guides_new_method_runs_and_retrains_nothing_else(clean):
     guide = (ROOT / "docs" / "adding-a-method.md").read_text("utf-8")
-    (clean / "stages/foac/methods/centred.py").write_text(re.search(r"```python\n(.*?)```", guide, re.S)[1])
+    (clean / "stages/foac/methods/centred.py").write_text(
+        re.search(r"```python\n(.*?)```", guide, re.S)[1]
+    )
     entry = re.search(r"```yaml\nmethods:\n(.*?)```", guide, re.S)[1]
     params = clean / "params.yaml"
     params.write_text(params.read_text().replace("\nmethods:\n", f"\nmethods:\n{entry}"))
     set_params(clean, {"grid.methods": ["aifp", "protonet", "centred"]})
     stages = ran(command(clean, "dvc", "repro"))
-    assert {name for name in stages if "@" in name} == {"listing@mine", "meta_train@mine-centred", "evaluate@mine-centred"}
+    assert {name for name in stages if "@" in name} == {
+        "listing@mine",
+        "meta_train@mine-centred",
+        "evaluate@mine-centred",
+    }
     assert read_json(clean / "metrics/summary.json")["mine"]["centred"]["few_shot"]["accuracy"] > 60
     (clean / "stages/foac/methods/centred.py").unlink()
 
@@ -79,7 +94,12 @@ def test_a_misspelt_key_is_refused_before_anything_runs(clean):
 def test_the_paper_grid_is_accepted(clean):
     set_params(clean, {"folders": {}, "datasets.mine": None})
     done = command(clean, "dvc", "exp", "run", "--dry", "-f", "-S", "grid=${presets.paper}")
-    assert {"download@fsc89", "transfer@ls100-met", "sweep@nsynth100-aifp", "evaluate@domestic-opp"} <= ran(done)
+    assert {
+        "download@fsc89",
+        "transfer@ls100-met",
+        "sweep@nsynth100-aifp",
+        "evaluate@domestic-opp",
+    } <= ran(done)
 
 
 def test_a_changed_clip_reruns_what_depends_on_it(clean):

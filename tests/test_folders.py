@@ -1,6 +1,8 @@
 """A user's folder or manifest, up to the packed clips."""
 
 import os
+import subprocess
+import sys
 import unicodedata
 
 import numpy as np
@@ -15,7 +17,9 @@ from foac.datasets.listing import find_clips, list_clips
 from foac.datasets.manifest import read_manifest
 from foac.datasets.pack import pack
 from foac.datasets.source import Job
-from helpers import sound, tone, write, write_classes
+from helpers import ROOT, sound, tone, write, write_classes
+from pipeline.params import Params
+from projects import save, set_params
 
 
 def packed(tmp_path, folder, **options):
@@ -56,6 +60,22 @@ def test_names_survive_and_both_spellings_are_one_class(tmp_path):
         write(tmp_path / "我的 声音" / name / f"{index}.wav", sound(index, 0))
     clips, _, _ = packed(tmp_path, tmp_path / "我的 声音")
     assert clips.label.value_counts().to_dict() == dict.fromkeys(names, 1) | {names[0]: 2}
+
+
+@pytest.mark.parametrize("manifest", [False, True])
+def test_names_survive_an_ascii_locale(tmp_path, manifest):
+    write(tmp_path / "我的/犬/ö.wav")
+    if manifest:
+        (tmp_path / "我的/clips.csv").write_text("path,label\n犬/ö.wav,犬\n", "utf-8")
+    values = Params(ROOT / "params.yaml").values
+    save(values | {"folders": {"notes": "我的"}}, tmp_path / "params.yaml")
+    set_params(tmp_path, {"datasets.notes.download": {"seconds": 1}})
+    locale = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    for stage in ("listing", "download"):
+        script = ROOT / "stages" / f"{stage}.py"
+        subprocess.run([sys.executable, script, "notes"], cwd=tmp_path, env=locale, check=True)
+    clips = read_table(tmp_path / "data/audio/notes/clips.csv")
+    assert clips[["clip", "label"]].to_numpy().tolist() == [["犬/ö.wav", "犬"]]
 
 
 def test_an_empty_class_is_refused(tmp_path):

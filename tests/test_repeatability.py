@@ -30,6 +30,10 @@ def test_splits_and_episodes_repeat(tmp_path):
         for kind, take in order:
             write(tmp_path / seed / f"kind{kind}/{take}.wav", sound(kind, take))
         environment = os.environ | {"PYTHONHASHSEED": seed, "PYTHONPATH": str(ROOT / "stages")}
-        outputs.append(subprocess.check_output([sys.executable, "-c", PROGRAM, tmp_path / seed], env=environment))
+        outputs.append(
+            subprocess.check_output(
+                [sys.executable, "-c", PROGRAM, tmp_path / seed], env=environment
+            )
+        )
     assert outputs[0] == outputs[1]
     assert b"test" in outputs[0]

@@ -16,6 +16,7 @@ from foac.core.progress import say
 from foac.core.settings import suggest
 from foac.datasets.listing import MANIFEST_NAME, find_clips
 from foac.datasets.manifest import Entry
+from foac.datasets.names import as_text
 
 _SAMPLED_CLIPS = 50
 _DEFAULT_EPISODE_CLASSES = 10
@@ -35,13 +36,13 @@ def project_params(
     yaml.representer.add_representer(
         type(None), lambda writer, _: writer.represent_scalar("tag:yaml.org,2002:null", "null")
     )
-    params = yaml.load(template)
+    params = yaml.load(template.read_bytes())
     names: list[str] = []
     for folder in folders:
         location, root = folder.absolute(), directory.absolute()
         entries = find_clips(location)
         names.append(name := dataset_name(location, names))
-        params["folders"][name] = str(
+        params["folders"][name] = as_text(
             location.relative_to(root) if location.is_relative_to(root) else location
         )
         params["datasets"][name] = {

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from foac.core.tables import read_table
+from foac.datasets.names import as_path
 from foac.datasets.source import Clip, Job, Source
 
 
@@ -17,7 +18,7 @@ def is_listing(path: Path) -> bool:
 class Folder(Source):
     def clips(self, job: Job) -> list[Clip]:
         return [
-            Clip(row.clip, row.label, Path(row.path), row.group, row.side)
+            Clip(row.clip, row.label, as_path(row.path), row.group, row.side)
             for row in read_table(job.listing).itertuples()
         ]
 

@@ -9,7 +9,8 @@ import pandas as pd
 from foac.core.errors import FoacError
 from foac.core.files import file_digest, read_json, write_json
 from foac.core.progress import progress, warn
-from foac.datasets.manifest import Entry, clean_name, read_manifest
+from foac.datasets.manifest import Entry, read_manifest
+from foac.datasets.names import as_text, clean_name
 
 MANIFEST_NAME = "clips.csv"
 AUDIO_SUFFIXES = frozenset(
@@ -57,7 +58,7 @@ def find_clips(location: Path) -> list[Entry]:
             if child.suffix.lower() in AUDIO_SUFFIXES:
                 warn(f"{child}: left out, since it is in no class folder")
             continue
-        classes.add(label := clean_name(child.name))
+        classes.add(label := clean_name(as_text(child.name)))
         for path in files_under(child):
             if path.suffix.lower() in AUDIO_SUFFIXES:
                 entries.append(Entry(path, label))
@@ -83,8 +84,7 @@ def list_clips(location: Path, memo: Path) -> pd.DataFrame:
     digests = {}
     rows = []
     for entry in progress(find_clips(location), "listing", unit="clip"):
-        if (name := str(entry.path)).encode(errors="replace").decode() != name:
-            raise FoacError(f"{name!r}: its name is not valid text. Rename it")
+        name = as_text(entry.path)
         try:
             stat = entry.path.stat()
             key = f"{name}|{stat.st_size}|{stat.st_mtime_ns}|{stat.st_ctime_ns}"
@@ -92,7 +92,7 @@ def list_clips(location: Path, memo: Path) -> pd.DataFrame:
         except OSError:
             digest = ""  # packing names the file and the cause
         clip = entry.path.relative_to(root) if entry.path.is_relative_to(root) else entry.path
-        rows.append((clip.as_posix(), entry.label, entry.group, entry.side, name, digest))
+        rows.append((as_text(clip.as_posix()), entry.label, entry.group, entry.side, name, digest))
     write_json(memo, digests)
     table = pd.DataFrame(rows, columns=["clip", "label", "group", "side", "path", "digest"])
     return table.sort_values(["label", "clip"], kind="stable", ignore_index=True)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from foac.core.errors import FoacError
+from foac.datasets.names import as_path, clean_name
 
 MAX_BYTES = 200_000_000
 _SIDES = {"": "", "base": "base", "train": "base", "novel": "novel", "test": "novel"}
@@ -22,11 +23,6 @@ class Entry:
     label: str
     group: str = ""
     side: str = ""
-
-
-def clean_name(name: str) -> str:
-    """One spelling for names that look the same: composed accents, and single plain spaces."""
-    return " ".join(unicodedata.normalize("NFC", name).replace("\u200b", "").split())
 
 
 def read_manifest(manifest: Path) -> list[Entry]:
@@ -87,7 +83,7 @@ def _entry(folder: Path, header: list[str], cells: list[str], where: str) -> Ent
     row = dict.fromkeys(_COLUMNS, "") | dict(zip(header, cells, strict=False))
     for column in _COLUMNS:
         if re.search(r"[\r\n\0]", row[column].strip()):
-            raise FoacError(f"{where}: the {column} holds a line break. Is a quote left open?")
+            raise FoacError(f"{where}: the {column} holds a line break or NUL. Is a quote open?")
     for column in ("path", "label"):
         if not clean_name(row[column]):
             raise FoacError(f"{where}: the {column} is empty")
@@ -102,5 +98,5 @@ def _locate(folder: Path, written: str) -> Path:
     """The path as written or, if only that exists, as another system would spell it."""
     spellings = [written, written.replace("\\", "/")]
     spellings += [unicodedata.normalize(form, spellings[1]) for form in ("NFC", "NFD")]
-    paths = [folder / spelling for spelling in spellings]
+    paths = [folder / as_path(spelling) for spelling in spellings]
     return next((path for path in paths if path.exists()), paths[0])

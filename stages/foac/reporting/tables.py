@@ -80,7 +80,7 @@ class Table:
         value, interval = cell[measure], cell[f"{measure}_interval"]
         record |= {"value": value, "interval": interval}
         record |= {k: cell[k] for k in ("transductive", "leak", "caveat") if k in cell}
-        text = f"{value:.2f} ± {interval:.2f}"
+        text = f"{value:z.2f} ± {interval:.2f}"
         if paper is not None:
             record["paper"] = paper
             text += f" (paper {paper:.2f})"
