@@ -8,10 +8,11 @@ import pandas as pd
 from safetensors.torch import save_file
 
 from foac.core.arrays import open_rows
+from foac.core.compute import state_of
 from foac.core.files import atomic_folder, file_digest, fingerprint
 from foac.core.tables import read_table, write_table
 from foac.encoders.pretraining import EncoderSettings, Pretraining, PretrainSettings, Start
-from foac.encoders.resnet import save_encoder, state_of
+from foac.encoders.resnet import save_encoder
 from pipeline import paths
 from pipeline.command import run
 from pipeline.params import Params

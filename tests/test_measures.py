@@ -52,7 +52,7 @@ def test_eq_16():
 
 
 def test_eq_15():
-    assert critical_difference(9, 100, 0.05) == pytest.approx(1.2014, abs=2e-4)
+    assert critical_difference(9, 100, 0.05) == pytest.approx(1.2014, abs=5e-5)
     assert critical_difference(2, 1, 0.05) == pytest.approx(1.960, abs=1e-3)  # the normal quantile
 
 

@@ -76,6 +76,12 @@ def test_mistakes_are_refused_by_key(tmp_path, key, value, message):
         check_params(Params(tmp_path / "params.yaml"))
 
 
+def test_a_stage_run_by_hand_checks_the_episode_size_too(tmp_path):
+    (file := tmp_path / "params.yaml").write_text("way: five\n")
+    with pytest.raises(FoacError, match="way: should be a valid integer, but is 'five'"):
+        Params(file)["way"]
+
+
 def test_params_are_read_as_dvc_reads_them(tmp_path):
     (file := tmp_path / "params.yaml").write_text("rate: 5e-4\nname: no\n")
     assert Params(file).values == {"rate": 0.0005, "name": "no"}

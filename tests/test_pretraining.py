@@ -68,6 +68,15 @@ def test_fewer_time_steps_leave_the_embedding_as_it_is():
     close(short.mean(1), whole.mean(1))
 
 
+@pytest.mark.parametrize("frames", [8, 16, 17])
+def test_gradients_of_very_short_clips_are_sound(frames):
+    encoder = Encoder(80).eval()
+    encode(encoder, np.random.default_rng(0).normal(size=(8, 80, frames)), None).sum().backward()
+    # With one column of input, a kernel's outer columns meet only padding.
+    outer = encoder.resnet.layer4[0].conv1.weight.grad[..., 0]
+    assert not outer.any()
+
+
 def fit(checkpoint, epochs=3, **settings):
     training = Pretraining(
         16, 2, PretrainSettings(batch_size=8, **settings), EncoderSettings(), "scratch", 0

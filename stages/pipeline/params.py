@@ -1,12 +1,25 @@
 """Reading params.yaml. A stage asks for each key that it needs, and dvc.yaml lists the same."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
+from pydantic import Field, PositiveInt
 from ruamel.yaml import YAML, YAMLError
 
 from foac.core.errors import FoacError
-from foac.core.settings import S, parse, suggest
+from foac.core.settings import S, Settings, parse, suggest
+
+
+class TopLevel(Settings):
+    """Checked wherever they are read, since a stage that is run by hand skips `check`."""
+
+    way: int = Field(5, ge=2)
+    shot: PositiveInt = 5
+    open_way: PositiveInt | None = None
+    queries: PositiveInt = 15
+    seed: int = Field(0, ge=0, lt=2**32)
+    split: Literal["dev", "final"] = "final"
+    pseudo_novel: Literal["shared", "disjoint"] = "shared"
 
 
 class Params:
@@ -29,6 +42,8 @@ class Params:
                 hint = suggest(part, map(str, value)) if isinstance(value, dict) and value else ""
                 raise FoacError(f"params.yaml has no key {key}. {hint}".strip())
             value = value[part]
+        if key in TopLevel.model_fields:
+            parse(TopLevel, {key: value}, "")
         return value
 
     def block(self, key: str, kind: type[S]) -> S:

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, NonNegativeInt, PositiveInt
+from pydantic import AfterValidator, Field, PositiveInt
 
 from foac.audio.logmel import FrontEnd
 from foac.core.errors import FoacError
@@ -16,7 +16,7 @@ from foac.experiments.meta_training import Budget
 from foac.experiments.protocol import ProtocolSettings
 from foac.experiments.sweeps import SweepSettings
 from foac.methods.registry import find_recipe
-from pipeline.params import Params
+from pipeline.params import Params, TopLevel
 from pipeline.sources import source_of
 
 
@@ -77,14 +77,7 @@ class Grid(Settings):
     sweep: _Episodes
 
 
-class AllParams(Settings):
-    way: int = Field(ge=2)
-    shot: PositiveInt
-    open_way: PositiveInt | None
-    queries: PositiveInt
-    seed: NonNegativeInt = Field(lt=2**32)
-    split: Literal["dev", "final"]
-    pseudo_novel: Literal["shared", "disjoint"]
+class AllParams(TopLevel):
     grid: Grid
     presets: dict[str, Grid]
     folders: dict[Name, str]
@@ -116,7 +109,8 @@ def check_params(params: Params) -> None:
     ]:
         for name in names:
             _require(key, name, home, list(known))
-    params["features.sample_rate_hz"]  # `download` reads it, so it has no default
+    for key in (*TopLevel.model_fields, "features.sample_rate_hz", "features.bands"):
+        params[key]  # stages read these by name, so they have no default
     for dataset in checked.datasets:
         source_of(params, dataset, dataset in checked.folders)
     recipes = {name: find_recipe(name, entry) for name, entry in checked.methods.items()}

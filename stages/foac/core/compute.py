@@ -42,6 +42,11 @@ def mixed_precision() -> torch.autocast:
     return torch.autocast("cuda" if device().type == "cuda" else "cpu", torch.bfloat16, has_bf16())
 
 
+def state_of(module: torch.nn.Module) -> dict[str, torch.Tensor]:
+    """A module's state in the form that safetensors stores."""
+    return {name: value.detach().cpu().contiguous() for name, value in module.state_dict().items()}
+
+
 def require_finite(loss: torch.Tensor, where: str, key: str) -> None:
     if not torch.isfinite(loss):
         raise FoacError(f"{where}: the loss is {loss.item()}, so the run stops. Lower {key}.")

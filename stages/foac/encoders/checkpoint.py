@@ -8,9 +8,9 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import load_file, save_file
 from torch import nn
 
+from foac.core.compute import state_of
 from foac.core.files import atomic
 from foac.core.progress import warn
-from foac.encoders.resnet import state_of
 
 History = list[dict[str, float]]  # one row per finished epoch
 

@@ -10,12 +10,13 @@ from safetensors import safe_open
 from safetensors.torch import load_file, save_file
 from torch import Tensor, nn
 
-from foac.core.compute import device
+from foac.core.compute import device, state_of
 from foac.core.errors import FoacError
 
 WIDTH = 512
 IMAGENET = "resnet18.a1_in1k"
 FORMAT_VERSION = 1
+_NARROW_FRAMES = 16
 Weights = Literal["scratch", "imagenet"]
 
 
@@ -31,7 +32,12 @@ class Encoder(nn.Module):
         self.to(device(), memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def forward(self, log_mels: Tensor) -> Tensor:
-        return self.resnet.forward_features(self.band_norm(log_mels)[:, None]).float()
+        images = self.band_norm(log_mels)[:, None]
+        if images.shape[-1] > _NARROW_FRAMES:
+            return self.resnet.forward_features(images).float()
+        # In bf16, oneDNN leaves garbage in the gradient of a strided convolution one column wide.
+        with torch.autocast("cpu", enabled=False):
+            return self.resnet.forward_features(images.float())
 
 
 def _resnet(weights: Weights) -> Any:
@@ -44,11 +50,6 @@ def _resnet(weights: Weights) -> Any:
             f"the ImageNet weights (timm/{IMAGENET} on huggingface.co) can't be loaded: {error}\n"
             "Connect once, or set the dataset's `pretrain.weights` to scratch"
         ) from None
-
-
-def state_of(module: nn.Module) -> dict[str, Tensor]:
-    """A module's state in the form that safetensors stores."""
-    return {name: value.detach().cpu().contiguous() for name, value in module.state_dict().items()}
 
 
 def save_encoder(encoder: Encoder, front_end: dict[str, Any], path: Path) -> None:

@@ -11,6 +11,7 @@ from foac.episodes.sampling import Pool, Shape
 
 class Roles:
     def __init__(self, clips: pd.DataFrame) -> None:
+        self.size = len(clips)
         # Shared: meta-training reuses the base classes, whose numbers are then the banks' rows.
         self.shared = not (clips.role == PSEUDO_NOVEL).any()
         self.training_clips = clips[clips.role == (BASE if self.shared else PSEUDO_NOVEL)]

@@ -68,6 +68,8 @@ class Corpus:
 
     def cached(self, clips: pd.DataFrame, method: Method) -> Reader:
         maps = open_rows(self._embedded(method.settings.encoder) / "maps.npy")
+        if len(maps) != self.roles.size:
+            raise FoacError(f"{self.embeddings} was made from another split. Run `dvc repro`")
         return cached_reader(maps, method, clips.index.to_numpy())
 
     def live(self, clips: pd.DataFrame, encoder: "Encoder") -> Reader:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from safetensors.torch import load_file, save_file
 
-from foac.core.compute import device
+from foac.core.compute import device, state_of
 from foac.core.errors import FoacError
 from foac.experiments.corpus import Corpus, Reader, cached_reader
 from foac.methods.base import Method, TrainedSettings
@@ -44,8 +44,7 @@ class Head:
     def save(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         for name, module in self._modules().items():
-            state = {key: value.cpu().contiguous() for key, value in module.state_dict().items()}
-            save_file(state, folder / f"{name}.safetensors")
+            save_file(state_of(module), folder / f"{name}.safetensors")
 
     def test_reader(self, corpus: Corpus) -> Reader:
         if self.encoder is None:

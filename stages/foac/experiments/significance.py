@@ -29,6 +29,7 @@ class Ranking:
 def critical_difference(methods: int, subsets: int, significance: float) -> float:
     """Eq 15, with q from the Studentized range."""
     q = stats.studentized_range.ppf(1 - significance, methods, np.inf) / np.sqrt(2)
+    q = round(q, 3)  # as the printed tables, and so the paper, have it
     return float(q * np.sqrt(methods * (methods + 1) / (6 * subsets)))
 
 

@@ -106,9 +106,14 @@ def _nemenyi(axes: Axes, ranking: Ranking) -> None:
         depth, edge = top + (index if left else count - 1 - index), 0.8 if left else count + 0.2
         axes.plot([rank, rank, edge], [0, depth, depth], color="tab:blue", linewidth=1)
         axes.text(
-            edge, depth, f" {method} ({rank:.2f}) ", ha="right" if left else "left", va="center"
+            edge,
+            depth,
+            f" {method} ({rank:.2f}) ",
+            ha="right" if left else "left",
+            va="center",
+            fontsize=9,
         )
-    axes.set(xlim=(1 - 0.5 * count, 1.5 * count), ylim=(top + count / 2, 0), yticks=[])
+    axes.set(xlim=(1 - 0.35 * count, 1.35 * count), ylim=(top + count / 2, 0), yticks=[])
     axes.set_xticks(range(1, count + 1))
     axes.tick_params(labelsize=8)
     axes.xaxis.tick_top()

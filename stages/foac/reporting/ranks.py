@@ -45,7 +45,8 @@ def ranks_section(
                 table.put(label, heading, f"{rank:.2f}")
                 table.records.append({"method": method, "measure": measure, "mean_rank": rank})
             table.note(
-                f"{heading}: Friedman test {ranking.statistic:.1f}, p = {ranking.p_value:.2g}. "
+                f"{heading}: Friedman's statistic is {ranking.statistic:.1f}, "
+                f"p = {ranking.p_value:.2g}. "
                 f"Critical difference {ranking.critical_difference:.4f} at {significance:g}, "
                 f"over {len(ranking.ranks)} subsets."
             )
