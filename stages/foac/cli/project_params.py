@@ -32,7 +32,8 @@ def project_params(
 ) -> tuple[str, list[str]]:
     """The file's text, with the template's comments, and the names given to the folders."""
     yaml = YAML()
-    yaml.width = 100
+    yaml.width = 1_000
+    yaml.indent(mapping=2, sequence=4, offset=2)
     yaml.representer.add_representer(
         type(None), lambda writer, _: writer.represent_scalar("tag:yaml.org,2002:null", "null")
     )
