@@ -13,6 +13,7 @@ import typer
 from ruamel.yaml import YAML
 
 from foac.core.errors import FoacError
+from foac.core.tables import read_table
 from pipeline import paths
 from pipeline.command import run
 from pipeline.params import Params
@@ -56,6 +57,8 @@ def main(factor: Annotated[int, typer.Option(min=2)] = 10) -> None:
                     paths.needed(trained, "notes"), project / paths.data(trained, "notes")
                 )
             runs.append([_measure(stage, project) for stage in _STAGES])
+            clips = read_table(project / paths.data("splits", "notes", "clips.csv"))
+            typer.echo(f"{times}×: {len(clips)} clips")
     for stage, (small_s, _), (large_s, large_gb) in zip(_STAGES, *runs, strict=True):
         growth = f"{small_s:.1f} s, then {large_s:.1f} s: {large_s / small_s:.1f}×"
         typer.echo(f"{stage}: {growth}; {large_gb:.2f} GB")

@@ -3,7 +3,9 @@ import torch
 
 from foac.audio.logmel import FrontEnd, LogMel
 from foac.audio.windows import loudest_window
+from foac.core.tables import read_table
 from foac.datasets.notes import PITCHES, PROGRAMS, Notes, Renderer
+from foac.datasets.pack import pack
 from foac.datasets.source import Job
 
 
@@ -27,3 +29,10 @@ def test_clips_vary_in_pitch_and_repeat_exactly(tmp_path):
     first, second = list(source.clips(job)), list(source.clips(job))
     assert len({clip.group for clip in first}) == len(first) == 2 * 48
     assert all(np.array_equal(a.audio, b.audio) for a, b in zip(first, second, strict=True))
+
+
+def test_a_repeated_pitch_is_no_copy_even_at_equal_level(tmp_path):
+    source = Notes(seconds=0.2, instruments=2, clips_per_class=100)
+    pack(source, Job("notes", 16_000, *[tmp_path] * 3), tmp_path / "out")
+    clips = read_table(tmp_path / "out/clips.csv")
+    assert (clips.digest.nunique(), clips.group.nunique()) == (200, 96)

@@ -53,7 +53,10 @@ class Notes(Source):
             pitches = np.resize(rng.permutation(PITCHES), self.clips_per_class)
             for index, pitch in enumerate(pitches.tolist()):
                 audio = render(program, pitch, int(rng.integers(40, 128)), self.seconds)
-                # Two notes of one pitch are near copies, so they are one group.
+                # Velocity changes only the level, so a repeated pitch starts later, to be no copy.
+                # It is still a near one, so the notes of one pitch are one group.
+                delay = index // len(PITCHES) * job.rate_hz // 1000
+                audio = np.pad(audio, (delay, 0))[: round(self.seconds * job.rate_hz)]
                 yield Clip(f"{label}/{index:03}", label, audio, group=f"{label}/{pitch}")
 
 
