@@ -15,7 +15,7 @@ grid:
   encoders: [resnet18]
   studies: []   # datasets that also get Table VIII, Figs. 8 and 9, and the protocol table
   transfer: []  # datasets to train on for Tables IX and X; tested on all the others
-  pretrain: {epochs: 8}
+  pretrain: {epochs: 3}
   embed: {max_steps: 4}
   meta_train: {epochs: 5, episodes: 100, batch: 2, tuned_episodes: 10, queries: 5, boost: true}
   ablate: {tune_encoder: false, encoder_without_papn: resnet18}
@@ -28,7 +28,7 @@ presets:
     encoders: [resnet18]
     studies: []
     transfer: []
-    pretrain: {epochs: 8}
+    pretrain: {epochs: 3}
     embed: {max_steps: 4}
     meta_train: {epochs: 5, episodes: 100, batch: 2, tuned_episodes: 10, queries: 5, boost: true}
     ablate: {tune_encoder: false, encoder_without_papn: resnet18}
