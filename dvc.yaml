@@ -10,8 +10,8 @@ stages:
   fingerprint:
     cmd: python stages/fingerprint.py
     deps: [stages/fingerprint.py, stages/pipeline, stages/foac, data/checks/params]
-    params: [methods]
-    outs: [data/fingerprints]
+    params: [methods, grid.methods, blends, encoders, features]
+    outs: [data/fingerprints, data/blend_plan.json]
 
   listing:
     foreach: ${folders}
@@ -86,6 +86,7 @@ stages:
       - stages/pipeline/params.py
       - stages/pipeline/paths.py
       - stages/foac/core
+      - stages/foac/audio/logmel.py
       - stages/foac/encoders
       - data/checks/episodes
       - data/splits/${item.dataset}/clips.csv
@@ -94,10 +95,10 @@ stages:
       - seed
       - features
       - pretrain
+      - distributed
       - grid.pretrain
       - encoders.${item.encoder}
       - datasets.${item.dataset}.pretrain
-      - datasets.${item.dataset}.download.seconds
     outs:
       - data/encoders/${item.dataset}/${item.encoder}
       - data/results/${item.dataset}/pretrain/${item.encoder}.csv
@@ -111,12 +112,30 @@ stages:
       - stages/pipeline/params.py
       - stages/pipeline/paths.py
       - stages/foac/core
+      - stages/foac/audio/logmel.py
       - stages/foac/encoders
       - data/splits/${item.dataset}/clips.csv
       - data/features/${item.dataset}.npy
+      - data/audio/${item.dataset}/audio.npy
       - data/encoders/${item.dataset}/${item.encoder}
     params: [grid.embed]
     outs: ["data/embeddings/${item.dataset}/${item.encoder}"]
+
+  blend:
+    matrix: *datasets
+    cmd: python stages/blend.py ${item.dataset}
+    deps:
+      - stages/blend.py
+      - stages/pipeline/command.py
+      - stages/pipeline/paths.py
+      - stages/foac/core
+      - stages/foac/audio/logmel.py
+      - stages/foac/encoders
+      - data/blend_plan.json
+      - data/splits/${item.dataset}/clips.csv
+      - data/audio/${item.dataset}/audio.npy
+      - data/encoders/${item.dataset}
+    outs: ["data/blends/${item.dataset}"]
 
   meta_train:
     matrix: &methods
@@ -132,6 +151,7 @@ stages:
       - stages/pipeline/paths.py
       - stages/foac/core
       - stages/foac/datasets/splitting.py
+      - stages/foac/audio/logmel.py
       - stages/foac/encoders
       - stages/foac/episodes
       - stages/foac/methods/base.py
@@ -142,6 +162,7 @@ stages:
       - data/features/${item.dataset}.npy
       - data/encoders/${item.dataset}
       - data/embeddings/${item.dataset}
+      - data/blends/${item.dataset}
     params:
       [way, shot, open_way, queries, seed, grid.embed, grid.meta_train, "methods.${item.method}"]
     outs:
@@ -160,6 +181,7 @@ stages:
       - stages/pipeline/paths.py
       - stages/foac/core
       - stages/foac/datasets/splitting.py
+      - stages/foac/audio/logmel.py
       - stages/foac/encoders
       - stages/foac/episodes
       - stages/foac/methods/base.py
@@ -170,6 +192,7 @@ stages:
       - data/features/${item.dataset}.npy
       - data/encoders/${item.dataset}
       - data/embeddings/${item.dataset}
+      - data/blends/${item.dataset}
       - data/classifiers/${item.dataset}/${item.method}
     params: [way, shot, open_way, queries, seed, grid.embed, evaluate, "methods.${item.method}"]
     outs: ["data/results/${item.dataset}/evaluate/${item.method}"]
@@ -186,6 +209,7 @@ stages:
       - stages/pipeline/paths.py
       - stages/foac/core
       - stages/foac/datasets/splitting.py
+      - stages/foac/audio/logmel.py
       - stages/foac/encoders
       - stages/foac/episodes
       - stages/foac/methods/base.py
@@ -196,6 +220,7 @@ stages:
       - data/features/${item.dataset}.npy
       - data/encoders/${item.dataset}
       - data/embeddings/${item.dataset}
+      - data/blends/${item.dataset}
     params:
       - way
       - shot
@@ -222,6 +247,7 @@ stages:
       - stages/pipeline/paths.py
       - stages/foac/core
       - stages/foac/datasets/splitting.py
+      - stages/foac/audio/logmel.py
       - stages/foac/encoders
       - stages/foac/episodes
       - stages/foac/methods/base.py
@@ -232,6 +258,7 @@ stages:
       - data/features/${item.dataset}.npy
       - data/encoders/${item.dataset}
       - data/embeddings/${item.dataset}
+      - data/blends/${item.dataset}
     params:
       - way
       - shot
@@ -259,6 +286,7 @@ stages:
       - stages/pipeline/paths.py
       - stages/foac/core
       - stages/foac/datasets/splitting.py
+      - stages/foac/audio/logmel.py
       - stages/foac/encoders
       - stages/foac/episodes
       - stages/foac/methods/base.py
@@ -269,6 +297,7 @@ stages:
       - data/features/${item.dataset}.npy
       - data/encoders/${item.dataset}
       - data/embeddings/${item.dataset}
+      - data/blends/${item.dataset}
       - data/classifiers/${item.dataset}/${item.method}
     params:
       [way, shot, open_way, queries, seed, grid.embed, grid.sweep, sweep, "methods.${item.method}"]
@@ -286,6 +315,7 @@ stages:
       - stages/pipeline/paths.py
       - stages/foac/core
       - stages/foac/datasets/splitting.py
+      - stages/foac/audio/logmel.py
       - stages/foac/encoders
       - stages/foac/episodes
       - stages/foac/methods/base.py
@@ -296,6 +326,7 @@ stages:
       - data/features/${item.dataset}.npy
       - data/encoders/${item.dataset}
       - data/embeddings/${item.dataset}
+      - data/blends/${item.dataset}
       - data/classifiers/${item.dataset}/${item.method}
     params: [way, shot, open_way, queries, seed, grid.embed, "methods.${item.method}"]
     outs: ["data/results/${item.dataset}/cost/${item.method}.json"]
@@ -314,6 +345,7 @@ stages:
       - stages/pipeline/paths.py
       - stages/foac/core
       - stages/foac/datasets/splitting.py
+      - stages/foac/audio/logmel.py
       - stages/foac/encoders
       - stages/foac/episodes
       - stages/foac/methods/base.py
@@ -339,6 +371,7 @@ stages:
       - stages/pipeline/paths.py
       - stages/foac/core
       - stages/foac/datasets/splitting.py
+      - stages/foac/audio/logmel.py
       - stages/foac/encoders
       - stages/foac/episodes
       - stages/foac/methods/base.py
@@ -349,6 +382,7 @@ stages:
       - data/features
       - data/encoders/${item.dataset}
       - data/embeddings/${item.dataset}
+      - data/blends/${item.dataset}
       - data/cross_embeddings/${item.dataset}
       - data/classifiers/${item.dataset}/${item.method}
     params:
@@ -362,6 +396,35 @@ stages:
       - grid.sweep
       - methods.${item.method}
     outs: ["data/results/${item.dataset}/transfer/${item.method}.json"]
+
+  export:
+    matrix:
+      dataset: ${grid.datasets}
+      method: ${grid.exports}
+    cmd: python stages/export.py ${item.dataset} ${item.method}
+    deps:
+      - stages/export.py
+      - stages/pipeline/command.py
+      - stages/pipeline/episodes.py
+      - stages/pipeline/experiment.py
+      - stages/pipeline/params.py
+      - stages/pipeline/paths.py
+      - stages/foac/core
+      - stages/foac/datasets/splitting.py
+      - stages/foac/audio/logmel.py
+      - stages/foac/encoders
+      - stages/foac/episodes
+      - stages/foac/methods/base.py
+      - stages/foac/methods/registry.py
+      - stages/foac/experiments
+      - data/fingerprints/${item.method}.json
+      - data/splits/${item.dataset}
+      - data/encoders/${item.dataset}
+      - data/embeddings/${item.dataset}
+      - data/blends/${item.dataset}
+      - data/classifiers/${item.dataset}/${item.method}
+    params: [grid.embed, "methods.${item.method}"]
+    outs: ["data/exports/${item.dataset}/${item.method}.safetensors"]
 
   report:
     cmd: python stages/report.py

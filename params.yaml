@@ -15,6 +15,7 @@ grid:
   encoders: [resnet18]
   studies: []   # datasets that also get Table VIII, Figs. 8 and 9, and the protocol table
   transfer: []  # datasets to train on for Tables IX and X; tested on all the others
+  exports: []   # methods to write out for `foac enroll --encoder`
   pretrain: {epochs: 3}
   embed: {max_steps: 4}
   meta_train: {epochs: 5, episodes: 100, batch: 2, tuned_episodes: 10, queries: 5, boost: true}
@@ -28,6 +29,7 @@ presets:
     encoders: [resnet18]
     studies: []
     transfer: []
+    exports: []
     pretrain: {epochs: 3}
     embed: {max_steps: 4}
     meta_train: {epochs: 5, episodes: 100, batch: 2, tuned_episodes: 10, queries: 5, boost: true}
@@ -36,10 +38,11 @@ presets:
   full:
     datasets: [notes]
     methods: [aifp, aifp_own, aifp_leak, protonet, protonet_ce, feat, l3net, dprotonet, openfeat,
-      tane, gel, opp, met, oslo]
+      tane, gel, opp, met, oslo, best, best_resnet18, aifp_blend, dprotonet_blend]
     encoders: [resnet18, resnet18_ce]
     studies: [notes]
     transfer: []
+    exports: []
     pretrain: {epochs: 8}
     embed: {max_steps: 4}
     meta_train: {epochs: 5, episodes: 100, batch: 2, tuned_episodes: 10, queries: 5, boost: true}
@@ -48,10 +51,11 @@ presets:
   paper:
     datasets: [ls100, nsynth100, fsc89, domestic]
     methods: [aifp, aifp_own, aifp_leak, protonet, protonet_ce, feat, l3net, dprotonet, openfeat,
-      tane, gel, opp, met, oslo]
+      tane, gel, opp, met, oslo, best, best_resnet18, aifp_blend, dprotonet_blend]
     encoders: [resnet18, resnet18_ce]
     studies: [nsynth100]
     transfer: [ls100, nsynth100, fsc89]
+    exports: []
     pretrain: {epochs: 50}
     embed: {max_steps: null}
     meta_train: {epochs: 50, episodes: 300, batch: 1, tuned_episodes: 300, queries: 15, boost: false}
@@ -183,9 +187,21 @@ pretrain:
   alpha: 1.0
   temperature: 0.1
 
+# With more than one process in all, pre-training runs under torchrun.
+distributed: {processes: 1, machines: 1, address: "127.0.0.1:29500"}
+
+# An entry runs the file in stages/foac/encoders/backbones that its `backbone` names: timm if none.
 encoders:
   resnet18: {loss: joint}
   resnet18_ce: {loss: cross_entropy}
+  imagenet18: {model: resnet18.a1_in1k, frozen: true}
+  whisper_tiny: {backbone: whisper, model: openai/whisper-tiny}
+  whisper_base: {backbone: whisper, model: openai/whisper-base}
+
+# Encoders made of others' layers. A blend is fitted when a method of the grid names it.
+blends:
+  blend: {parts: [imagenet18, whisper_base]}
+  blend_resnet18: {parts: [resnet18]}
 
 # An entry runs stages/foac/methods/NAME, or the one that its `method` names. That file's
 # settings class has further keys: add one to an entry here, or with -S +methods.NAME.KEY=VALUE.
@@ -204,6 +220,12 @@ methods:
   opp: {learning_rate: 0.001, boost: 1}
   met: {learning_rate: 0.002, boost: 1, score: displacement}
   oslo: {passes: 2, inlier_temperature: 0.05, class_temperature: 0.1}
+  best: {encoder: blend}
+  best_resnet18: {method: best, encoder: blend_resnet18}
+  aifp_blend:
+    {method: aifp, encoder: blend, context: all, learning_rate: 0.001, boost: 100, score: log_odds}
+  dprotonet_blend:
+    {method: dprotonet, encoder: blend, learning_rate: 0.001, boost: 10, open_weight: 1}
 
 evaluate: {episodes: 600}
 

@@ -11,7 +11,12 @@ from foac.audio.logmel import FrontEnd
 from foac.core.arrays import open_rows
 from foac.core.compute import device, has_bf16
 from foac.encoders.pretraining import PretrainSettings
-from foac.experiments.benchmark import evaluation_times, pretraining_rates
+from foac.experiments.benchmark import (
+    evaluation_times,
+    matmul_rate,
+    pretraining_rates,
+    training_macs,
+)
 from foac.experiments.evaluation import draw_test_episodes
 from foac.experiments.heads import Head
 from pipeline import paths
@@ -35,6 +40,10 @@ def main(
 
     theirs, ours = pretraining_rates(windows, front_end, params.block("pretrain", PretrainSettings))
     typer.echo(f"pre-training, clips/s: theirs {theirs:.0f}, ours {ours:.0f}: {ours / theirs:.2f}×")
+    rate, peak = ours * training_macs(front_end, windows.shape[1]), matmul_rate()
+    typer.echo(
+        f"GMAC/s: ours {rate / 1e9:.0f}, a matrix product {peak / 1e9:.0f}: {rate / peak:.0%}"
+    )
 
     method = Head.fresh(recipe_of(params, "aifp"), corpus).method
     shape, count = shapes_of(params)["few_shot"], params["evaluate.episodes"]

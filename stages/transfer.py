@@ -20,11 +20,11 @@ def main(dataset: str, method: str) -> None:
         head, target = head_of(params, dataset, method, "few_shot"), corpus_of(params, other)
         shape, count = shapes_of(params)["few_shot"], params["grid.sweep.episodes"]
         episodes = draw_test_episodes(target.roles.test, shape, count, params["seed"])
-        if head.encoder is None:
-            encoder = head.method.settings.encoder
+        source, encoder = corpus_of(params, dataset), head.method.settings.encoder
+        if head.encoder is None and not source.is_blend(encoder):
             maps = open_rows(paths.needed("cross_embeddings", dataset, encoder, f"{other}.npy"))
         else:
-            maps = target.embed_test(head.encoder)
+            maps = target.embed_test(head.encoder or source.load_encoder(encoder))
         return evaluate(head.method, cached_reader(maps, head.method), episodes, method).summary()
 
     cells = {other: cell(score, other) for other in params["grid.datasets"] if other != dataset}

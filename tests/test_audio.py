@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 import torch
 
-from foac.audio.decode import AudioError, read_audio
+from foac.audio.decode import read_audio
 from foac.audio.logmel import FrontEnd, LogMel
+from foac.audio.recordings import AudioError
 from foac.audio.windows import loudest_window
 from helpers import tone, write
 

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 import timm
 import torch
+from foac.encoders.resnet import Encoder, load_encoder, save_encoder
 
 from foac.core.errors import FoacError
 from foac.encoders import pretraining
 from foac.encoders.losses import AugmentedPrototypes, Objective
 from foac.encoders.maps import class_means, encode, pool
 from foac.encoders.pretraining import EncoderSettings, Pretraining, PretrainSettings
-from foac.encoders.resnet import Encoder, load_encoder, save_encoder
 from helpers import close
 
 

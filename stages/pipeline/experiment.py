@@ -13,9 +13,11 @@ from pipeline.params import Params
 def corpus_of(params: Params, dataset: str) -> Corpus:
     return Corpus(
         roles_of(dataset),
+        paths.data("audio", dataset, "audio.npy"),
         paths.data("features", f"{dataset}.npy"),
         paths.data("encoders", dataset),
         paths.data("embeddings", dataset),
+        paths.data("blends", dataset),
         params["grid.embed.max_steps"],
     )
 

@@ -10,12 +10,15 @@ from foac.core.errors import FoacError
 from foac.core.settings import Settings, parse, suggest
 from foac.datasets.source import Network
 from foac.datasets.splitting import SplitSettings
-from foac.encoders.pretraining import EncoderSettings, PretrainSettings, Start
+from foac.encoders.backbones.blend import BlendSettings
+from foac.encoders.distributed import Distributed
+from foac.encoders.pretraining import PretrainSettings, Start
+from foac.encoders.registry import encoder_settings
 from foac.experiments.ablation import AblationSettings
 from foac.experiments.meta_training import Budget
 from foac.experiments.protocol import ProtocolSettings
 from foac.experiments.sweeps import SweepSettings
-from foac.methods.registry import find_recipe
+from foac.methods.registry import find_recipe, require_inductive
 from pipeline.params import Params, TopLevel
 from pipeline.sources import source_of
 
@@ -70,6 +73,7 @@ class Grid(Settings):
     encoders: Names
     studies: Names
     transfer: Names
+    exports: Names
     pretrain: _Epochs
     embed: _Steps
     meta_train: Budget
@@ -85,7 +89,9 @@ class AllParams(TopLevel):
     download: _Download
     features: FrontEnd
     pretrain: PretrainSettings
-    encoders: dict[Name, EncoderSettings]
+    distributed: Distributed
+    encoders: dict[Name, Any]
+    blends: dict[Name, BlendSettings]
     methods: dict[Name, Any]
     evaluate: _Episodes
     sweep: SweepSettings
@@ -103,6 +109,7 @@ def check_params(params: Params) -> None:
         ("grid.encoders", grid.encoders, "encoders", checked.encoders),
         ("grid.studies", grid.studies, "grid.datasets", grid.datasets),
         ("grid.transfer", grid.transfer, "grid.datasets", grid.datasets),
+        ("grid.exports", grid.exports, "grid.methods", grid.methods),
         ("folders", checked.folders, "datasets", checked.datasets),
         ("sweep.detailed", checked.sweep.detailed, "methods", checked.methods),
         ("tune", checked.tune, "methods", checked.methods),
@@ -115,14 +122,31 @@ def check_params(params: Params) -> None:
         source_of(params, dataset, dataset in checked.folders)
     recipes = {name: find_recipe(name, entry) for name, entry in checked.methods.items()}
     _require("the ablation", "aifp", "methods", list(recipes))
-    encoders = {
-        f"methods.{m}.encoder": recipes[m].settings.encoder for m in [*grid.methods, "aifp"]
-    }
+    for name in grid.exports:
+        require_inductive(recipes[name], "grid.exports")
+    _check_encoders(checked, {m: recipes[m].settings.encoder for m in [*grid.methods, "aifp"]})
+
+
+def _check_encoders(checked: AllParams, of_methods: dict[str, str]) -> None:
+    grid = checked.grid
+    kinds = {n: encoder_settings(entry, f"encoders.{n}") for n, entry in checked.encoders.items()}
+    for name, blend in checked.blends.items():
+        if name in kinds:
+            raise FoacError(f"blends.{name}: an encoder has that name too. Rename one")
+        for part in blend.parts:
+            _require(f"blends.{name}.parts", part, "encoders", list(kinds))
+    built = {of_methods[method] for method in grid.methods} & set(checked.blends)
+    encoders = {f"methods.{method}.encoder": name for method, name in of_methods.items()}
     encoders["grid.ablate.encoder_without_papn"] = grid.ablate.encoder_without_papn
     if grid.studies:
         encoders["protocol.cross_entropy_encoder"] = checked.protocol.cross_entropy_encoder
     for key, encoder in encoders.items():
-        _require(key, encoder, "grid.encoders", grid.encoders)
+        if encoder not in built:
+            _require(key, encoder, "grid.encoders", grid.encoders)
+    for name in sorted(built):
+        for part in checked.blends[name].parts:
+            if not kinds[part].frozen:
+                _require(f"blends.{name}.parts", part, "grid.encoders", grid.encoders)
 
 
 def _require(key: str, name: str, home: str, known: list[str]) -> None:

@@ -22,25 +22,33 @@ class FrontEnd(Settings):
     floor: PositiveFloat = 1e-5  # added to the power, so that digital silence has a logarithm
 
 
-class LogMel(nn.Module):
+class MelPower(nn.Module):
     """(clips, samples) to (clips, bands, frames). The recording level makes no difference."""
 
-    def __init__(self, settings: FrontEnd) -> None:
+    def __init__(
+        self, rate_hz: int, fft: int, frame: int, hop: int, bands: int, slaney: bool = False
+    ) -> None:
         super().__init__()
-        frame = round(settings.sample_rate_hz * settings.frame_ms / 1000)
-        self.floor = settings.floor
+        scale = {"norm": "slaney", "mel_scale": "slaney"} if slaney else {}
         self.mel = torchaudio.transforms.MelSpectrogram(
-            settings.sample_rate_hz,
-            n_fft=1 << (frame - 1).bit_length(),
-            win_length=frame,
-            hop_length=round(settings.sample_rate_hz * settings.hop_ms / 1000),
-            n_mels=settings.bands,
-            pad_mode="constant",
+            rate_hz, fft, frame, hop, n_mels=bands, pad_mode="constant", **scale
         )
 
     def forward(self, windows: Tensor) -> Tensor:
-        peak = windows.abs().amax(dim=-1, keepdim=True).clamp_min(1e-12)
-        return torch.log(self.mel(windows / peak) + self.floor)
+        with torch.autocast(windows.device.type, enabled=False):
+            return self.mel(windows / windows.abs().amax(dim=-1, keepdim=True).clamp_min(1e-12))
+
+
+class LogMel(nn.Module):
+    def __init__(self, settings: FrontEnd) -> None:
+        super().__init__()
+        rate_hz = settings.sample_rate_hz
+        frame, hop = (round(rate_hz * ms / 1000) for ms in (settings.frame_ms, settings.hop_ms))
+        self.floor = settings.floor
+        self.mel = MelPower(rate_hz, 1 << (frame - 1).bit_length(), frame, hop, settings.bands)
+
+    def forward(self, windows: Tensor) -> Tensor:
+        return torch.log(self.mel(windows) + self.floor)
 
 
 def log_mel_batches(windows: np.ndarray, settings: FrontEnd) -> Iterator[np.ndarray]:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from foac.cli import enrolling, listening
 from foac.core.errors import plain_errors
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -13,6 +14,17 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 @app.callback()
 def main() -> None:
     """Few-shot open-set audio classification."""
+
+
+for command in (
+    enrolling.enroll,
+    listening.classify,
+    listening.scan,
+    enrolling.update,
+    enrolling.info,
+    enrolling.export,
+):
+    app.command()(command)
 
 
 @app.command()

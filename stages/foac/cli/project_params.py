@@ -10,7 +10,8 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from foac.audio.decode import AudioError, read_audio
+from foac.audio.decode import read_audio
+from foac.audio.recordings import AudioError
 from foac.core.errors import FoacError
 from foac.core.progress import say
 from foac.core.settings import suggest
@@ -60,6 +61,7 @@ def project_params(
     if names:
         for grid in (params["grid"], params["presets"]["quick"], params["presets"]["full"]):
             grid["datasets"][:] = names
+            grid["pretrain"]["epochs"] = params["presets"]["full"]["pretrain"]["epochs"]
         params["presets"]["full"]["studies"][:] = names[:1]
         params["presets"]["full"]["transfer"][:] = names if len(names) > 1 else []
     else:
@@ -120,6 +122,7 @@ def _choose_methods(params: Any, methods: list[str]) -> None:
                 f"--methods: there is no method '{name}'. {suggest(name, params['methods'])}"
             )
     needed = [params["methods"][name].get("encoder") for name in methods]
+    needed = [name for name in needed if name not in params["blends"]]
     for grid in (params["grid"], params["presets"]["quick"]):
         grid["methods"][:] = methods
         grid["encoders"][:] = list(dict.fromkeys([*grid["encoders"], *filter(None, needed)]))

@@ -38,8 +38,13 @@ def has_bf16() -> bool:
     return device().type == "cpu" and torch.cpu._is_avx512_bf16_supported()
 
 
-def mixed_precision() -> torch.autocast:
-    return torch.autocast("cuda" if device().type == "cuda" else "cpu", torch.bfloat16, has_bf16())
+def mixed_precision(wanted: bool = True) -> torch.autocast:
+    kind = "cuda" if device().type == "cuda" else "cpu"
+    return torch.autocast(kind, torch.bfloat16, wanted and has_bf16())
+
+
+def full_precision() -> torch.autocast:
+    return mixed_precision(False)
 
 
 def state_of(module: torch.nn.Module) -> dict[str, torch.Tensor]:

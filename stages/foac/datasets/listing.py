@@ -69,7 +69,8 @@ def find_clips(location: Path) -> list[Entry]:
     if empty := sorted(classes - {entry.label for entry in entries}):
         raise FoacError(
             f"{location}: 0 clips in class {', '.join(map(repr, empty))}. "
-            "Every class needs `shot` + `queries` clips: add them, or remove the folder"
+            "A class needs 1 to be enrolled, and `shot` + `queries` in the pipeline: "
+            "add clips, or remove the folder"
         )
     return entries
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from foac.audio.decode import conform, read_audio
+from foac.audio.decode import Conformer, read_audio
 from foac.datasets.remote.lists import Listed
 from foac.datasets.remote.published import File
 from foac.datasets.remote.store import Found, Need
@@ -71,10 +71,9 @@ class Ls100(Listed):
                         f"speaker {speaker} has {len(speech) / RATE_HZ:.0f} s of speech, "
                         f"too little for {row.clip}",
                     )
-                audio = conform(
-                    speech[start : start + SEGMENT, None], RATE_HZ, job.rate_hz, row.clip
-                )
-                yield Clip(row.clip, row.label, audio.samples, side=row.side, part=row.part)
+                segment = speech[start : start + SEGMENT, None]
+                audio = np.concatenate(list(Conformer(RATE_HZ, job.rate_hz)([segment])))
+                yield Clip(row.clip, row.label, audio, side=row.side, part=row.part)
         if off:
             job.remarks.append(
                 f"{len(off)} speakers' speech differs in length from the published one, so their "

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from foac.audio.decode import AudioError, Waveform, read_audio
+from foac.audio.decode import Waveform, read_audio
+from foac.audio.recordings import AudioError
 from foac.audio.windows import MIN_CLIP_S, loudest_window
 from foac.core.arrays import write_rows
 from foac.core.errors import FoacError

@@ -1,1 +1,1 @@
-"""The backbone, its pre-training, and cached feature maps."""
+"""Encoders, their pre-training, blends of their layers, and cached feature maps."""

@@ -1,7 +1,6 @@
 """Feature maps: (clips, positions, width), computed once and then only indexed."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -9,17 +8,21 @@ from torch import Tensor
 
 from foac.core.compute import device, mixed_precision
 from foac.core.progress import progress
+from foac.encoders.base import Encoder
 
-if TYPE_CHECKING:  # stages that only read maps need not wait for timm to load
-    from foac.encoders.resnet import Encoder
-
-_BATCH_FRAMES = 6_500
+_BATCH_FRAMES, _BATCH_SAMPLES = 6_500, 250_000
 
 
-def encode(encoder: "Encoder", log_mels: np.ndarray, max_steps: int | None) -> Tensor:
-    """The maps of some log-Mels, with at most `max_steps` positions along time."""
+def encode(encoder: Encoder, inputs: np.ndarray, max_steps: int | None) -> Tensor:
+    """The maps of some log-Mels, or of windows if the encoder has its own front end."""
+    values = torch.from_numpy(inputs).to(device()).float()
     with mixed_precision():
-        maps = encoder(torch.from_numpy(log_mels).to(device()).float())
+        maps = encoder(values if encoder.reads_features else encoder.front(values))
+    return as_positions(maps, max_steps)
+
+
+def as_positions(maps: Tensor, max_steps: int | None) -> Tensor:
+    """(clips, width, bands, steps) to (clips, positions, width), with at most `max_steps` steps."""
     steps = maps.shape[-1]
     if max_steps is not None and steps > max_steps:
         # Equal shares of time, so the mean over positions, the embedding, is unchanged.
@@ -30,13 +33,13 @@ def encode(encoder: "Encoder", log_mels: np.ndarray, max_steps: int | None) -> T
 
 @torch.no_grad()
 def map_batches(
-    encoder: "Encoder", features: np.ndarray, rows: np.ndarray, max_steps: int | None
+    encoder: Encoder, inputs: np.ndarray, rows: np.ndarray, max_steps: int | None
 ) -> Iterator[np.ndarray]:
-    """The maps of `features[rows]` as float16, a batch at a time."""
+    """The maps of `inputs[rows]` as float16, a batch at a time."""
     encoder.eval()
-    size = max(1, _BATCH_FRAMES // features.shape[-1])
+    size = max(1, (_BATCH_FRAMES if encoder.reads_features else _BATCH_SAMPLES) // inputs.shape[-1])
     for start in progress(range(0, len(rows), size), "embedding", unit="batch"):
-        maps = encode(encoder, features[rows[start : start + size]], max_steps)
+        maps = encode(encoder, inputs[rows[start : start + size]], max_steps)
         yield maps.half().cpu().numpy()
 
 

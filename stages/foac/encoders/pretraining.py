@@ -2,19 +2,22 @@
 
 import math
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import torch
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 from torch import Tensor, nn
 
+from foac.audio.logmel import FrontEnd
 from foac.core.compute import device, mixed_precision, require_finite
+from foac.core.errors import FoacError
 from foac.core.progress import progress, say
 from foac.core.settings import Settings
+from foac.encoders import distributed
+from foac.encoders.base import EncoderSettings, Weights
 from foac.encoders.checkpoint import History, restore_checkpoint, save_checkpoint
 from foac.encoders.losses import AugmentedPrototypes, Objective
-from foac.encoders.resnet import WIDTH, Encoder, Weights
+from foac.encoders.registry import new_encoder
 
 _WARM_UP = 0.05  # share of the steps
 
@@ -28,10 +31,6 @@ class PretrainSettings(Settings):
     temperature: PositiveFloat = 0.1
 
 
-class EncoderSettings(Settings):
-    loss: Literal["joint", "cross_entropy"] = "joint"
-
-
 class Start(Settings):
     weights: Weights = "imagenet"
 
@@ -41,7 +40,7 @@ class Pretraining(nn.Module):
 
     def __init__(
         self,
-        bands: int,
+        front_end: FrontEnd,
         classes: int,
         settings: PretrainSettings,
         kind: EncoderSettings,
@@ -51,8 +50,9 @@ class Pretraining(nn.Module):
         super().__init__()
         torch.manual_seed(seed)
         self.settings, self.seed = settings, seed
-        self.encoder = Encoder(bands, weights)
-        augmented = AugmentedPrototypes(classes, WIDTH, settings.alpha, settings.temperature)
+        self.encoder = new_encoder(kind, front_end, weights).train()
+        width = self.encoder.width()
+        augmented = AugmentedPrototypes(classes, width, settings.alpha, settings.temperature)
         self.objective = Objective(augmented, kind.loss == "cross_entropy").to(device())
         self.optimiser = torch.optim.AdamW(
             [
@@ -62,20 +62,34 @@ class Pretraining(nn.Module):
             weight_decay=settings.weight_decay,
             fused=True,
         )
+        self.rank, self.processes = distributed.rank_and_size()
+        # A bound method, so that the wrapper does not become a part of its own module.
+        shared = nn.parallel.DistributedDataParallel(self) if self.processes > 1 else self
+        self._run = shared.__call__
+
+    def forward(self, log_mels: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
+        with mixed_precision():
+            maps = self.encoder(log_mels)
+        return self.objective(maps.mean(dim=(2, 3)), labels)
 
     def step(self, log_mels: Tensor, labels: Tensor, done: float) -> tuple[float, float]:
-        """One update, `done` of the way through the training. Returns loss and accuracy."""
+        """One update, `done` of the way through the training. Returns loss and accuracy.
+
+        Every process is given the whole batch, and works on its own part of it.
+        """
         shape = min(done / _WARM_UP, (1 + math.cos(math.pi * done)) / 2)
         for group in self.optimiser.param_groups:
             group["lr"] = self.settings.learning_rate * group["factor"] * shape
-        with mixed_precision():
-            maps = self.encoder(log_mels)
-        loss, logits = self.objective(maps.mean(dim=(2, 3)), labels)
-        require_finite(loss, "pre-training", "pretrain.learning_rate")
+        own = slice(self.rank, None, self.processes)
+        loss, logits = self._run(log_mels[own], labels[own])
+        share = len(logits) / len(labels)
+        right = (logits.argmax(dim=1) == labels[own]).float().mean()
+        whole_loss, accuracy = distributed.summed([share * loss.item(), share * right.item()])
+        require_finite(torch.tensor(whole_loss), "pre-training", "pretrain.learning_rate")
         self.optimiser.zero_grad()
-        loss.backward()
+        (loss * (share * self.processes)).backward()  # the processes' gradients are averaged
         self.optimiser.step()
-        return loss.item(), (logits.argmax(dim=1) == labels).float().mean().item()
+        return whole_loss, accuracy
 
     def fit(
         self,
@@ -87,12 +101,14 @@ class Pretraining(nn.Module):
     ) -> History:
         """Train on `features[rows]`, going on from `checkpoint` if it exists."""
         history = restore_checkpoint(checkpoint, self, self.optimiser)
-        if history:
-            say(f"resuming after epoch {len(history)} of {epochs}")
         steps = math.ceil(len(rows) / self.settings.batch_size)
+        self._check_processes(len(history), len(rows) // steps, checkpoint)
+        quiet = not distributed.writes_files()
+        if history and not quiet:
+            say(f"resuming after epoch {len(history)} of {epochs}")
         self.train()
         with progress(
-            None, "pre-training", total=epochs * steps, initial=len(history) * steps
+            None, "pre-training", total=epochs * steps, initial=len(history) * steps, disable=quiet
         ) as bar:
             for epoch in range(len(history), epochs):
                 order = np.random.default_rng([self.seed, epoch]).permutation(len(rows))
@@ -106,6 +122,20 @@ class Pretraining(nn.Module):
                 loss, accuracy = np.mean(results, axis=0).tolist()
                 history.append({"epoch": epoch + 1, "loss": loss, "accuracy": 100 * accuracy})
                 bar.set_postfix(epoch=epoch + 1, loss=f"{loss:.3f}", refresh=False)
-                save_checkpoint(checkpoint, self, self.optimiser, history)
+                distributed.share_buffers(self)
+                if not quiet:
+                    save_checkpoint(checkpoint, self, self.optimiser, history)
         self.eval()
         return history
+
+    def _check_processes(self, epochs_done: int, batch: int, checkpoint: Path) -> None:
+        if batch < 2 * self.processes:
+            raise FoacError(
+                f"batches of {batch} clips are too small for {self.processes} processes, which "
+                "need two clips each. Raise pretrain.batch_size"
+            )
+        total, squares = distributed.summed([epochs_done, epochs_done**2])
+        if total**2 != self.processes * squares:
+            raise FoacError(
+                f"the machines stopped at different epochs. Delete {checkpoint} on each"
+            )

@@ -11,19 +11,21 @@ import timm
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
+from torch.utils.flop_counter import FlopCounterMode
 
 from foac.audio.decode import read_audio
 from foac.audio.logmel import FrontEnd, LogMel, log_mel_batches
-from foac.core.compute import device
+from foac.core.compute import device, has_bf16
+from foac.encoders.backbones.timm import TimmSettings
 from foac.encoders.maps import map_batches
-from foac.encoders.pretraining import EncoderSettings, Pretraining, PretrainSettings
-from foac.encoders.resnet import WIDTH, Encoder
+from foac.encoders.pretraining import Pretraining, PretrainSettings
+from foac.encoders.registry import new_encoder
 from foac.episodes.sampling import Episodes
 from foac.experiments.corpus import cached_reader, make_task
 from foac.experiments.evaluation import evaluate
 from foac.methods.base import Method
 
-_WARM_UP_STEPS, _TIMED_STEPS, _CLASSES = 3, 20, 60
+_WARM_UP_STEPS, _TIMED_STEPS, _CLASSES, _MATRIX = 3, 20, 60, 2048
 
 
 class PlainEncoder(nn.Module):
@@ -46,6 +48,22 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def matmul_rate() -> float:
+    """Multiply-accumulates a second in a large matrix product, in the precision of training."""
+    kind = torch.bfloat16 if has_bf16() else torch.float32
+    matrix = torch.randn(_MATRIX, _MATRIX).to(device(), kind)
+    return _MATRIX**3 / min(_seconds(lambda: (matrix @ matrix)[0, 0].item()) for _ in range(20))
+
+
+def training_macs(front_end: FrontEnd, samples: int) -> float:
+    """For one clip, forwards and backwards."""
+    encoder = new_encoder(TimmSettings(), front_end, "scratch")
+    log_mels = encoder.front(torch.zeros(1, samples, device=device()))
+    with FlopCounterMode(display=False) as counter:
+        encoder(log_mels).sum().backward()
+    return counter.get_total_flops() / 2
+
+
 def pretraining_rates(
     windows: np.ndarray, front_end: FrontEnd, settings: PretrainSettings
 ) -> tuple[float, float]:
@@ -54,8 +72,8 @@ def pretraining_rates(
     waveforms = torch.from_numpy(batch).to(device()).float()
     features = torch.from_numpy(np.concatenate(list(log_mel_batches(batch, front_end))))
     labels = torch.arange(len(batch), device=device()) % _CLASSES
-    ours = Pretraining(front_end.bands, _CLASSES, settings, EncoderSettings(), "scratch", 0)
-    plain, linear = PlainEncoder(front_end), nn.Linear(WIDTH, _CLASSES).to(device())
+    ours = Pretraining(front_end, _CLASSES, settings, TimmSettings(), "scratch", 0)
+    plain, linear = PlainEncoder(front_end), nn.Linear(ours.encoder.width(), _CLASSES).to(device())
     optimiser = torch.optim.SGD([*plain.parameters(), *linear.parameters()], 1e-3, momentum=0.9)
 
     def their_step() -> float:
@@ -90,7 +108,10 @@ def evaluation_times(
     files = [folder / f"{index}.wav" for index in range(len(windows))]
     for file, window in zip(files, windows, strict=True):
         soundfile.write(file, window, rate_hz)
-    plain, encoder = PlainEncoder(front_end).eval(), Encoder(front_end.bands)
+    plain, encoder = (
+        PlainEncoder(front_end).eval(),
+        new_encoder(TimmSettings(), front_end, "scratch"),
+    )
 
     def afresh(indices: np.ndarray) -> Tensor:
         clips = np.stack([soundfile.read(files[i], dtype="float32")[0] for i in indices[0]])

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,12 @@ from torch import Tensor
 from foac.core.arrays import open_rows
 from foac.core.compute import device
 from foac.core.errors import FoacError
+from foac.encoders.base import Encoder
 from foac.encoders.maps import encode, map_batches, pool
+from foac.encoders.storage import load_encoder
 from foac.episodes.roles import Roles
 from foac.episodes.sampling import Episodes
 from foac.methods.base import Banks, Method, Task
-
-if TYPE_CHECKING:
-    from foac.encoders.resnet import Encoder
 
 Reader = Callable[[np.ndarray], Tensor]  # indices of any shape to their maps, (…, m, D)
 
@@ -53,18 +51,25 @@ def make_task(episodes: Episodes, read: Reader, leak: bool, visible: Tensor | No
 @dataclass(frozen=True)
 class Corpus:
     roles: Roles
-    features: Path  # log-Mels of the packed clips
+    audio: Path  # the packed clips
+    features: Path  # their log-Mels
     encoders: Path  # a folder per encoder
     embeddings: Path  # a folder per encoder, with a map for each row of the split
+    blends: Path  # a folder per blend, which holds both the encoder and its maps
     max_steps: int | None
+
+    def is_blend(self, encoder: str) -> bool:
+        return (self.blends / encoder).is_dir()
 
     def banks(self, encoder: str) -> Banks:
         return Banks(**load_file(self._embedded(encoder) / "banks.safetensors"))
 
-    def load_encoder(self, encoder: str) -> "Encoder":
-        from foac.encoders.resnet import load_encoder
+    def load_encoder(self, encoder: str) -> Encoder:
+        home = self.blends if self.is_blend(encoder) else self.encoders
+        return load_encoder(home / encoder / "encoder.safetensors")
 
-        return load_encoder(self.encoders / encoder / "encoder.safetensors")
+    def inputs(self, encoder: Encoder) -> np.ndarray:
+        return open_rows(self.features if encoder.reads_features else self.audio)
 
     def cached(self, clips: pd.DataFrame, method: Method) -> Reader:
         maps = open_rows(self._embedded(method.settings.encoder) / "maps.npy")
@@ -72,29 +77,32 @@ class Corpus:
             raise FoacError(f"{self.embeddings} was made from another split. Run `dvc repro`")
         return cached_reader(maps, method, clips.index.to_numpy())
 
-    def live(self, clips: pd.DataFrame, encoder: "Encoder") -> Reader:
+    def live(self, clips: pd.DataFrame, encoder: Encoder) -> Reader:
         """Encodes at each call, so that gradients reach the encoder."""
-        features, rows = open_rows(self.features), clips.row.to_numpy()
+        inputs, rows = self.inputs(encoder), clips.row.to_numpy()
 
         def read(indices: np.ndarray) -> Tensor:
             unique, inverse = np.unique(indices, return_inverse=True)
-            maps = encode(encoder, features[rows[unique]], self.max_steps)
+            maps = encode(encoder, inputs[rows[unique]], self.max_steps)
             # Unlike plain indexing, index_select sums its gradients in a fixed order.
             wanted = torch.from_numpy(inverse.ravel()).to(maps.device)
             return maps.index_select(0, wanted).unflatten(0, indices.shape)
 
         return read
 
-    def embed_test(self, encoder: "Encoder") -> np.ndarray:
+    def embed_test(self, encoder: Encoder) -> np.ndarray:
         """The test clips' maps from another encoder than the cached ones."""
         rows = self.roles.test_clips.row.to_numpy()
         return np.concatenate(
-            list(map_batches(encoder, open_rows(self.features), rows, self.max_steps))
+            list(map_batches(encoder, self.inputs(encoder), rows, self.max_steps))
         )
 
     def _embedded(self, encoder: str) -> Path:
+        if self.is_blend(encoder):
+            return self.blends / encoder
         if not (folder := self.embeddings / encoder).is_dir():
             raise FoacError(
-                f"{folder} is missing. List '{encoder}' in grid.encoders, then `dvc repro`"
+                f"{folder} is missing. List '{encoder}' in grid.encoders or, for a blend, a "
+                "method that uses it in grid.methods. Then run `dvc repro`"
             )
         return folder

@@ -4,7 +4,7 @@ import statistics
 import time
 
 import torch
-from torch.utils.flop_counter import FlopCounterMode
+from torch.utils.flop_counter import FlopCounterMode, sdpa_flop_count
 
 from foac.episodes.sampling import Shape
 from foac.experiments.corpus import Corpus, make_task
@@ -13,6 +13,12 @@ from foac.experiments.heads import Head
 from foac.experiments.trials import Cell
 
 _REPEATS = 5
+# torch counts attention on a GPU only.
+_ATTENTION = {
+    torch.ops.aten._scaled_dot_product_flash_attention_for_cpu: (
+        lambda query, key, value, *_, **__: sdpa_flop_count(query, key, value)
+    )
+}
 
 
 @torch.no_grad()
@@ -28,9 +34,9 @@ def measure_cost(head: Head, corpus: Corpus, shape: Shape, seed: int) -> Cell:
     episode = draw_test_episodes(corpus.roles.test, shape, 1, seed)
     queries = episode.queries.size
 
-    with FlopCounterMode(display=False) as encoding:
+    with FlopCounterMode(display=False, custom_mapping=_ATTENTION) as encoding:
         task = make_task(episode, read, method.leaks)
-    with FlopCounterMode(display=False) as scoring:
+    with FlopCounterMode(display=False, custom_mapping=_ATTENTION) as scoring:
         method(task)
     total_s, head_s = [], []
     for _ in range(_REPEATS):

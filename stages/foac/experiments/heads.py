@@ -2,18 +2,16 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from safetensors.torch import load_file, save_file
 
 from foac.core.compute import device, state_of
 from foac.core.errors import FoacError
+from foac.encoders.base import Encoder
 from foac.experiments.corpus import Corpus, Reader, cached_reader
 from foac.methods.base import Method, TrainedSettings
 from foac.methods.registry import Recipe
-
-if TYPE_CHECKING:
-    from foac.encoders.resnet import Encoder
 
 
 class Unsupported(FoacError):
@@ -23,7 +21,7 @@ class Unsupported(FoacError):
 @dataclass(frozen=True)
 class Head:
     method: Method
-    encoder: "Encoder | None" = None  # its own copy, if meta-training tunes the encoder
+    encoder: Encoder | None = None  # its own copy, if meta-training tunes the encoder
 
     @classmethod
     def fresh(cls, recipe: Recipe, corpus: Corpus) -> "Head":

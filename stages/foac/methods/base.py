@@ -52,6 +52,7 @@ class Banks:
 
     class_means: Tensor  # (H, D): P^bc
     augmented: Tensor  # (H, D): P^ab
+    clips: Tensor | None = None  # (any, D): the embeddings of a sample of base clips
 
     @property
     def width(self) -> int:

@@ -1,13 +1,14 @@
 """Finding a method by name. There is no list: a method is a module here that sets `METHOD`."""
 
-import importlib
-import pkgutil
 from dataclasses import dataclass
 from typing import Any
 
+import torch
+
 import foac.methods
 from foac.core.errors import FoacError
-from foac.core.settings import parse, suggest
+from foac.core.plugins import find_plugin, plugin_names
+from foac.core.settings import parse
 from foac.methods.base import Banks, Method, MethodSettings, TrainedSettings
 
 _NOT_METHODS = {"base", "blocks", "registry"}
@@ -35,8 +36,18 @@ class Recipe:
         )
 
 
+def require_inductive(recipe: Recipe, key: str) -> None:
+    """Only a method that scores each query alone can classify clips or scan recordings."""
+    method = recipe.build(Banks(torch.rand(32, 64), torch.rand(32, 64)))
+    if method.transductive or method.leaks:
+        raise FoacError(
+            f"{key}: {recipe.name} looks at other queries, so it can't score a clip alone. "
+            "Use an inductive method, such as aifp_own or best"
+        )
+
+
 def method_modules() -> list[str]:
-    return sorted({m.name for m in pkgutil.iter_modules(foac.methods.__path__)} - _NOT_METHODS)
+    return plugin_names(foac.methods, _NOT_METHODS)
 
 
 def find_recipe(name: str, entry: Any) -> Recipe:
@@ -46,11 +57,5 @@ def find_recipe(name: str, entry: Any) -> Recipe:
         raise FoacError(f"{key}: should be a block of keys ({{}} for none), but is {entry!r}")
     values = dict(entry)
     module = str(values.pop("method", name))
-    if module not in method_modules():
-        raise FoacError(
-            f"{key}: there is no method '{module}'. {suggest(module, method_modules())}"
-        )
-    kind = getattr(importlib.import_module(f"foac.methods.{module}"), "METHOD", None)
-    if not (isinstance(kind, type) and issubclass(kind, Method)):
-        raise FoacError(f"{key}: foac/methods/{module} must set METHOD to a subclass of Method")
+    kind = find_plugin(foac.methods, module, "METHOD", Method, key, _NOT_METHODS)
     return Recipe(name, kind, parse(kind.Settings, values, key))

@@ -1,0 +1,1 @@
+"""Enrolling your own sounds, and classifying and scanning audio with them."""

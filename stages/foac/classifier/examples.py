@@ -1,0 +1,133 @@
+"""The examples that a user gives, and the hearing that suits them."""
+
+import hashlib
+import math
+import os
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from foac.audio.recordings import AudioError
+from foac.classifier.hearing import Hearing, Listening
+from foac.classifier.inputs import Batch, Input, file_input, find_inputs
+from foac.classifier.labelled import Labelled, cut_selections, label_files, read_labelled
+from foac.core.errors import FoacError
+from foac.core.progress import progress, warn
+from foac.datasets.listing import find_clips
+from foac.datasets.names import clean_name
+
+UNKNOWN = "unknown"
+MAX_CLASSES, MAX_EXAMPLES, MAX_NAME = 1_000, 10_000, 200
+_SHORTEST_S, _LONGEST_S, _ROOM = 0.5, 5.0, 1.25  # of a window that is chosen for the user
+_MEASURED_CLIPS = 50
+
+
+@dataclass(frozen=True)
+class Example:
+    name: str
+    label: str
+    group: str  # examples of one group are left out of a fit together
+    digest: str  # of the audio
+
+
+def check_labels(labels: Iterable[str]) -> None:
+    counts = Counter(labels)
+    if len(counts) > MAX_CLASSES or counts.total() > MAX_EXAMPLES:
+        raise FoacError(
+            f"{counts.total()} examples of {len(counts)} classes are too many: "
+            f"the limits are {MAX_EXAMPLES} examples and {MAX_CLASSES} classes"
+        )
+    for label in counts:
+        if label.casefold() == UNKNOWN:
+            raise FoacError(
+                f"a class can't be named '{label}', which is the label for all other sounds. "
+                "Rename it, or give its clips as the background"
+            )
+        if not 0 < len(label) <= MAX_NAME or {"Cc", "Cs"} & set(map(unicodedata.category, label)):
+            raise FoacError(
+                f"the class {label[:MAX_NAME]!r} needs a name of 1 to {MAX_NAME} characters, "
+                "with no control character"
+            )
+
+
+class Examples:
+    """Found and checked at once; decoded later."""
+
+    def __init__(self, given: Any, rate_hz: Any = None, label_column: str | None = None) -> None:
+        self._clips: list[tuple[str, Input, str]] = []
+        self._labelled: Labelled = {}
+        if isinstance(given, Mapping):
+            for key, audio in given.items():
+                label = clean_name(str(key))
+                if not (inputs := find_inputs(audio, rate_hz, f"{label}, array")):
+                    raise FoacError(f"the class '{label}' has 0 examples, and needs at least 1")
+                self._clips += [(label, source, "") for source in inputs]
+        elif not isinstance(given, str | os.PathLike):
+            raise FoacError("examples: give a path, or a dict from each class's name to its audio")
+        elif files := label_files(location := Path(given).expanduser()):
+            self._labelled = read_labelled(location, files, label_column)
+        else:
+            self._clips = [(e.label, file_input(e.path), e.group) for e in find_clips(location)]
+        self._selections = [s for selections in self._labelled.values() for s in selections]
+        self.labels = [label for label, *_ in self._clips] + [s.label for s in self._selections]
+        if not self.labels:
+            raise FoacError("examples: none are given")
+        check_labels(self.labels)
+
+    def band_hz(self) -> list[float] | None:
+        """What the selections span, with a margin, if all have a band."""
+        bands = [selection.band_hz for selection in self._selections if selection.band_hz]
+        if not bands or len(bands) < len(self._selections):
+            return None
+        lows, highs = zip(*bands, strict=True)
+        return [float(math.floor(min(lows) / 1.1)), float(math.ceil(max(highs) * 1.1))]
+
+    def typical_seconds(self, hearing: Hearing) -> float:
+        """A little more than the median sound lasts. `hearing.seconds` is ignored."""
+        expansion = hearing.time_expansion
+        lengths = [s.end_s - s.start_s for s in self._selections if s.end_s > s.start_s]
+        longest, wide = 0.0, hearing.model_copy(update={"seconds": _LONGEST_S / expansion})
+        for _, source, _ in self._clips[:: math.ceil(len(self._clips) / _MEASURED_CLIPS) or 1]:
+            with suppress(AudioError):  # `windows` reports it
+                window = (listening := Listening(source.open(), wide)).loudest()
+                lengths.append((window.active[1] - window.active[0]) / wide.rate_hz)
+                longest = max(longest, listening.heard / wide.rate_hz)
+        typical = _ROOM * float(np.median(lengths)) if lengths else 1 / expansion
+        chosen = min(typical, longest or math.inf) * expansion
+        return min(max(math.ceil(round(10 * chosen, 3)) / 10, _SHORTEST_S), _LONGEST_S) / expansion
+
+    def windows(
+        self, hearing: Hearing, batch: Batch, enrolled: Iterable[Example] = ()
+    ) -> Iterator[tuple[Example, np.ndarray]]:
+        """Each usable example's window. `enrolled` are those that a classifier already has."""
+        seen = {example.digest: example for example in enrolled}
+        usable = {example.label for example in seen.values()}
+        cut = cut_selections(self._labelled, hearing.seconds, batch)
+        clips = [*self._clips, *((label, source, "") for label, source in cut)]
+        for label, source, group in progress(clips, "reading examples", unit="clip"):
+            with batch.attempt(source.name):
+                samples = (listening := Listening(source.open(), hearing)).loudest().samples
+                if not samples.any():
+                    cause = "is digital silence, which is no example of a sound. Remove it"
+                    raise AudioError(source.name, cause)
+                batch.note(source.name, listening.notes())
+                digest = hashlib.sha256(samples.tobytes()).hexdigest()[:16]
+                example = Example(source.name, label, group or digest, digest)
+                if (twin := seen.setdefault(digest, example)) is not example:
+                    if twin.label != label:
+                        cause = f"is the same audio as {twin.name}, a '{twin.label}'. Remove one"
+                        raise AudioError(source.name, cause)
+                    warn(f"{source.name}: is the same audio as {twin.name}")
+                    example = replace(example, group=twin.group)
+                usable.add(label)
+                yield example, samples
+        if lost := sorted(set(self.labels) - usable):
+            causes = "".join(f"\n  {name}: {cause}" for name, cause in batch.refused.items())
+            names = ", ".join(map(repr, lost))
+            raise FoacError(f"0 usable examples in class {names}, which needs at least 1:{causes}")

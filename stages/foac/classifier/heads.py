@@ -1,0 +1,108 @@
+"""From an ear's vectors, (M, F), to class logits (M, N) and knownness scores (M,)."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from foac.encoders.blending.balance import Balance
+from foac.encoders.blending.whitening import damped
+from foac.methods.base import Method, Task
+from foac.methods.best import BestSettings, Scoring
+
+_SCORING = BestSettings(support_ridge=0.3, recentre=False, cohort_weight=0)
+_SOFTNESS = 1.0
+_OTHERS_WEIGHT = 0.7  # of another sound's direction, beside an example's offset from its class
+_MOST_ROWS = 400
+_SHARPNESS, _HALF_TRUST_PAIRS = 5.0, 12
+
+
+class FittedHead(nn.Module):
+    """`best`'s scoring, with no base classes: all is fitted on the examples and other sounds."""
+
+    silent_score = -1.0
+    basis: Tensor
+    prototypes: Tensor
+
+    def __init__(self, sizes: list[int], state: dict[str, Tensor]) -> None:
+        super().__init__()
+        self.balance = Balance(sizes)
+        self.register_buffer("basis", state["basis"])
+        self.register_buffer("prototypes", state["prototypes"])
+        self.load_state_dict(state)
+
+    @classmethod
+    def fit(cls, sizes: list[int], views: Tensor, labels: Tensor, others: Tensor) -> "FittedHead":
+        """`views` is (examples, views, F), each example as it was given first."""
+        others, few = others[_thinned(len(others))], _thinned(len(labels))
+        balance = Balance.fitted(torch.cat([views[few, 0], others]), sizes, _SOFTNESS)
+        balance.weights = _separations(balance, views[few, 0], labels[few], others)
+        members = F.one_hot(labels.repeat(views.shape[1])).T.float()
+        scoring = Scoring(
+            _SCORING,
+            balance(views.transpose(0, 1).flatten(0, 1)),
+            members / members.sum(dim=1, keepdim=True),
+            nuisance=_OTHERS_WEIGHT * balance(others),
+        )
+        state = {f"balance.{name}": value for name, value in balance.state_dict().items()}
+        return cls(sizes, state | {"basis": scoring.basis, "prototypes": scoring.prototypes})
+
+    def forward(self, raw: Tensor) -> tuple[Tensor, Tensor]:
+        logits = F.normalize(damped(self.balance(raw), self.basis), dim=-1) @ self.prototypes.T
+        return logits, logits.amax(dim=-1)
+
+
+def _thinned(count: int) -> Tensor:
+    if count <= _MOST_ROWS:
+        return torch.arange(count)
+    return torch.randperm(count, generator=torch.Generator().manual_seed(0))[:_MOST_ROWS]
+
+
+def _separations(balance: Balance, examples: Tensor, labels: Tensor, others: Tensor) -> Tensor:
+    """Each block's weight: a power of its d′ between matching pairs and all other pairs."""
+    same = labels[:, None] == F.pad(labels, (0, len(others)), value=-1)
+    matches = same & ~torch.eye(*same.shape, dtype=torch.bool)
+    if not (pairs := int(matches.sum()) // 2):
+        return balance.weights
+    gaps = []
+    for block in balance.blocks(torch.cat([examples, others])):
+        cosines = block[: len(labels)] @ block.T
+        (var_in, mean_in), (var_out, mean_out) = map(
+            torch.var_mean, (cosines[matches], cosines[~same])
+        )
+        gaps.append(max(0.05, (mean_in - mean_out) / math.sqrt((var_in + var_out) / 2 + 1e-6)))
+    return (torch.tensor(gaps).log() * _SHARPNESS * pairs / (pairs + _HALF_TRUST_PAIRS)).softmax(0)
+
+
+class TrainedHead(nn.Module):
+    """A method from a pipeline run, with the examples for its support set."""
+
+    silent_score = -1000.0
+    support: Tensor
+    labels: Tensor
+
+    def __init__(self, method: Method, width: int, examples: Tensor, labels: Tensor) -> None:
+        super().__init__()
+        self.method, self.width, self.way = method, width, int(labels.max()) + 1
+        self.register_buffer("support", self._maps(examples))
+        self.register_buffer("labels", labels[None])
+
+    def _maps(self, raw: Tensor) -> Tensor:
+        maps = raw.float().unflatten(1, (-1, self.width))[None]
+        return maps if self.method.uses_maps else maps.mean(dim=2, keepdim=True)
+
+    def forward(self, raw: Tensor) -> tuple[Tensor, Tensor]:
+        result = self.method(Task(self.support, self.labels, self._maps(raw), self.way))
+        return result.logits[0], result.score[0]
+
+
+Head = FittedHead | TrainedHead
+
+
+@torch.no_grad()
+def scores_of(head: Head, raw: Tensor) -> tuple[Tensor, Tensor]:
+    """The nearest class and the score of each row, in batches."""
+    results = [head(rows) for rows in raw.split(256 if isinstance(head, FittedHead) else 16)]
+    logits, scores = (torch.cat(part) for part in zip(*results, strict=True))
+    return logits.argmax(dim=1), scores

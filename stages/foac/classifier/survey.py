@@ -1,0 +1,110 @@
+"""A scan of many files into a folder, which can be stopped and started again."""
+
+import hashlib
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import soundfile
+
+from foac.audio.recordings import excerpts
+from foac.classifier.embedding import identity
+from foac.classifier.fitted import Fitted
+from foac.classifier.formats import audacity_text, file_name, raven_text
+from foac.classifier.hearing import Listening
+from foac.classifier.inputs import CLIPS_ENDING, Batch, Input
+from foac.classifier.scanning import Event, scan_recording
+from foac.core.files import atomic_folder, fingerprint, read_json, write_json, write_text
+from foac.core.progress import progress
+from foac.datasets.names import as_path
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What is written for each recording."""
+
+    folder: Path
+    raven: bool = False
+    audacity: bool = False
+    clips: bool = False
+    timeline: bool = False
+
+
+def survey(
+    fitted: Fitted, inputs: list[Input], batch: Batch, cache: Path | None, outputs: Outputs | None
+) -> list[tuple[Input, list[Event]]]:
+    found, key = [], _key(fitted)
+    for source, stem in progress(
+        list(zip(inputs, _stems(inputs), strict=True)), "scanning", unit="file"
+    ):
+        with batch.attempt(source.name):
+            if outputs is None:
+                events = scan_recording(fitted, source, batch, cache)
+            else:
+                record = outputs.folder / ".finished" / f"{fingerprint(key, identity(source))}.json"
+                if (events := _recall(record)) is None:
+                    events = scan_recording(fitted, source, batch, cache)
+                    write_json(record, [vars(event) for event in events])
+                _write(fitted, source, events, outputs, stem)
+            found.append((source, events))
+    return found
+
+
+def _key(fitted: Fitted) -> str:
+    """Equal for classifiers that find equal events."""
+    digest = hashlib.sha256()
+    for value in fitted.head.state_dict().values():
+        digest.update(value.numpy().tobytes())
+    evidence, limits = fitted.evidence, fitted.limits(True).tolist()
+    method = evidence.ear.source.about.get("method")
+    return fingerprint(evidence.ear.key, method, digest.hexdigest(), evidence.classes, limits)
+
+
+def _recall(record: Path) -> list[Event] | None:
+    with suppress(OSError, ValueError, TypeError):
+        return [Event(**event) for event in read_json(record)]
+    return None
+
+
+def _stems(inputs: list[Input]) -> list[str]:
+    """Recordings of one name, as from two recorders, are told apart by a hash of their paths."""
+    stems = [file_name(Path(source.name).stem) for source in inputs]
+    counts = Counter(stem.casefold() for stem in stems)
+    return [
+        stem if counts[stem.casefold()] == 1 else f"{stem}_{fingerprint(source.name)[:6]}"
+        for stem, source in zip(stems, inputs, strict=True)
+    ]
+
+
+def _write(fitted: Fitted, source: Input, events: list[Event], outputs: Outputs, stem: str) -> None:
+    hearing, folder = fitted.evidence.ear.hearing, outputs.folder
+    if outputs.raven:
+        text = raven_text(events, source.audio, hearing.edges_hz())
+        write_text(folder / as_path(f"{stem}.foac.selections.txt"), text)
+    if outputs.audacity:
+        write_text(folder / as_path(f"{stem}.foac.labels.txt"), audacity_text(events))
+    if outputs.clips:
+        _cut(source, events, folder / as_path(stem + CLIPS_ENDING))
+    if outputs.timeline:
+        from foac.classifier.timeline import draw_timeline
+
+        listening = Listening(source.open(), hearing)
+        draw_timeline(folder / as_path(f"{stem}.foac.png"), listening, events)
+
+
+def _cut(source: Input, events: list[Event], target: Path) -> None:
+    """A folder per class, so that checked clips can be enrolled. Rate and channels are kept."""
+    recording = source.open()
+    with atomic_folder(target) as folder:
+        for index, frames in excerpts(recording, [(e.start_s, e.end_s) for e in events]):
+            label, start_s = events[index].label, events[index].start_s
+            path = folder / as_path(file_name(label)) / f"{start_s:012.4f}s.wav"
+            if not path.exists():
+                path.parent.mkdir(exist_ok=True)
+                with path.open("wb") as file:
+                    soundfile.write(file, frames, recording.rate_hz, "PCM_24", format="WAV")
+                continue
+            with path.open("r+b") as file, soundfile.SoundFile(file, "r+") as clip:
+                clip.seek(0, soundfile.SEEK_END)
+                clip.write(frames)

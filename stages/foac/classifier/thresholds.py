@@ -1,0 +1,55 @@
+"""From held-out scores to the thresholds that a score must exceed."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from foac.classifier.crossfit import HeldOut
+from foac.core.settings import Settings
+
+# With no background: how far from another sound's usual score towards a known one's.
+_CLIP_SHARE, _SCAN_SHARE = 0.45, 0.6
+_FEWEST_SCORES, _TAIL = 5, 10
+ALL = ""  # among the overrides, every class that has none of its own
+
+
+class Wishes(Settings):
+    false_accept: float = Field(0.05, gt=0, lt=1)
+    false_alarms: float = Field(5.0, gt=0)  # an hour
+    thresholds: dict[str, float] = {}
+
+
+class Threshold(Settings):
+    value: float
+    basis: str  # measured or extrapolated from the background, or from the examples
+
+
+def clip_threshold(held: HeldOut, false_accept: float) -> Threshold:
+    """Split conformal: a fresh clip tops the k-th highest of n with a chance of k / (n + 1)."""
+    scores = held.clips.numpy()
+    return _ranked(scores, false_accept * (len(scores) + 1)) or _from_examples(held, _CLIP_SHARE)
+
+
+def scan_threshold(held: HeldOut, false_alarms: float, hours: float) -> Threshold:
+    """As much fresh audio has k peaks above the k-th highest, on average."""
+    return _ranked(held.peaks.numpy(), false_alarms * hours) or _from_examples(held, _SCAN_SHARE)
+
+
+def _ranked(scores: np.ndarray, rank: float) -> Threshold | None:
+    if len(scores) < _FEWEST_SCORES:
+        return None
+    falling, rank = np.sort(scores)[::-1].astype(float), round(rank, 4)
+    if rank >= 1:
+        return Threshold(value=float(falling[min(int(rank), len(falling)) - 1]), basis="measured")
+    # Too few scores for so rare an event: go on as if their tail fell exponentially.
+    tail = falling[: _TAIL + 1]
+    scale = float(np.mean(tail[:-1] - tail[-1]))
+    return Threshold(
+        value=float(falling[0]) - scale * math.log(max(rank, 1e-4)), basis="extrapolated"
+    )
+
+
+def _from_examples(held: HeldOut, share: float) -> Threshold:
+    other, known = held.typical.tolist()
+    return Threshold(value=other + share * max(known - other, 0.0), basis="examples")

@@ -1,0 +1,124 @@
+"""The commands that make, change, describe and export a classifier."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import foac
+from foac.cli import options
+from foac.core.errors import plain_errors
+from foac.core.progress import say
+
+_EXAMPLES = "A folder per class, a manifest, or recordings with Raven or Audacity labels."
+WithEncoder = Annotated[
+    bool, typer.Option("--with-encoder", help="Store the encoder too, for use with no network.")
+]
+
+
+def enroll(
+    examples: Annotated[Path, typer.Argument(metavar="EXAMPLES", help=_EXAMPLES)],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="To write.")],
+    background: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="DIR", help="Audio with none of the classes. May be repeated."),
+    ] = None,
+    false_accept: options.FalseAccept = None,
+    false_alarms: options.FalseAlarms = None,
+    thresholds: options.Thresholds = None,
+    encoder: Annotated[
+        str | None,
+        typer.Option(metavar="NAME_OR_PATH", help="Default: imagenet18,whisper_tiny."),
+    ] = None,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="S", help="The window. Default: from the examples.")
+    ] = None,
+    hop: Annotated[
+        float | None, typer.Option(metavar="S", help="Between a scan's windows. Default: a window.")
+    ] = None,
+    band: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="LOW HIGH", help="Hear only these Hz. Default: from the labels."),
+    ] = None,
+    time_expansion: Annotated[
+        float | None, typer.Option(metavar="N", help="Slow the audio, to hear up to N × 8 kHz.")
+    ] = None,
+    label_column: options.LabelColumn = None,
+    with_encoder: WithEncoder = False,
+) -> None:
+    """Make a classifier from a few examples of each sound."""
+    with plain_errors():
+        options.require_writable(output, "classifier")
+        classifier = foac.enroll(
+            examples,
+            background=background or None,
+            false_accept=false_accept,
+            false_alarms=false_alarms,
+            thresholds=options.overrides(thresholds),
+            encoder=encoder,
+            seconds=seconds,
+            hop=hop,
+            band=band,
+            time_expansion=time_expansion,
+            label_column=label_column,
+        )
+        classifier.save(output, with_encoder=with_encoder)
+        say(classifier.info())
+        options.fail_if_refused(classifier.refused)
+
+
+def update(
+    file: options.File,
+    add: Annotated[list[Path] | None, typer.Option(metavar="EXAMPLES", help=_EXAMPLES)] = None,
+    remove: Annotated[list[str] | None, typer.Option(metavar="CLASS", help="Forget it.")] = None,
+    false_accept: options.FalseAccept = None,
+    false_alarms: options.FalseAlarms = None,
+    thresholds: options.Thresholds = None,
+    label_column: options.LabelColumn = None,
+    with_encoder: WithEncoder = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="NEW", help="Default: replace FILE.")
+    ] = None,
+) -> None:
+    """Add examples or classes, remove classes, or change the thresholds."""
+    with plain_errors():
+        classifier, refused = foac.load(file), {}
+        options.require_writable(output or file, "classifier")
+        if remove:
+            classifier.remove(*remove)
+        for examples in add or []:
+            refused |= classifier.add(examples, label_column=label_column).refused
+        classifier.calibrate(
+            false_accept=false_accept,
+            false_alarms=false_alarms,
+            thresholds=options.overrides(thresholds),
+        )
+        classifier.save(output or file, with_encoder=with_encoder)
+        say(classifier.info())
+        options.fail_if_refused(refused)
+
+
+def info(file: options.File) -> None:
+    """Describe a classifier."""
+    from foac.classifier.storage import FORMAT_VERSION
+    from foac.core.tensor_files import read_tensors
+
+    with plain_errors():
+        version = read_tensors(file, "classifier", FORMAT_VERSION)[0]["format_version"]
+        options.show(f"Format version: {version}\n{foac.load(file).info()}\n")
+
+
+def export(
+    file: options.File,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="MODEL", help="Default: FILE, ending in .onnx."),
+    ] = None,
+    encoder: options.SameEncoder = None,
+) -> None:
+    """Write a classifier as an ONNX model, from a waveform to scores."""
+    with plain_errors():
+        classifier = foac.load(file, encoder=encoder)
+        options.require_writable(target := output or file.with_suffix(".onnx"), "ONNX")
+        classifier.export(target)
+        say(f"Wrote {target}")

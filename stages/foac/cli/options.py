@@ -1,0 +1,75 @@
+"""The arguments and options that several commands share, and how commands end."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from foac.core.errors import FoacError
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A classifier from `foac enroll`.")]
+Audio = Annotated[list[Path], typer.Argument(metavar="AUDIO...", help="Files or folders.")]
+FalseAccept = Annotated[
+    float | None,
+    typer.Option(metavar="RATE", help="Share of background clips that is accepted. At first 0.05."),
+]
+FalseAlarms = Annotated[
+    float | None,
+    typer.Option(metavar="N", help="False alarms in an hour of the background. At first 5."),
+]
+Thresholds = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--threshold",
+        metavar="SCORE|CLASS=SCORE",
+        help="Override the threshold; `auto` undoes that. May be repeated.",
+    ),
+]
+LabelColumn = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The column of Raven tables that names classes.")
+]
+SameEncoder = Annotated[
+    str | None,
+    typer.Option(metavar="NAME_OR_PATH", help="Load FILE's encoder from here. No other is taken."),
+]
+
+
+def overrides(words: list[str] | None) -> dict[str, float | None]:
+    found = {}
+    for word in words or []:
+        name, _, value = word.rpartition("=")
+        try:
+            found[name] = None if value == "auto" else float(value)
+        except ValueError:
+            raise FoacError(f"--threshold {word}: should be SCORE or CLASS=SCORE") from None
+    return found
+
+
+def require_writable(path: Path, kind: str) -> None:
+    """Before any work. Only a file of the same kind is replaced."""
+    if path.is_dir():
+        raise FoacError(f"{path}: is a folder. Give the name of a file")
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            start = file.read(256)
+        marks = {
+            "classifier": b'\\"kind\\": \\"classifier',
+            "ONNX": b"pytorch",
+            "events": b"file,st",
+        }
+        if marks[kind] not in start:
+            raise FoacError(f"{path}: exists, and is not foac's {kind} file. Choose another name")
+    path.parent.mkdir(parents=True, exist_ok=True)
+
+
+def show(text: str) -> None:
+    """On standard output, as UTF-8 whatever the locale."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text.encode())
+    sys.stdout.buffer.flush()
+
+
+def fail_if_refused(refused: dict[str, str]) -> None:
+    if refused:
+        raise FoacError(f"{len(refused)} refused, as listed above. All else is done")

@@ -1,0 +1,68 @@
+"""A convolutional image network from timm, on log-Mel spectrograms. The paper's is ResNet18."""
+
+from typing import Any
+
+import torch
+from pydantic import PositiveInt
+from torch import Tensor, nn
+
+from foac.audio.logmel import FrontEnd
+from foac.core.errors import FoacError
+from foac.encoders.base import Encoder, EncoderSettings
+from foac.encoders.convolutions import quicken
+
+_NARROW_FRAMES = 16
+# A frozen network learns no scale for its input. These bring log-Mels to about that of images.
+_LOG_MEL_CENTRE, _LOG_MEL_SPREAD = -4.0, 4.5
+
+
+class TimmSettings(EncoderSettings):
+    model: str = "resnet18.a1_in1k"
+    depth: PositiveInt | None = None  # keep only this many stages, the stem included
+
+
+class Timm(Encoder[TimmSettings]):
+    Settings = TimmSettings
+
+    def __init__(
+        self, settings: TimmSettings, front_end: FrontEnd, config: dict[str, Any] | None = None
+    ) -> None:
+        super().__init__(settings, front_end, config)
+        self.band_norm = None if settings.frozen else nn.BatchNorm1d(front_end.bands)
+        self.network = network = _create(settings, pretrained=config is None)
+        if not settings.frozen and list(network)[2:4] == ["act1", "maxpool"]:
+            # ReLU and max-pooling commute, and pooling first leaves ReLU a quarter of the values.
+            network["act1"], network["maxpool"] = network["maxpool"], nn.ReLU()
+        quicken(network)
+        self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+    def layers(self, spectrograms: Tensor) -> list[Tensor]:
+        if self.band_norm is None:
+            images = (spectrograms[:, None] - _LOG_MEL_CENTRE) / _LOG_MEL_SPREAD
+        else:
+            images = self.band_norm(spectrograms)[:, None]
+        if images.shape[-1] > _NARROW_FRAMES:
+            return self.network(images)
+        # In bf16, oneDNN leaves garbage in the gradient of a strided convolution one column wide.
+        with torch.autocast("cpu", enabled=False):
+            return self.network(images.float())
+
+
+def _create(settings: TimmSettings, pretrained: bool) -> Any:
+    import timm
+
+    stages = {"out_indices": tuple(range(settings.depth))} if settings.depth else {}
+    try:
+        return timm.create_model(
+            settings.model, pretrained, in_chans=1, num_classes=0, features_only=True, **stages
+        )
+    except Exception as error:  # timm and the hub's client have many kinds of failure
+        remedy = "Check its name and depth, and connect to huggingface.co once"
+        if pretrained and not settings.frozen:
+            remedy += ", or set the dataset's `pretrain.weights` to scratch"
+        raise FoacError(
+            f"the timm model {settings.model} can't be loaded: {error}\n{remedy}"
+        ) from None
+
+
+ENCODER = Timm

@@ -1,0 +1,109 @@
+"""Whisper's audio encoder (Radford et al., ICML 2023), frozen, on clips not padded to 30 s."""
+
+from typing import Any, Literal
+
+import torch
+from pydantic import PositiveInt
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from foac.audio.logmel import FrontEnd, MelPower
+from foac.core.errors import FoacError
+from foac.encoders.base import Encoder, EncoderSettings
+
+_RATE_HZ, _FRAME, _HOP = 16_000, 400, 160
+_SIZES = (
+    "d_model",
+    "encoder_attention_heads",
+    "encoder_ffn_dim",
+    "encoder_layers",
+    "max_source_positions",
+    "num_mel_bins",
+)
+
+
+class WhisperSettings(EncoderSettings):
+    frozen: Literal[True] = True
+    model: str = "openai/whisper-tiny"  # a name on the hub, or a folder
+    depth: PositiveInt | None = None  # keep only this many transformer layers
+
+
+class Whisper(Encoder[WhisperSettings]):
+    Settings = WhisperSettings
+    reads_features = False
+
+    def __init__(
+        self, settings: WhisperSettings, front_end: FrontEnd, config: dict[str, Any] | None = None
+    ) -> None:
+        from transformers.models.whisper.modeling_whisper import WhisperConfig, WhisperEncoder
+
+        super().__init__(settings, front_end, config)
+        if front_end.sample_rate_hz != _RATE_HZ:
+            raise FoacError(f"{settings.model} needs features.sample_rate_hz to be {_RATE_HZ}")
+        if config is None:
+            network = _fetch(settings.model)
+        else:
+            network = WhisperEncoder(WhisperConfig(**config, attn_implementation="sdpa"))
+        self.config = {name: getattr(network.config, name) for name in _SIZES}
+        self.front = _WhisperLogMel(self.config["num_mel_bins"])
+        self.conv1, self.conv2 = network.conv1, network.conv2
+        self.positions = network.embed_positions.weight
+        self.blocks = network.layers[: settings.depth]
+        for module in self.blocks.modules():
+            if isinstance(module, nn.Linear):
+                module.__class__ = _QuickLinear
+
+    def layers(self, spectrograms: Tensor) -> list[Tensor]:
+        states = [F.gelu(self.conv2(F.gelu(self.conv1(spectrograms)))).mT]
+        if (steps := states[0].shape[1]) > len(self.positions):
+            longest_s = 2 * _HOP * len(self.positions) / _RATE_HZ
+            raise FoacError(f"{self.settings.model} reads windows of at most {longest_s:g} s")
+        state = states[0] + self.positions[:steps]
+        for block in self.blocks:
+            states.append(state := block(state, None))
+        return [state.mT[:, :, None] for state in states]
+
+
+class _WhisperLogMel(nn.Module):
+    """The spectrogram that Whisper was trained on: 80 dB of range, scaled to about ±1."""
+
+    def __init__(self, bands: int) -> None:
+        super().__init__()
+        self.mel = MelPower(_RATE_HZ, _FRAME, _FRAME, _HOP, bands, slaney=True)
+
+    def forward(self, windows: Tensor) -> Tensor:
+        bels = self.mel(windows)[..., :-1].clamp_min(1e-10).log10()
+        return (torch.maximum(bels, bels.amax(dim=(1, 2), keepdim=True) - 8) + 4) / 4
+
+
+class _QuickLinear(nn.Linear):
+    """As a 1 × 1 convolution it runs in oneDNN, which in fp32 beats MKL by half on AMD."""
+
+    def forward(self, values: Tensor) -> Tensor:
+        if values.device.type != "cpu" or torch.compiler.is_exporting():
+            return super().forward(values)
+        image = values.reshape(1, -1, 1, self.in_features).permute(0, 3, 1, 2)
+        result = F.conv2d(image, self.weight[:, :, None, None], self.bias)
+        return result.permute(0, 2, 3, 1).reshape(*values.shape[:-1], self.out_features)
+
+
+def _fetch(model: str) -> Any:
+    from transformers import WhisperModel
+    from transformers.utils import logging
+
+    logging.disable_progress_bar()
+    try:
+        whole, report = WhisperModel.from_pretrained(
+            model, use_safetensors=True, dtype=torch.float32, output_loading_info=True
+        )
+    except Exception as error:  # transformers and the hub's client have many kinds of failure
+        raise FoacError(
+            f"the Whisper model {model} can't be loaded: {error}\n"
+            "Connect to huggingface.co once, or give a folder that holds the model"
+        ) from None
+    if any(key.startswith("encoder.") for key in report["missing_keys"]):
+        raise FoacError(f"{model} is not a Whisper model: it lacks the encoder's weights")
+    return whole.encoder
+
+
+ENCODER = Whisper

@@ -1,0 +1,53 @@
+"""What every encoder offers: from windows of audio to a spectrogram, and on through its layers."""
+
+from typing import Any, ClassVar, Generic, Literal, TypeVar
+
+import torch
+from torch import Tensor, nn
+
+from foac.audio.logmel import FrontEnd, LogMel
+from foac.core.settings import Settings
+
+Weights = Literal["scratch", "imagenet"]
+
+
+class EncoderSettings(Settings):
+    backbone: str = "timm"
+    frozen: bool = False  # keep the published weights, whatever the dataset
+    loss: Literal["joint", "cross_entropy"] = "joint"
+
+
+SettingsT = TypeVar("SettingsT", bound=EncoderSettings)
+
+
+class Encoder(nn.Module, Generic[SettingsT]):
+    """Subclass this in `backbones/NAME.py`, and set `ENCODER` there to the subclass."""
+
+    Settings: ClassVar[type[EncoderSettings]] = EncoderSettings
+    reads_features: ClassVar[bool] = True  # False if it replaces `front` with one of its own
+
+    def __init__(
+        self, settings: SettingsT, front_end: FrontEnd, config: dict[str, Any] | None = None
+    ) -> None:
+        """With no `config`, fetch the published weights. With one, stored weights will follow."""
+        super().__init__()
+        self.settings, self.front_end = settings, front_end
+        self.config = config or {}  # whatever rebuilds the network without a download
+        self.front: nn.Module = LogMel(front_end)
+
+    def layers(self, spectrograms: Tensor) -> list[Tensor]:
+        """Each layer's output, as (clips, channels, bands, steps)."""
+        raise NotImplementedError
+
+    def forward(self, spectrograms: Tensor) -> Tensor:
+        """The last layer: the feature map that the paper's methods read."""
+        return self.layers(spectrograms)[-1].float()
+
+    @torch.no_grad()
+    def width(self) -> int:
+        """The channels of the feature map."""
+        training = self.training
+        silence = torch.zeros(1, self.front_end.sample_rate_hz).to(next(self.parameters()))
+        width = self.eval()(self.front(silence)).shape[1]
+        self.train(training)
+        return width

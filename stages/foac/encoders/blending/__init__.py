@@ -1,0 +1,1 @@
+"""Fitting a blend: the statistics of several encoders' layers, weighed and whitened."""

@@ -1,0 +1,41 @@
+"""An encoder's file: its weights, with all that rebuilds it and no download."""
+
+from pathlib import Path
+from typing import Any
+
+from torch import Tensor
+
+from foac.audio.logmel import FrontEnd
+from foac.core.compute import device, state_of
+from foac.core.settings import parse
+from foac.core.tensor_files import read_tensors, write_tensors
+from foac.encoders.base import Encoder
+from foac.encoders.registry import encoder_kind, encoder_settings
+
+FORMAT_VERSION = 1
+
+
+def describe(encoder: Encoder) -> dict[str, Any]:
+    return {
+        "settings": encoder.settings.model_dump(),
+        "config": encoder.config,
+        "front_end": encoder.front_end.model_dump(),
+    }
+
+
+def rebuild(about: dict[str, Any], state: dict[str, Tensor] | None = None) -> Encoder:
+    """The reverse of `describe`. Without `state`, the weights are yet to be loaded."""
+    settings = encoder_settings(about["settings"], "encoder")
+    front_end = parse(FrontEnd, about["front_end"], "front_end")
+    encoder = encoder_kind(settings.backbone, "encoder")(settings, front_end, about["config"])
+    if state is not None:
+        encoder.load_state_dict(state)
+    return encoder.to(device()).eval()
+
+
+def save_encoder(encoder: Encoder, path: Path) -> None:
+    write_tensors(path, "encoder", FORMAT_VERSION, describe(encoder), state_of(encoder))
+
+
+def load_encoder(path: Path) -> Encoder:
+    return rebuild(*read_tensors(path, "encoder", FORMAT_VERSION))
