@@ -29,3 +29,33 @@ def waits(monkeypatch):
     waited = []
     monkeypatch.setattr("foac.datasets.remote.client.time", SimpleNamespace(sleep=waited.append))
     return waited
+
+
+@pytest.fixture(scope="session")
+def hub():
+    """For tests of the default encoders."""
+    from foac.classifier.sources import find_source
+    from foac.core.errors import FoacError
+
+    try:
+        find_source(None)
+    except FoacError as error:
+        pytest.skip(f"huggingface.co can't be reached: {error}")
+
+
+@pytest.fixture(scope="session")
+def tones(hub, tmp_path_factory):
+    """The file of a default classifier for two tones, `low` (440 Hz) and `high`."""
+    from enrolling import run, tone_folders
+
+    folder = tmp_path_factory.mktemp("tones")
+    run("enroll", tone_folders(folder / "examples"), "-o", folder / "tones.foac")
+    return folder / "tones.foac"
+
+
+@pytest.fixture(scope="session")
+def small_encoder(tmp_path_factory):
+    """A quick encoder that needs no network."""
+    from helpers import tiny_whisper
+
+    return tiny_whisper(tmp_path_factory.mktemp("whisper"))

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -33,6 +34,17 @@ def write(path, samples=None, rate=16_000, **options):
     return path
 
 
+def write_m4a(path):
+    """The tone, as a phone would store it."""
+    with av.open(path, "w") as container:
+        stream = container.add_stream("aac", rate=44_100, layout="mono")
+        frame = av.AudioFrame.from_ndarray(
+            tone(rate=44_100)[None].astype(np.float32), "fltp", "mono"
+        )
+        frame.sample_rate = 44_100
+        container.mux(stream.encode(frame) + stream.encode(None))
+
+
 def sound(kind, take, seconds=0.2, rate=16_000):
     """A clip of class number `kind`: its own pitch, in noise that differs with `take`."""
     samples = tone(200 * 1.2**kind, seconds, rate)
@@ -43,6 +55,22 @@ def write_classes(folder, classes, clips):
     for kind in range(classes):
         for take in range(clips):
             write(folder / f"kind{kind}" / f"{take}.wav", sound(kind, take))
+    return folder
+
+
+def tiny_whisper(folder, seed=0):
+    """A Whisper folder with random weights."""
+    from transformers import WhisperConfig, WhisperModel
+
+    torch.manual_seed(seed)
+    sizes = {
+        f"{side}_{name}": size
+        for side in ("encoder", "decoder")
+        for name, size in {"layers": 1, "attention_heads": 2, "ffn_dim": 16}.items()
+    }
+    tokens = dict.fromkeys(["pad_token_id", "bos_token_id", "eos_token_id"], 0)
+    config = WhisperConfig(d_model=16, vocab_size=4, max_source_positions=300, **sizes, **tokens)
+    WhisperModel(config).save_pretrained(folder)
     return folder
 
 

@@ -1,6 +1,5 @@
 """Files as people really have them, and the front end."""
 
-import av
 import numpy as np
 import pytest
 import torch
@@ -9,7 +8,7 @@ from foac.audio.decode import read_audio
 from foac.audio.logmel import FrontEnd, LogMel
 from foac.audio.recordings import AudioError
 from foac.audio.windows import loudest_window
-from helpers import tone, write
+from helpers import tone, write, write_m4a
 
 
 def read(path):
@@ -110,13 +109,7 @@ def test_mp3_under_any_name(tmp_path, name):
 
 
 def test_m4a(tmp_path):
-    with av.open(tmp_path / "a.m4a", "w") as container:
-        stream = container.add_stream("aac", rate=44_100, layout="mono")
-        frame = av.AudioFrame.from_ndarray(
-            tone(rate=44_100)[None].astype(np.float32), "fltp", "mono"
-        )
-        frame.sample_rate = 44_100
-        container.mux(stream.encode(frame) + stream.encode(None))
+    write_m4a(tmp_path / "a.m4a")
     samples = read(tmp_path / "a.m4a").samples
     assert pitch_hz(samples) == pytest.approx(440, abs=2)
     assert samples[2_000:14_000].std() == pytest.approx(0.3536, abs=0.02)

@@ -91,6 +91,15 @@ def test_a_misspelt_key_is_refused_before_anything_runs(clean):
     assert "Traceback" not in done.stderr
 
 
+def test_two_processes_pretrain_through_dvc(clean):
+    curve = clean / "data/results/mine/pretrain/resnet18.csv"
+    alone = curve.read_text()
+    set_params(clean, {"distributed.processes": 2})
+    assert "pretrain@mine-resnet18" in ran(command(clean, "dvc", "repro", "embed"))
+    assert curve.read_text() != alone  # each process has BatchNorm statistics of its own
+    assert (clean / "data/embeddings/mine/resnet18/maps.npy").exists()
+
+
 def test_the_paper_grid_is_accepted(clean):
     set_params(clean, {"folders": {}, "datasets.mine": None})
     done = command(clean, "dvc", "exp", "run", "--dry", "-f", "-S", "grid=${presets.paper}")

@@ -6,15 +6,20 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+import torch
+from onnxruntime import InferenceSession
 from safetensors.torch import load_file
 
+import foac
 from foac.cli.project import create_project
 from foac.core.errors import FoacError
-from foac.core.files import read_json
+from foac.core.files import file_digest, read_json
 from foac.core.imports import imported_files
-from helpers import write_classes
+from foac.core.tables import read_table
+from helpers import sound, tiny_whisper, write_classes
 from pipeline.params import Params
 from projects import run_stage, run_with_listed_params, set_params, shrink, stages_of
 
@@ -32,6 +37,12 @@ def project(tmp_path_factory):
         "methods.l3net.steps": 3,
         "methods.opp.layers": 1,
         "grid.transfer": ["first"],
+        "grid.exports": ["aifp_own", "best"],
+        "grid.encoders": ["resnet18", "resnet18_ce", "whisper_base"],
+        "encoders.whisper_base.model": str(tiny_whisper(folder / "whisper")),
+        "blends.blend": {"parts": ["resnet18", "whisper_base"], "width": 64},
+        "blends.blend_resnet18.width": 64,
+        "methods.protonet_ce.encoder": "whisper_base",
     }
     shrink(folder / "project", "full", changes)
     run_with_listed_params(folder / "project")
@@ -81,6 +92,7 @@ def test_library_folders_import_one_way(project):
         "methods",
         "experiments",
         "reporting",
+        "classifier",
         "cli",
     ]
     library = project / "stages" / "foac"
@@ -164,11 +176,65 @@ def test_a_head_with_a_tuned_encoder_is_saved_and_scored_with_it(restored):
         load_file(restored / "data/encoders/first/resnet18/encoder.safetensors"),
         load_file(tuned),
     )
-    assert not before["resnet.conv1.weight"].equal(after["resnet.conv1.weight"])
-    assert before["resnet.bn1.running_mean"].equal(after["resnet.bn1.running_mean"])
+    assert not before["network.conv1.weight"].equal(after["network.conv1.weight"])
+    assert before["network.bn1.running_mean"].equal(after["network.bn1.running_mean"])
     assert read_json(restored / "data/results/first/evaluate/tuned/cells.json")["few_shot"][
         "tuned_encoder"
     ]
+
+
+def test_best_and_a_frozen_encoder_are_scored_in_every_table(project):
+    summary = read_json(project / "metrics" / "summary.json")["first"]
+    assert summary["best"]["few_shot"]["accuracy"] > 80
+    assert summary["protonet_ce"]["few_shot"]["accuracy"] > 60
+    for table in ("table_08_first", "table_09_transfer_accuracy", "table_10_transfer_auroc"):
+        assert "best" in set(pd.read_csv(project / f"metrics/tables/{table}.csv").method)
+
+
+def test_a_blend_is_fitted_without_the_test_clips(restored, tmp_path):
+    copy = shutil.copytree(restored, tmp_path / "copy", ignore=shutil.ignore_patterns("exports"))
+    audio, clips = (
+        copy / "data/audio/first/audio.npy",
+        read_table(copy / "data/splits/first/clips.csv"),
+    )
+    windows = np.load(audio)
+    windows[clips.row[clips.role == "test"]] = windows[0]
+    np.save(audio, windows)
+    run_stage(copy, "blend", "first")
+    same = {
+        name: len({file_digest(p / "data/blends/first/blend" / name) for p in (restored, copy)})
+        == 1
+        for name in ("encoder.safetensors", "banks.safetensors", "maps.npy")
+    }
+    assert same == {"encoder.safetensors": True, "banks.safetensors": True, "maps.npy": False}
+
+
+@pytest.mark.parametrize("method", ["aifp_own", "best"])
+def test_b6_an_export_embeds_as_the_pipeline_did_and_runs_as_onnx(project, tmp_path, method):
+    export = shutil.copy(project / f"data/exports/first/{method}.safetensors", tmp_path)
+    examples = {kind: [sound(kind, take) for take in range(2 + kind)] for kind in range(3)}
+    foac.enroll(examples, sample_rate=16_000, encoder=export).save(tmp_path / "c.foac")
+    Path(export).unlink()
+    classifier = foac.load(tmp_path / "c.foac")
+    fresh = np.stack([sound(kind, 50) for kind in range(3)]).astype(np.float32)
+    table = classifier.classify(list(fresh), 16_000)
+    assert list(table.nearest) == ["0", "1", "2"]
+
+    row = read_table(project / "data/splits/first/clips.csv").row[0]
+    window = np.load(project / "data/audio/first/audio.npy")[row].astype(np.float32)
+    folder = "blends/first/blend" if method == "best" else "embeddings/first/resnet18"
+    cached = torch.from_numpy(np.load(project / f"data/{folder}/maps.npy")[0]).float().ravel()
+    live = classifier._fitted.evidence.ear.exactly(window)[0]
+    assert torch.cosine_similarity(live, cached, dim=0) > 0.995
+
+    classifier.export(tmp_path / "c.onnx")
+    (scores,) = InferenceSession(tmp_path / "c.onnx").run(["score"], {"waveform": fresh})
+    assert scores == pytest.approx(table.score.to_numpy(), abs=1e-3)
+
+
+def test_a_transductive_method_is_not_exported(project):
+    with pytest.raises(FoacError, match=r"aifp looks at other queries.*aifp_own"):
+        run_stage(project, "export", "first", "aifp")
 
 
 def test_a_loss_that_is_not_finite_stops_the_run(restored):
@@ -196,7 +262,7 @@ def test_tuning_refuses_the_test_classes(project):
     [
         ("feat.py", {"feat"}),
         ("tane.py", {"tane"}),
-        ("aifp/sam.py", {"aifp", "aifp_own", "aifp_leak"}),
+        ("aifp/sam.py", {"aifp", "aifp_own", "aifp_leak", "aifp_blend"}),
         ("blocks/negatives.py", {"tane", "opp"}),
     ],
 )

@@ -2,14 +2,22 @@ import numpy as np
 import pytest
 import timm
 import torch
-from foac.encoders.resnet import Encoder, load_encoder, save_encoder
 
+from foac.audio.logmel import FrontEnd
 from foac.core.errors import FoacError
 from foac.encoders import pretraining
+from foac.encoders.backbones.timm import TimmSettings
+from foac.encoders.convolutions import OneChannel, SmallMap
 from foac.encoders.losses import AugmentedPrototypes, Objective
 from foac.encoders.maps import class_means, encode, pool
-from foac.encoders.pretraining import EncoderSettings, Pretraining, PretrainSettings
+from foac.encoders.pretraining import Pretraining, PretrainSettings
+from foac.encoders.registry import new_encoder
+from foac.encoders.storage import load_encoder, save_encoder
 from helpers import close
+
+
+def resnet18():
+    return new_encoder(TimmSettings(), FrontEnd(), "scratch")
 
 
 def augmented(alpha):
@@ -52,17 +60,17 @@ def test_cross_entropy_pretraining_keeps_eq_8_from_the_encoder():
 
 
 def test_the_encoder_is_a_resnet18_and_survives_its_file(tmp_path):
-    encoder, clips = Encoder(80).eval(), torch.randn(2, 80, 101)
+    encoder, clips = resnet18(), torch.randn(2, 80, 101)
     plain = timm.create_model("resnet18", in_chans=1, num_classes=0).eval()
-    plain.load_state_dict(encoder.resnet.state_dict())
+    plain.load_state_dict(encoder.network.state_dict())
     assert encoder(clips).shape == (2, 512, 3, 4)
     close(encoder(clips), plain.forward_features(encoder.band_norm(clips)[:, None]).detach())
-    save_encoder(encoder, {"bands": 80}, tmp_path / "e")
+    save_encoder(encoder, tmp_path / "e")
     assert torch.equal(load_encoder(tmp_path / "e")(clips), encoder(clips))
 
 
 def test_fewer_time_steps_leave_the_embedding_as_it_is():
-    encoder, clips = Encoder(80).eval(), np.random.default_rng(0).normal(size=(2, 80, 201))
+    encoder, clips = resnet18(), np.random.default_rng(0).normal(size=(2, 80, 201))
     whole, short = encode(encoder, clips, None), encode(encoder, clips, 4)
     assert (whole.shape[1], short.shape[1]) == (21, 12)
     close(short.mean(1), whole.mean(1))
@@ -70,16 +78,46 @@ def test_fewer_time_steps_leave_the_embedding_as_it_is():
 
 @pytest.mark.parametrize("frames", [8, 16, 17])
 def test_gradients_of_very_short_clips_are_sound(frames):
-    encoder = Encoder(80).eval()
+    encoder = resnet18()
     encode(encoder, np.random.default_rng(0).normal(size=(8, 80, frames)), None).sum().backward()
     # With one column of input, a kernel's outer columns meet only padding.
-    outer = encoder.resnet.layer4[0].conv1.weight.grad[..., 0]
+    outer = encoder.network.layer4[0].conv1.weight.grad[..., 0]
     assert not outer.any()
+
+
+@pytest.mark.parametrize("size", [(3, 4), (5, 7), (8, 1), (16, 21)])
+@pytest.mark.parametrize(
+    ("kind", "channels", "kernel", "stride", "padding"),
+    [
+        (SmallMap, 3, 3, 1, 1),
+        (SmallMap, 3, 3, 2, 1),
+        (SmallMap, 3, 1, 2, 0),
+        (OneChannel, 1, 7, 2, 3),
+        (OneChannel, 1, 3, 1, 1),
+        (OneChannel, 1, 1, 2, 0),
+    ],
+)
+def test_quick_convolutions_equal_torchs(size, kind, channels, kernel, stride, padding):
+    torch.manual_seed(0)
+    inputs = [
+        torch.randn(*shape, dtype=torch.float64, requires_grad=True)
+        for shape in [(2, channels, *size), (4, channels, kernel, kernel)]
+    ]
+    ours = kind.apply(*inputs, (stride,) * 2, (padding,) * 2)
+    theirs = torch.nn.functional.conv2d(*inputs, None, stride, padding)
+    above = torch.randn_like(theirs)
+    torch.testing.assert_close(ours, theirs)
+    torch.testing.assert_close(*(torch.autograd.grad(y, inputs, above) for y in (ours, theirs)))
 
 
 def fit(checkpoint, epochs=3, **settings):
     training = Pretraining(
-        16, 2, PretrainSettings(batch_size=8, **settings), EncoderSettings(), "scratch", 0
+        FrontEnd(bands=16),
+        2,
+        PretrainSettings(batch_size=8, **settings),
+        TimmSettings(),
+        "scratch",
+        0,
     )
     labels = np.arange(16) % 2
     features = np.random.default_rng(0).normal(size=(16, 16, 8)).astype(np.float16)

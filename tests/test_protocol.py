@@ -35,9 +35,8 @@ def corpus_in(folder, roles=("base",) * 8 + ("test",) * 4):
     rows = torch.rand(roles.count("base"), 16, generator=torch.Generator().manual_seed(0))
     save_file({"class_means": rows, "augmented": -rows}, folder / "resnet18/banks.safetensors")
     clips = {"row": range(len(kinds)), "label": [f"{k:02}" for k in kinds], "group": ""}
-    return Corpus(
-        Roles(pd.DataFrame(clips | {"role": np.array(roles)[kinds]})), folder, folder, folder, None
-    )
+    split = Roles(pd.DataFrame(clips | {"role": np.array(roles)[kinds]}))
+    return Corpus(split, folder, folder, folder, folder, folder / "blends", None)
 
 
 @pytest.mark.parametrize("name", ENTRIES)

@@ -28,7 +28,7 @@ def read_audio(path: Path, rate_hz: int) -> Waveform:
 class Conformer:
     """Mixes blocks of (frames, channels) down, and resamples them."""
 
-    def __init__(self, from_hz: float, to_hz: int) -> None:
+    def __init__(self, from_hz: float, to_hz: float) -> None:
         self.from_hz, self.to_hz = from_hz, to_hz
         self._alone: int | None = None
         self._energy_in = self._energy_out = 0.0
@@ -55,7 +55,7 @@ class Conformer:
             )
         elif self._energy_out < 0.1 * self._energy_in:
             notes.append(
-                f"most of its energy lies above the model's band (0 to {self.to_hz // 2} Hz)"
+                f"most of its energy lies above the model's band (0 to {self.to_hz / 2:g} Hz)"
             )
         return tuple(notes)
 

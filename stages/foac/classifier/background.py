@@ -27,6 +27,7 @@ class Background:
     is_scanned: Tensor  # whether `scan` would
     hours: Tensor  # how much audio the scanned windows stand for
     beds: Tensor  # some windows as audio, to mix examples with
+    bed_rows: Tensor  # which they are
 
     def __len__(self) -> int:
         return len(self.raw)
@@ -42,7 +43,7 @@ def read_background(inputs: list[Input], ear: Ear, batch: Batch) -> Background:
     if share < 1:
         warn(f"background: {share:.0%} of it is used, which makes about {MAX_WINDOWS} windows")
     rows: list[tuple[int, bool, bool]] = []
-    beds: list[np.ndarray] = []
+    beds: list[tuple[np.ndarray, int]] = []
     seconds = []
 
     def windows() -> Iterator[np.ndarray]:
@@ -57,7 +58,8 @@ def read_background(inputs: list[Input], ear: Ear, batch: Batch) -> Background:
                         rows.append((number, *uses))  # type: ignore[arg-type]
                         if (place := rng.integers(len(rows))) < _BEDS:
                             at = len(beds) if len(beds) < _BEDS else place
-                            beds[at : at + 1] = [window.samples / np.abs(window.samples).max()]
+                            bed = window.samples / np.abs(window.samples).max()
+                            beds[at : at + 1] = [(bed, len(rows) - 1)]
                         yield window.samples
         if not rows:
             raise FoacError("background: it holds no usable audio, or only digital silence")
@@ -65,7 +67,8 @@ def read_background(inputs: list[Input], ear: Ear, batch: Batch) -> Background:
     raw = ear.quickly(windows())
     stretch, is_clip, is_scanned = map(torch.tensor, zip(*rows, strict=True))
     hours = torch.tensor(sum(seconds) / 3600)
-    return Background(raw, stretch, is_clip, is_scanned, hours, torch.tensor(np.stack(beds)).half())
+    audio, bed_rows = (torch.from_numpy(np.stack(column)) for column in zip(*beds, strict=True))
+    return Background(raw, stretch, is_clip, is_scanned, hours, audio.half(), bed_rows)
 
 
 def _stretches(

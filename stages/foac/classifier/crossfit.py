@@ -5,12 +5,16 @@ from dataclasses import dataclass
 
 import torch
 from torch import Tensor
+from torch.nn import functional as F
 
 from foac.classifier.evidence import Evidence
 from foac.classifier.heads import scores_of
 
-_FOLDS = 10
-_LONE_EXAMPLE = 0.5  # a fresh clip scores about this share of what a class's only example does
+_FOLDS, _KINDS = 10, 10
+# Usual scores on base classes, for when there is nothing to leave out:
+_LONE_EXAMPLES = 0.15  # a fresh clip gets this far from other sounds' score to its example's own
+_ONLY_CLASS, _MOST_OTHER = 0.75, 0.6  # other sounds get this share of a lone class's, or at most
+_ONLY_EXAMPLE = 0.65  # a fresh clip's, with one example in all
 
 
 @dataclass(frozen=True)
@@ -24,13 +28,20 @@ class HeldOut:
 
 def hold_out(evidence: Evidence) -> HeldOut:
     nearest, scores = _examples(evidence)
+    return HeldOut(
+        nearest, scores, _typical(evidence, scores[nearest >= 0]), *_background(evidence)
+    )
+
+
+def _typical(evidence: Evidence, left_out: Tensor) -> Tensor:
+    if len(evidence.classes) == 1 and evidence.ear.sizes:
+        known = left_out.median() if len(left_out) else torch.tensor(_ONLY_EXAMPLE)
+        return torch.stack([(_ONLY_CLASS * known).clamp_max(_MOST_OTHER), known])
     other = _strangers(evidence).median()
-    if (nearest >= 0).any():
-        known = scores[nearest >= 0].median()
-    else:
-        own = scores_of(evidence.fit(), evidence.views[:, 0])[1].median()
-        known = other + _LONE_EXAMPLE * (own - other)
-    return HeldOut(nearest, scores, torch.stack([other, known]), *_background(evidence))
+    if len(left_out):
+        return torch.stack([other, left_out.median()])
+    own = scores_of(evidence.fit(), evidence.views[:, 0])[1].median()
+    return torch.stack([other, other + _LONE_EXAMPLES * (own - other)])
 
 
 def _examples(evidence: Evidence) -> tuple[Tensor, Tensor]:
@@ -62,14 +73,34 @@ def _strangers(evidence: Evidence) -> Tensor:
 def _background(evidence: Evidence) -> tuple[Tensor, Tensor]:
     if (background := evidence.background) is None:
         return torch.empty(0), torch.empty(0)
+
+    def scores_without(groups: Tensor, mixes: bool) -> Tensor:
+        scores = torch.empty(len(background))
+        for fold in (groups % _FOLDS).unique():
+            held = groups % _FOLDS == fold
+            head = evidence.fit(background=~held, mixes=mixes)
+            scores[held] = scores_of(head, background.raw[held])[1]
+        return scores
+
     stretches = background.stretch.unique(return_inverse=True)[1]
-    scores = torch.empty(len(background))
-    for fold in range(min(_FOLDS, int(stretches.max()) + 1)):
-        held = stretches % _FOLDS == fold
-        scores[held] = scores_of(evidence.fit(background=~held), background.raw[held])[1]
-    scanned, stretches = scores[background.is_scanned], stretches[background.is_scanned]
-    joined, rises = stretches.diff() == 0, scanned.diff() > 0
+    clips = scores_without(stretches, mixes=False)[background.is_clip]
+    # A recording repeats itself, and another day will not: so leave out whole kinds of sound.
+    scanned = scores_without(_kinds(background.raw), mixes=True)[background.is_scanned]
+    joined, rises = background.stretch[background.is_scanned].diff() == 0, scanned.diff() > 0
     lower = torch.zeros(len(scanned), dtype=torch.bool)
     lower[:-1] |= joined & rises
     lower[1:] |= joined & ~rises
-    return scores[background.is_clip], scanned[~lower]
+    return clips, scanned[~lower]
+
+
+def _kinds(raw: Tensor) -> Tensor:
+    """A cluster's number for each row."""
+    from sklearn.cluster import KMeans
+
+    sample = raw[:: 1 + len(raw) // 1_000].float()
+    centre, spread = sample.mean(dim=0), sample.std(dim=0, correction=0)
+    sketch = torch.randn(raw.shape[1], 128, generator=torch.Generator().manual_seed(0))
+    sketch /= (spread + 0.1 * spread.mean() + 1e-9)[:, None]
+    points = F.normalize(torch.cat([(rows - centre) @ sketch for rows in raw.split(512)]))
+    count = min(_KINDS, len(points.round(decimals=2).unique(dim=0)))
+    return torch.from_numpy(KMeans(count, n_init=1, random_state=0).fit_predict(points.numpy()))

@@ -24,7 +24,8 @@ from foac.datasets.names import clean_name
 
 UNKNOWN = "unknown"
 MAX_CLASSES, MAX_EXAMPLES, MAX_NAME = 1_000, 10_000, 200
-_SHORTEST_S, _LONGEST_S, _ROOM = 0.5, 5.0, 1.25  # of a window that is chosen for the user
+_WINDOWS_S = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0)  # few, so that kept embeddings often match
+_ROOM = 1.25
 _MEASURED_CLIPS = 50
 
 
@@ -92,7 +93,7 @@ class Examples:
         """A little more than the median sound lasts. `hearing.seconds` is ignored."""
         expansion = hearing.time_expansion
         lengths = [s.end_s - s.start_s for s in self._selections if s.end_s > s.start_s]
-        longest, wide = 0.0, hearing.model_copy(update={"seconds": _LONGEST_S / expansion})
+        longest, wide = 0.0, hearing.model_copy(update={"seconds": _WINDOWS_S[-1] / expansion})
         for _, source, _ in self._clips[:: math.ceil(len(self._clips) / _MEASURED_CLIPS) or 1]:
             with suppress(AudioError):  # `windows` reports it
                 window = (listening := Listening(source.open(), wide)).loudest()
@@ -100,7 +101,7 @@ class Examples:
                 longest = max(longest, listening.heard / wide.rate_hz)
         typical = _ROOM * float(np.median(lengths)) if lengths else 1 / expansion
         chosen = min(typical, longest or math.inf) * expansion
-        return min(max(math.ceil(round(10 * chosen, 3)) / 10, _SHORTEST_S), _LONGEST_S) / expansion
+        return next((s for s in _WINDOWS_S if s >= 0.95 * chosen), _WINDOWS_S[-1]) / expansion
 
     def windows(
         self, hearing: Hearing, batch: Batch, enrolled: Iterable[Example] = ()

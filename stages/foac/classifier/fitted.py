@@ -19,6 +19,7 @@ from foac.datasets.names import clean_name
 class Fitted:
     evidence: Evidence
     head: Head
+    scan_head: Head
     held: HeldOut
     wishes: Wishes
     clip: Threshold
@@ -27,7 +28,9 @@ class Fitted:
     @classmethod
     def to(cls, evidence: Evidence, wishes: Wishes) -> "Fitted":
         held = hold_out(evidence)
-        return cls(evidence, evidence.fit(), held, wishes, *_thresholds(evidence, held, wishes))
+        head = evidence.fit()
+        scan_head = evidence.fit(mixes=True) if evidence.has_mixes else head
+        return cls(evidence, head, scan_head, held, wishes, *_thresholds(evidence, held, wishes))
 
     def wishing(self, wishes: Wishes) -> "Fitted":
         """A threshold whose rate is unchanged stays as it was stored."""

@@ -13,7 +13,7 @@ from foac.methods.best import BestSettings, Scoring
 
 _SCORING = BestSettings(support_ridge=0.3, recentre=False, cohort_weight=0)
 _SOFTNESS = 1.0
-_OTHERS_WEIGHT = 0.7  # of another sound's direction, beside an example's offset from its class
+_OTHERS_WEIGHT = 1.0  # of another sound's direction, beside an example's offset from its class
 _MOST_ROWS = 400
 _SHARPNESS, _HALF_TRUST_PAIRS = 5.0, 12
 
@@ -34,10 +34,13 @@ class FittedHead(nn.Module):
 
     @classmethod
     def fit(cls, sizes: list[int], views: Tensor, labels: Tensor, others: Tensor) -> "FittedHead":
-        """`views` is (examples, views, F), each example as it was given first."""
+        """`views` is (examples, views, F), each example as it was given first.
+
+        The blocks are weighed on the last view, so that those which noise upsets count less.
+        """
         others, few = others[_thinned(len(others))], _thinned(len(labels))
-        balance = Balance.fitted(torch.cat([views[few, 0], others]), sizes, _SOFTNESS)
-        balance.weights = _separations(balance, views[few, 0], labels[few], others)
+        balance = Balance.fitted(torch.cat([views[few, -1], others]), sizes, _SOFTNESS)
+        balance.weights = _separations(balance, views[few, -1], labels[few], others)
         members = F.one_hot(labels.repeat(views.shape[1])).T.float()
         scoring = Scoring(
             _SCORING,

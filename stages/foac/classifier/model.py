@@ -26,7 +26,7 @@ class Classifier:
 
     Get one from `foac.enroll` or `foac.load`. `audio` is a file, a folder, an `(array, rate)`
     pair, an array at `sample_rate`, or a list of those. Audio that can't be used is reported on
-    standard error and in `refused`, and the rest is done. If all of it is refused, that is an error.
+    standard error and in `refused`, and the rest is done. It is an error if none is left.
     """
 
     def __init__(self, fitted: Fitted, refused: dict[str, str] | None = None) -> None:

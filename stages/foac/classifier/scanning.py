@@ -35,7 +35,7 @@ def scan_recording(fitted: Fitted, source: Input, batch: Batch, cache: Path | No
         for rows in embedded(evidence.ear, evidence.views.shape[-1], source, batch, cache):
             if not len(rows):
                 continue
-            nearest, scores = scores_of(fitted.head, torch.from_numpy(rows["raw"].copy()))
+            nearest, scores = scores_of(fitted.scan_head, torch.from_numpy(rows["raw"].copy()))
             times = (rows["active"] / hearing.rate_hz).tolist()
             for span, index, score in zip(times, nearest.tolist(), scores.tolist(), strict=True):
                 if score > limits[index]:

@@ -40,6 +40,7 @@ def write_classifier(path: Path, fitted: Fitted, with_encoder: bool = False) -> 
         | nested("background", vars(evidence.background) if evidence.background else {})
         | nested("held", vars(fitted.held))
         | nested("head", fitted.head.state_dict() if ear.sizes else {})
+        | nested("scan_head", fitted.scan_head.state_dict() if evidence.has_mixes else {})
     )
     write_tensors(path, "classifier", FORMAT_VERSION, about, tensors)
 
@@ -65,9 +66,11 @@ def _assemble(about: dict[str, Any], tensors: dict[str, Tensor], encoder: Source
     background = Background(**stored) if (stored := under("background", tensors)) else None
     evidence = Evidence(ear, examples, tensors["views"], tensors["reference"], background)
     sizes = list(ear.sizes.values())
+    head = FittedHead(sizes, under("head", tensors)) if sizes else evidence.fit()
     return Fitted(
         evidence,
-        FittedHead(sizes, under("head", tensors)) if sizes else evidence.fit(),
+        head,
+        FittedHead(sizes, under("scan_head", tensors)) if evidence.has_mixes else head,
         HeldOut(**under("held", tensors)),
         Wishes(**about["wishes"]),
         Threshold(**about["clip_threshold"]),

@@ -43,7 +43,7 @@ def _rejection(fitted: Fitted) -> list[str]:
         basis = {
             "measured": f"for {rate}",
             "extrapolated": f"for {rate}; an estimate, since there is too little background",
-            "examples": "from the examples. Its error rate is an estimate; background audio sets it",
+            "examples": "from the examples. With no background, any error rate is an estimate",
         }[threshold.basis]
         return f"Threshold to {command}: {threshold.value:.3f}, {basis}"
 

@@ -9,7 +9,8 @@ from foac.classifier.crossfit import HeldOut
 from foac.core.settings import Settings
 
 # With no background: how far from another sound's usual score towards a known one's.
-_CLIP_SHARE, _SCAN_SHARE = 0.45, 0.6
+_CLIP_SHARE, _SCAN_SHARE = 0.3, 0.5
+_MARGIN = 0.25
 _FEWEST_SCORES, _TAIL = 5, 10
 ALL = ""  # among the overrides, every class that has none of its own
 
@@ -17,7 +18,7 @@ ALL = ""  # among the overrides, every class that has none of its own
 class Wishes(Settings):
     false_accept: float = Field(0.05, gt=0, lt=1)
     false_alarms: float = Field(5.0, gt=0)  # an hour
-    thresholds: dict[str, float] = {}
+    thresholds: dict[str, float] = Field(default={})
 
 
 class Threshold(Settings):
@@ -32,8 +33,14 @@ def clip_threshold(held: HeldOut, false_accept: float) -> Threshold:
 
 
 def scan_threshold(held: HeldOut, false_alarms: float, hours: float) -> Threshold:
-    """As much fresh audio has k peaks above the k-th highest, on average."""
-    return _ranked(held.peaks.numpy(), false_alarms * hours) or _from_examples(held, _SCAN_SHARE)
+    """As much audio of the same kind has k peaks above the k-th highest, on average.
+
+    One new sound that goes on can raise many alarms, so the peaks are first spread by a margin.
+    """
+    peaks = held.peaks.numpy()
+    if len(peaks):
+        peaks = peaks + _MARGIN * (peaks - np.median(peaks))
+    return _ranked(peaks, false_alarms * hours) or _from_examples(held, _SCAN_SHARE)
 
 
 def _ranked(scores: np.ndarray, rank: float) -> Threshold | None:

@@ -1,0 +1,51 @@
+"""Not a stage: measures `foac.enroll` with its defaults, on a folder's test classes."""
+
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+import typer
+
+from foac.classifier.trials import Clips, clip_trial, remembered_windows, scan_trial
+from foac.core.errors import FoacError
+from foac.core.settings import suggest
+from foac.core.tables import read_table
+from foac.datasets.folder import is_listing
+from foac.datasets.names import as_path
+from foac.episodes.measures import interval
+from pipeline import paths
+from pipeline.command import run
+
+
+def main(
+    dataset: str,
+    draws: Annotated[int, typer.Option(min=1)] = 50,
+    steady: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Scan for events among these classes instead.")
+    ] = None,
+) -> None:
+    """DATASET is one of `folders`. Run `dvc repro split` first, with `split: dev` for tuning."""
+    if not is_listing(listing := paths.needed("sources", dataset)):
+        raise FoacError(f"{dataset} is not one of `folders`, so it has no files to enrol")
+    tested = read_table(paths.needed("splits", dataset, "clips.csv")).query("role == 'test'").label
+    by_class = read_table(listing).groupby("label").path
+    clips: Clips = {str(name): list(map(as_path, files)) for name, files in by_class}
+    beds = steady.split(",") if steady else []
+    for name in set(beds) - set(clips):
+        raise FoacError(f"--steady: there is no class '{name}'. {suggest(name, clips)}")
+    clips = {name: clips[name] for name in sorted({*tested, *beds})}
+    seeds = [np.random.default_rng(draw) for draw in range(draws)]
+    if beds:
+        for rng in seeds:
+            typer.echo(scan_trial(clips, beds, 60, rng))
+        return
+    with remembered_windows():
+        for way, background in ((5, 100), (3, 0)):
+            table = pd.DataFrame(clip_trial(clips, way, 5, background, rng) for rng in seeds)
+            typer.echo(f"{way} classes × 5 examples, {background} background clips:")
+            for name, values in table.items():
+                typer.echo(f"  {name}: {values.mean():.1f} ± {interval(values):.1f}")
+
+
+if __name__ == "__main__":
+    run(main)
