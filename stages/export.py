@@ -2,6 +2,7 @@
 
 from foac.core.files import read_json
 from foac.experiments.exports import write_export
+from foac.experiments.heads import Unsupported
 from pipeline import paths
 from pipeline.command import run
 from pipeline.experiment import corpus_of, head_of, recipe_of
@@ -9,12 +10,16 @@ from pipeline.params import Params
 
 
 def main(dataset: str, method: str) -> None:
-    """Write METHOD's few-shot head on DATASET, with its encoder, for `foac enroll --encoder`."""
+    """Write METHOD's head on DATASET, with its encoder, for `foac enroll --encoder`."""
     params = Params()
+    try:
+        head = head_of(params, dataset, method, "few_shot")
+    except Unsupported:
+        head = head_of(params, dataset, method, "one_shot")
     write_export(
         paths.data("exports", dataset, f"{method}.safetensors"),
         recipe_of(params, method),
-        head_of(params, dataset, method, "few_shot"),
+        head,
         corpus_of(params, dataset),
         read_json(paths.needed("splits", dataset, "about.json"))["seconds"],
     )

@@ -68,7 +68,9 @@ def tiny_whisper(folder, seed=0):
         for side in ("encoder", "decoder")
         for name, size in {"layers": 1, "attention_heads": 2, "ffn_dim": 16}.items()
     }
-    tokens = dict.fromkeys(["pad_token_id", "bos_token_id", "eos_token_id"], 0)
+    tokens = dict.fromkeys(
+        ["pad_token_id", "bos_token_id", "eos_token_id", "decoder_start_token_id"], 0
+    )
     config = WhisperConfig(d_model=16, vocab_size=4, max_source_positions=300, **sizes, **tokens)
     WhisperModel(config).save_pretrained(folder)
     return folder

@@ -46,7 +46,7 @@ def test_whisper_from_a_folder_equals_transformers_own(tmp_path):
     close(
         theirs.layer_norm(ours(ours.front(torch.from_numpy(clip)[None]))[:, :, 0].mT),
         expected,
-        1e-3,
+        3e-3,  # the first and last frames are padded with zeros, not mirrored
     )
     with pytest.raises(FoacError, match="windows of at most 6 s"):
         ours(ours.front(torch.ones(1, 7 * 16_000)))
@@ -104,7 +104,7 @@ def classes(count=12, clips=10, noise=0.3, width=20):
 
 
 def test_cross_validation_prefers_the_block_that_tells_classes_apart():
-    useful, labels = classes(noise=0.7)
+    useful, labels = classes(count=24, noise=1.5, width=100)
     weights, _ = weigh([F.normalize(b) for b in (torch.randn_like(useful), useful)], labels)
     assert weights[1] > 0.8
 
@@ -140,11 +140,11 @@ def test_a_cosine_counts_for_less_where_base_clips_crowd():
 
 
 def test_the_supports_own_scatter_is_damped():
-    support = torch.tensor([[1.0, 0, 3], [1, 0, -2], [0, 1, 2], [0, 1, -3]])
+    support = torch.tensor([[1.0, 0, 2], [1, 0, -0.5], [0, 1, 0.5], [0, 1, -2]])
     task = Task(
         support[None, :, None],
         torch.tensor([[0, 0, 1, 1]]),
-        torch.tensor([[[[0.0, 1, 4]]]]),
+        torch.tensor([[[[0.0, 1, 2]]]]),
         way=2,
     )
     nearest = {

@@ -24,13 +24,14 @@ distributed = Distributed(processes=int(sys.argv[2]))
 if distributed.needs_launch():
     sys.exit(distributed.launch(*sys.argv))
 compute.has_bf16 = lambda: False
+torch.set_default_dtype(torch.float64)
 with process_group():
     training = Pretraining(FrontEnd(bands=16), 3, PretrainSettings(), TimmSettings(), "scratch", 0)
-    training.eval().double()  # BatchNorm keeps to its stored statistics
+    training.eval()  # BatchNorm keeps to its stored statistics
     training.encoder.forward = lambda log_mels: training.encoder.layers(log_mels)[-1]
     before = {name: p.detach().clone() for name, p in training.named_parameters()}
     # Seven clips, so the processes' parts differ in size.
-    loss, _ = training.step(torch.randn(7, 16, 20).double(), torch.arange(7) % 3, done=0.5)
+    loss, _ = training.step(torch.randn(7, 16, 20), torch.arange(7) % 3, done=0.5)
     result = {"loss": torch.tensor(loss), "processes": torch.tensor(training.processes)}
     for name, parameter in training.named_parameters():
         result[f"gradient/{name}"] = parameter.grad.float().contiguous()

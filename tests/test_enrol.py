@@ -122,7 +122,7 @@ def test_time_expansion_brings_ultrasound_into_range(enroll):
 
 def held(scores):
     scores = torch.as_tensor(scores, dtype=torch.float64)
-    return HeldOut(torch.empty(0), torch.empty(0), torch.tensor([0.0, 1]), scores, scores)
+    return HeldOut(torch.empty(0), torch.empty(0), torch.tensor([0.0, 20]), scores, scores)
 
 
 def test_conformal_thresholds():
@@ -130,6 +130,7 @@ def test_conformal_thresholds():
     assert scan_threshold(held(range(1, 20)), false_alarms=2, hours=1.5).value == 10 + 1.25 * 7
     rare = clip_threshold(held(range(1, 9)), 0.1)
     assert rare.value > 8 and rare.basis == "extrapolated"
+    assert clip_threshold(held(range(1, 9)), 1e-4).value == pytest.approx(0.7 * 20)
     assert clip_threshold(held([1, 2]), 0.1).basis == "examples"
 
 

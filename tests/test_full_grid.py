@@ -1,5 +1,6 @@
 """Every stage of the `full` preset, on two tiny folders and one that is too small."""
 
+import functools
 import re
 import shutil
 import subprocess
@@ -67,11 +68,12 @@ def covers(paths, file):
 
 
 def test_each_stage_lists_the_code_that_it_imports(project):
+    imports_of = functools.cache(imported_files)
     for stage in stages_of(project):
         if stage.always_changed:
             continue
         deps = [Path(dep.fs_path) for dep in stage.deps]
-        imported = imported_files(project / "stages", project / stage.cmd.split()[1])
+        imported = imports_of(project / "stages", project / stage.cmd.split()[1])
         # A package's __init__.py that holds a docstring alone can't change a result.
         code = [f for f in imported if not re.fullmatch(r'""".*"""\n', f.read_text())]
         assert [f for f in code if not covers(deps, f)] == [], stage.addressing

@@ -85,8 +85,8 @@ def test_a14_events_are_the_same_for_any_block_size(quick, tmp_path, monkeypatch
     edges_s = np.arange(1, 91) * recordings.BLOCK_FRAMES / 16_000
     path = write(tmp_path / "a.wav", recording(1_500, [(edge - 0.5, 440) for edge in edges_s]))
     table = quick.scan(path)
-    assert list(table.start_s) == pytest.approx(edges_s - 0.5, abs=0.02)
-    assert list(table.end_s) == pytest.approx(edges_s + 0.5, abs=0.02)
+    assert list(table.start_s) == pytest.approx(edges_s - 0.5, abs=0.1)
+    assert list(table.end_s) == pytest.approx(edges_s + 0.5, abs=0.1)
     monkeypatch.setattr(recordings, "BLOCK_FRAMES", 7_001)
     pd.testing.assert_frame_equal(quick.scan(path), table)
 

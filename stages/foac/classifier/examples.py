@@ -87,7 +87,7 @@ class Examples:
         if not bands or len(bands) < len(self._selections):
             return None
         lows, highs = zip(*bands, strict=True)
-        return [float(math.floor(min(lows) / 1.1)), float(math.ceil(max(highs) * 1.1))]
+        return [round(min(lows) / 1.1, 0), round(max(highs) * 1.1, 0)]
 
     def typical_seconds(self, hearing: Hearing) -> float:
         """A little more than the median sound lasts. `hearing.seconds` is ignored."""

@@ -9,7 +9,7 @@ from torch.nn import functional as F
 from foac.encoders.blending.balance import Balance
 from foac.encoders.blending.whitening import damped
 from foac.methods.base import Method, Task
-from foac.methods.best import BestSettings, Scoring
+from foac.methods.best import Best, BestSettings, Scoring
 
 _SCORING = BestSettings(support_ridge=0.3, recentre=False, cohort_weight=0)
 _SOFTNESS = 1.0
@@ -90,12 +90,18 @@ class TrainedHead(nn.Module):
         self.method, self.width, self.way = method, width, int(labels.max()) + 1
         self.register_buffer("support", self._maps(examples))
         self.register_buffer("labels", labels[None])
+        # `best`'s work on the support is done once. ONNX could not express it.
+        task = Task(self.support, self.labels, self.support, self.way)
+        self.scoring = method.scoring(task) if isinstance(method, Best) else None
 
     def _maps(self, raw: Tensor) -> Tensor:
         maps = raw.float().unflatten(1, (-1, self.width))[None]
         return maps if self.method.uses_maps else maps.mean(dim=2, keepdim=True)
 
     def forward(self, raw: Tensor) -> tuple[Tensor, Tensor]:
+        if self.scoring is not None:
+            logits = self.scoring(self._maps(raw)[:, :, 0])[0]
+            return logits, logits.amax(dim=-1)
         result = self.method(Task(self.support, self.labels, self._maps(raw), self.way))
         return result.logits[0], result.score[0]
 

@@ -1,6 +1,7 @@
 """From held-out scores to the thresholds that a score must exceed."""
 
 import math
+import statistics
 
 import numpy as np
 from pydantic import Field
@@ -9,7 +10,7 @@ from foac.classifier.crossfit import HeldOut
 from foac.core.settings import Settings
 
 # With no background: how far from another sound's usual score towards a known one's.
-_CLIP_SHARE, _SCAN_SHARE = 0.3, 0.5
+_CLIP_SHARE, _SCAN_SHARE, _MOST_SHARE = 0.3, 0.5, 0.7
 _MARGIN = 0.25
 _FEWEST_SCORES, _TAIL = 5, 10
 ALL = ""  # among the overrides, every class that has none of its own
@@ -29,7 +30,7 @@ class Threshold(Settings):
 def clip_threshold(held: HeldOut, false_accept: float) -> Threshold:
     """Split conformal: a fresh clip tops the k-th highest of n with a chance of k / (n + 1)."""
     scores = held.clips.numpy()
-    return _ranked(scores, false_accept * (len(scores) + 1)) or _from_examples(held, _CLIP_SHARE)
+    return _ranked(held, scores, false_accept * (len(scores) + 1), _CLIP_SHARE)
 
 
 def scan_threshold(held: HeldOut, false_alarms: float, hours: float) -> Threshold:
@@ -40,23 +41,20 @@ def scan_threshold(held: HeldOut, false_alarms: float, hours: float) -> Threshol
     peaks = held.peaks.numpy()
     if len(peaks):
         peaks = peaks + _MARGIN * (peaks - np.median(peaks))
-    return _ranked(peaks, false_alarms * hours) or _from_examples(held, _SCAN_SHARE)
+    return _ranked(held, peaks, false_alarms * hours, _SCAN_SHARE)
 
 
-def _ranked(scores: np.ndarray, rank: float) -> Threshold | None:
-    if len(scores) < _FEWEST_SCORES:
-        return None
-    falling, rank = np.sort(scores)[::-1].astype(float), round(rank, 4)
-    if rank >= 1:
-        return Threshold(value=float(falling[min(int(rank), len(falling)) - 1]), basis="measured")
-    # Too few scores for so rare an event: go on as if their tail fell exponentially.
-    tail = falling[: _TAIL + 1]
-    scale = float(np.mean(tail[:-1] - tail[-1]))
-    return Threshold(
-        value=float(falling[0]) - scale * math.log(max(rank, 1e-4)), basis="extrapolated"
-    )
-
-
-def _from_examples(held: HeldOut, share: float) -> Threshold:
+def _ranked(held: HeldOut, scores: np.ndarray, rank: float, share: float) -> Threshold:
     other, known = held.typical.tolist()
-    return Threshold(value=other + share * max(known - other, 0.0), basis="examples")
+    gap = max(known - other, 0.0)
+    if len(scores) < _FEWEST_SCORES:
+        return Threshold(value=other + share * gap, basis="examples")
+    falling, rank = np.sort(scores)[::-1].tolist(), round(rank, 4)
+    if rank >= 1:
+        return Threshold(value=falling[min(int(rank), len(falling)) - 1], basis="measured")
+    # Too few scores for so rare an event: go on as if their tail fell exponentially, but not so
+    # far that a guess rejects most known sounds.
+    tail = falling[: _TAIL + 1]
+    guess = tail[0] - (statistics.mean(tail[:-1]) - tail[-1]) * math.log(max(rank, 1e-4))
+    value = min(guess, max(tail[0], other + _MOST_SHARE * gap))
+    return Threshold(value=value, basis="extrapolated")

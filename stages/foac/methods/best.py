@@ -95,9 +95,11 @@ class Best(Method[BestSettings]):
         clips = banks.class_means if banks.clips is None else banks.clips
         self.register_buffer("cohort", F.normalize(clips, dim=-1), persistent=False)
 
+    def scoring(self, task: Task) -> Scoring:
+        return Scoring(self.settings, task.support.mean(dim=2), task.shares(), self.cohort)
+
     def forward(self, task: Task) -> Prediction:
-        support, queries = task.embeddings()
-        logits = Scoring(self.settings, support, task.shares(), self.cohort)(queries)
+        logits = self.scoring(task)(task.queries.mean(dim=2))
         return Prediction(logits, logits.amax(dim=-1))
 
 
