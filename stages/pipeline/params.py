@@ -13,11 +13,11 @@ from foac.core.settings import S, Settings, parse, suggest
 class TopLevel(Settings):
     """Checked wherever they are read, since a stage that is run by hand skips `check`."""
 
-    way: int = Field(5, ge=2)
+    way: int = Field(default=5, ge=2)
     shot: PositiveInt = 5
     open_way: PositiveInt | None = None
     queries: PositiveInt = 15
-    seed: int = Field(0, ge=0, lt=2**32)
+    seed: int = Field(default=0, ge=0, lt=2**32)
     split: Literal["dev", "final"] = "final"
     pseudo_novel: Literal["shared", "disjoint"] = "shared"
 

@@ -15,10 +15,10 @@ _BATCH_SAMPLES = 2_000_000
 
 
 class FrontEnd(Settings):
-    sample_rate_hz: int = Field(16_000, ge=4_000, le=384_000)
-    bands: int = Field(80, ge=8, le=512)
-    frame_ms: float = Field(25.0, ge=1, le=250)
-    hop_ms: float = Field(10.0, ge=0.25, le=250)
+    sample_rate_hz: int = Field(default=16_000, ge=4_000, le=384_000)
+    bands: int = Field(default=80, ge=8, le=512)
+    frame_ms: float = Field(default=25.0, ge=1, le=250)
+    hop_ms: float = Field(default=10.0, ge=0.25, le=250)
     floor: PositiveFloat = 1e-5  # added to the power, so that digital silence has a logarithm
 
 

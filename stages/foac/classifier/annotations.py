@@ -107,7 +107,9 @@ def _audacity(lines: list[tuple[str, list[str]]]) -> list[Selection]:
     for where, cells in lines:
         cells = [*cells, "", ""]
         if _unquoted(cells[0]) == "\\" and found:
-            found[-1] = replace(found[-1], band_hz=found[-1].band_hz or _band(*cells[1:3], where))
+            found[-1] = replace(
+                found[-1], band_hz=found[-1].band_hz or _band(cells[1], cells[2], where)
+            )
             continue
         start_s = _number(cells[0], where, "the start")
         if any(cell.strip() for cell in cells[2:]) or re.fullmatch(_NUMBER, _unquoted(cells[1])):

@@ -53,7 +53,8 @@ class Ear:
         parts = self.source.parts
         reader: nn.Module = Stack(parts, self.sizes)
         if not self.sizes:
-            reader = _Maps(*parts.values(), max_steps=self.source.about["method"]["max_steps"])
+            (encoder,) = parts.values()
+            reader = _Maps(encoder, self.source.about["method"]["max_steps"])
         taps = self.hearing.band_filter()
         network = reader if taps is None else nn.Sequential(_BandPass(taps), reader)
         return network.to(device()).eval()

@@ -21,10 +21,10 @@ class Hearing(Settings):
     """Times and frequencies are those of the recording, before any time expansion."""
 
     seconds: float = Field(gt=0)
-    hop_s: float | None = Field(None, gt=0)  # between a scan's windows; null is `seconds`
+    hop_s: float | None = Field(default=None, gt=0)  # between a scan's windows; null is `seconds`
     band_hz: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
-    time_expansion: float = Field(1.0, ge=0.1, le=100)
-    model_rate_hz: int = Field(16_000, ge=4_000, le=384_000)
+    time_expansion: float = Field(default=1.0, ge=0.1, le=100)
+    model_rate_hz: int = Field(default=16_000, ge=4_000, le=384_000)
 
     @model_validator(mode="after")
     def _check(self) -> "Hearing":

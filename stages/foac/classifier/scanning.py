@@ -80,6 +80,6 @@ def event_table(found: list[tuple[Input, list[Event]]]) -> pd.DataFrame:
     table = table.astype(dict.fromkeys(["start_s", "end_s", "score"], float))
     clocks = {source.name: started_at(source.name) for source, _ in found}
     if any(clocks.values()):
-        starts = [(clocks[name], timedelta(seconds=start_s)) for name, start_s, *_ in rows]
+        starts = [(clocks[row.file], timedelta(seconds=row.start_s)) for row in table.itertuples()]
         table["clock_time"] = pd.to_datetime([clock and clock + lapse for clock, lapse in starts])
     return table

@@ -22,6 +22,7 @@ from foac.encoders.storage import describe, rebuild
 from foac.experiments.exports import read_export
 
 DEFAULT = "imagenet18,whisper_tiny"
+_FRONT_END = ("sample_rate_hz", "bands", "frame_ms", "hop_ms", "floor")  # of a fingerprint
 _NAMED: dict[str, dict[str, Any]] = {
     # Its last stage costs a quarter of the time, and adds nothing without base classes.
     "imagenet18": {"model": "resnet18.a1_in1k", "frozen": True, "depth": 4},
@@ -123,6 +124,3 @@ def _fingerprint(parts: dict[str, Encoder]) -> str:
         digests = sorted(hashlib.sha256(v.half().numpy().tobytes()).hexdigest() for v in weights)
         described.append([digests, [getattr(part.front_end, key) for key in _FRONT_END]])
     return fingerprint(described)
-
-
-_FRONT_END = ("sample_rate_hz", "bands", "frame_ms", "hop_ms", "floor")

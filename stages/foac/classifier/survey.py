@@ -43,7 +43,9 @@ def survey(
                 events = scan_recording(fitted, source, batch, cache)
             else:
                 record = outputs.folder / ".finished" / f"{fingerprint(key, identity(source))}.json"
-                if (events := _recall(record)) is None:
+                if (recalled := _recall(record)) is not None:
+                    events = recalled
+                else:
                     events = scan_recording(fitted, source, batch, cache)
                     write_json(record, [vars(event) for event in events])
                 _write(fitted, source, events, outputs, stem)
@@ -105,6 +107,6 @@ def _cut(source: Input, events: list[Event], target: Path) -> None:
                 with path.open("wb") as file:
                     soundfile.write(file, frames, recording.rate_hz, "PCM_24", format="WAV")
                 continue
-            with path.open("r+b") as file, soundfile.SoundFile(file, "r+") as clip:
+            with path.open("r+b") as begun, soundfile.SoundFile(begun, "r+") as clip:
                 clip.seek(0, soundfile.SEEK_END)
                 clip.write(frames)

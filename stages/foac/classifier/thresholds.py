@@ -17,8 +17,8 @@ ALL = ""  # among the overrides, every class that has none of its own
 
 
 class Wishes(Settings):
-    false_accept: float = Field(0.05, gt=0, lt=1)
-    false_alarms: float = Field(5.0, gt=0)  # an hour
+    false_accept: float = Field(default=0.05, gt=0, lt=1)
+    false_alarms: float = Field(default=5.0, gt=0)  # an hour
     thresholds: dict[str, float] = Field(default={})
 
 

@@ -25,7 +25,8 @@ Clips = dict[str, list[Path]]  # by class
 @contextmanager
 def remembered_windows() -> Iterator[None]:
     """For many clip trials: each window is encoded once, and the mixes, which scans use, never."""
-    quickly, memory = Ear.quickly, {}
+    quickly = Ear.quickly
+    memory: dict[tuple[str, bytes], torch.Tensor] = {}
 
     def remembered(ear: Ear, windows: Iterable[np.ndarray]) -> torch.Tensor:
         keyed = [((ear.key, hashlib.sha1(w.tobytes()).digest()), w) for w in windows]

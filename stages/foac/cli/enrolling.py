@@ -82,7 +82,8 @@ def update(
 ) -> None:
     """Add examples or classes, remove classes, or change the thresholds."""
     with plain_errors():
-        classifier, refused = foac.load(file), {}
+        classifier = foac.load(file)
+        refused: dict[str, str] = {}
         options.require_writable(output or file, "classifier")
         if remove:
             classifier.remove(*remove)

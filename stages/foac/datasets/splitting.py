@@ -16,7 +16,7 @@ _MIN_HELD_BACK = 10
 
 class SplitSettings(Settings):
     # null: as the source's lists or `split` column say, or else 60% of the classes
-    base_classes: int | None = Field(None, ge=2)
+    base_classes: int | None = Field(default=None, ge=2)
     # Not the run's `seed`: a class that is novel stays novel when a grid is repeated.
     seed: int = 0
     # Of published lists: which one's novel rows are tested on.

@@ -18,7 +18,9 @@ from foac.core.settings import Settings
 class Distributed(Settings):
     processes: PositiveInt = 1  # on each machine
     machines: PositiveInt = 1
-    address: str = Field("127.0.0.1:29500", pattern=r"^\S+:\d+$")  # of one of several machines
+    address: str = Field(
+        default="127.0.0.1:29500", pattern=r"^\S+:\d+$"
+    )  # of one of several machines
 
     def needs_launch(self) -> bool:
         return self.processes * self.machines > 1 and not dist.is_torchelastic_launched()

@@ -23,7 +23,7 @@ _WARM_UP = 0.05  # share of the steps
 
 
 class PretrainSettings(Settings):
-    batch_size: int = Field(64, ge=4)
+    batch_size: int = Field(default=64, ge=4)
     learning_rate: PositiveFloat = 1e-3
     head_rate_factor: PositiveFloat = 10.0  # prototypes and margins learn this much faster
     weight_decay: NonNegativeFloat = 5e-4

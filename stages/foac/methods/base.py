@@ -72,7 +72,7 @@ class TrainedSettings(MethodSettings):
     weight_decay: NonNegativeFloat = 5e-4
     # The rate is multiplied by `decay` at each of these shares of the training.
     milestones: list[Annotated[float, Field(gt=0, lt=1)]] = Field(default=[0.2, 0.4, 0.6, 0.8])
-    decay: float = Field(0.5, gt=0, le=1)
+    decay: float = Field(default=0.5, gt=0, le=1)
     tune_encoder: bool = False
     encoder_rate: PositiveFloat = 2e-4
 

@@ -20,7 +20,7 @@ class BestSettings(MethodSettings):
     support_ridge: PositiveFloat | None = 0.25
     recentre: bool = True  # move the origin to the support, as far as it is plainly elsewhere
     cohort_weight: NonNegativeFloat = 0.5
-    cohort_share: float = Field(0.08, gt=0, le=1)  # of the base clips: the nearest ones
+    cohort_share: float = Field(default=0.08, gt=0, le=1)  # of the base clips: the nearest ones
 
 
 class Scoring(nn.Module):

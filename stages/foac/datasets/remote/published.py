@@ -22,7 +22,7 @@ from foac.datasets.source import Clip, Job, Source
 
 class File(Settings):
     url: str = Field(pattern=r"^https?://[^/]+/.*[^/]$")
-    checksum: str | None = Field(None, pattern=CHECKSUM)
+    checksum: str | None = Field(default=None, pattern=CHECKSUM)
     size_gb: NonNegativeFloat = 0  # roughly, for the check of free space
 
     @property

@@ -20,7 +20,7 @@ class BlendSettings(EncoderSettings):
     backbone: Literal["blend"] = "blend"
     frozen: Literal[True] = True
     parts: list[str] = Field(min_length=1)  # names under `encoders`
-    width: int = Field(2048, ge=8, le=8192)
+    width: int = Field(default=2048, ge=8, le=8192)
     weigh: bool = True  # by cross-validation; otherwise all blocks count alike
     whiten: bool = True
     between: NonNegativeFloat = 3.0  # the boost for directions in which base classes differ

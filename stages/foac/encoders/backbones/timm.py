@@ -51,7 +51,7 @@ class Timm(Encoder[TimmSettings]):
 def _create(settings: TimmSettings, pretrained: bool) -> Any:
     import timm
 
-    stages = {"out_indices": tuple(range(settings.depth))} if settings.depth else {}
+    stages: Any = {"out_indices": tuple(range(settings.depth))} if settings.depth else {}
     try:
         return timm.create_model(
             settings.model, pretrained, in_chans=1, num_classes=0, features_only=True, **stages

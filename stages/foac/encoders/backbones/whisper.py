@@ -43,7 +43,7 @@ class Whisper(Encoder[WhisperSettings]):
         if config is None:
             network = _fetch(settings.model)
         else:
-            network = WhisperEncoder(WhisperConfig(**config, attn_implementation="sdpa"))
+            network = WhisperEncoder(WhisperConfig(**config | {"attn_implementation": "sdpa"}))
         self.config = {name: getattr(network.config, name) for name in _SIZES}
         self.front = _WhisperLogMel(self.config["num_mel_bins"])
         self.conv1, self.conv2 = network.conv1, network.conv2
@@ -93,7 +93,7 @@ def _fetch(model: str) -> Any:
 
     logging.disable_progress_bar()
     try:
-        whole, report = WhisperModel.from_pretrained(
+        loaded: Any = WhisperModel.from_pretrained(
             model, use_safetensors=True, dtype=torch.float32, output_loading_info=True
         )
     except Exception as error:  # transformers and the hub's client have many kinds of failure
@@ -101,6 +101,7 @@ def _fetch(model: str) -> Any:
             f"the Whisper model {model} can't be loaded: {error}\n"
             "Connect to huggingface.co once, or give a folder that holds the model"
         ) from None
+    whole, report = loaded
     if any(key.startswith("encoder.") for key in report["missing_keys"]):
         raise FoacError(f"{model} is not a Whisper model: it lacks the encoder's weights")
     return whole.encoder

@@ -59,7 +59,7 @@ class Stack(nn.Module):
     @classmethod
     @torch.no_grad()
     def of_all_blocks(cls, parts: dict[str, Encoder], samples: int) -> "Stack":
-        sizes = {}
+        sizes: dict[str, int] = {}
         for name, part in parts.items():
             silence = torch.zeros(1, samples).to(next(part.parameters()))
             sizes |= {f"{name}.{k}": v.shape[1] for k, v in part_blocks(part, silence).items()}
@@ -72,7 +72,7 @@ class Stack(nn.Module):
         return Stack(self.encoders(), {k: size for k, size in self.sizes.items() if k in names})
 
     def forward(self, windows: Tensor) -> Tensor:
-        blocks = {}
+        blocks: Blocks = {}
         for name, part in self.encoders().items():
             layers = {int(key.split(".")[1]) for key in self.sizes if key.startswith(f"{name}.")}
             blocks |= {f"{name}.{k}": v for k, v in part_blocks(part, windows, layers).items()}

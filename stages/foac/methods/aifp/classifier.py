@@ -20,7 +20,7 @@ from foac.methods.blocks.similarity import cosines
 class AifpSettings(TrainedSettings):
     optimiser: Literal["sgd", "nesterov", "adam"] = "sgd"
     milestones: list[Annotated[float, Field(gt=0, lt=1)]] = Field(default=[0.3, 0.7])
-    decay: float = Field(0.1, gt=0, le=1)
+    decay: float = Field(default=0.1, gt=0, le=1)
     # The queries that PGFC fuses: the whole pool, each query's own, or the known ones (a leak).
     context: Literal["all", "own", "known"] = "all"
     score: OpenScore = "probability"
