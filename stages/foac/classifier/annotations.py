@@ -1,6 +1,5 @@
 """Reading Raven selection tables and Audacity label files."""
 
-import codecs
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,6 +8,7 @@ from foac.core.errors import FoacError
 from foac.core.progress import warn
 from foac.core.settings import suggest
 from foac.datasets.names import clean_name
+from foac.datasets.text import read_text
 
 MAX_BYTES = 50_000_000
 _NUMBER = r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?"
@@ -37,9 +37,11 @@ def looks_like_labels(path: Path) -> bool:
 
 def read_selections(path: Path, label_column: str | None = None) -> list[Selection]:
     """The labelled ones. The content decides the format."""
+    if "\0" in (text := read_text(path, MAX_BYTES, "label file", "UTF-8")):
+        raise FoacError(f"{path}: is not plain text. Save it as UTF-8")
     lines = [
         (f"{path}, line {number}", line.split("\t"))
-        for number, line in enumerate(re.split(r"\r\n|\r|\n", _decode(path)), 1)
+        for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1)
         if line.strip()
     ]
     heads = [i for i, (_, cells) in enumerate(lines[:_TITLE_LINES]) if _BEGIN in _names(cells)]
@@ -50,21 +52,6 @@ def read_selections(path: Path, label_column: str | None = None) -> list[Selecti
     if unnamed := sum(not selection.label for selection in found):
         warn(f"{path}: {unnamed} of its {len(found)} selections have no label, and are left out")
     return [selection for selection in found if selection.label]
-
-
-def _decode(path: Path) -> str:
-    if path.stat().st_size > MAX_BYTES:
-        raise FoacError(f"{path}: a label file may have at most {MAX_BYTES // 10**6} MB")
-    data = path.read_bytes()
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if wide else "utf-8-sig").rstrip("\x1a")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise FoacError(f"{path}, line {line}: not UTF-8. Save it as UTF-8") from None
-    if "\0" in text:
-        raise FoacError(f"{path}: is not plain text. Save it as UTF-8")
-    return text
 
 
 def _unquoted(cell: str) -> str:

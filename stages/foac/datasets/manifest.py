@@ -1,6 +1,5 @@
 """Reading a user's manifest: a CSV of `path,label` with optional `group` and `split`."""
 
-import codecs
 import csv
 import io
 import re
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from foac.core.errors import FoacError
 from foac.datasets.names import as_path, clean_name
+from foac.datasets.text import read_text
 
 MAX_BYTES = 200_000_000
 _SIDES = {"": "", "base": "base", "train": "base", "novel": "novel", "test": "novel"}
@@ -27,7 +27,8 @@ class Entry:
 
 def read_manifest(manifest: Path) -> list[Entry]:
     """The manifest's rows. Relative paths start from its folder."""
-    lines = io.StringIO(_decode(manifest), newline="").readlines()
+    text = read_text(manifest, MAX_BYTES, "manifest", "'CSV UTF-8'")
+    lines = io.StringIO(text, newline="").readlines()
     header_at, delimiter, header = _find_header(manifest, lines)
     reader = csv.reader(lines[header_at + 1 :], delimiter=delimiter, skipinitialspace=True)
     entries = []
@@ -43,18 +44,6 @@ def read_manifest(manifest: Path) -> list[Entry]:
     if len({bool(entry.side) for entry in entries}) > 1:
         raise FoacError(f"{manifest}: the column `split` is filled in some rows only")
     return entries
-
-
-def _decode(manifest: Path) -> str:
-    if manifest.stat().st_size > MAX_BYTES:
-        raise FoacError(f"{manifest}: a manifest may have at most {MAX_BYTES // 10**6} MB")
-    data = manifest.read_bytes()
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return data.decode("utf-16" if wide else "utf-8-sig").rstrip("\x1a")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise FoacError(f"{manifest}, line {line}: not UTF-8. Save it as 'CSV UTF-8'") from None
 
 
 def _column_names(cells: list[str]) -> list[str]:

@@ -43,7 +43,7 @@ class Whisper(Encoder[WhisperSettings]):
         if config is None:
             network = _fetch(settings.model)
         else:
-            network = WhisperEncoder(WhisperConfig(**config | {"attn_implementation": "sdpa"}))
+            network = WhisperEncoder(WhisperConfig.from_dict(config, attn_implementation="sdpa"))
         self.config = {name: getattr(network.config, name) for name in _SIZES}
         self.front = _WhisperLogMel(self.config["num_mel_bins"])
         self.conv1, self.conv2 = network.conv1, network.conv2
