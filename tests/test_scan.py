@@ -123,7 +123,12 @@ def test_b10_a_scan_that_dies_resumes_to_the_same_output(quick, tmp_path, monkey
         for folder in (tmp_path / "unbroken", tmp_path / "broken")
     ]
     assert contents[0] == contents[1]
+    (table := tmp_path / "broken/00.foac.selections.txt").write_text("corrected")
+    run(*words, tmp_path / "broken")
+    assert table.read_text() == "corrected"
     assert table_of(run(*words, tmp_path / "broken", "--threshold", 2)).empty
+    run(*words, tmp_path / "broken")
+    assert table.read_bytes() == contents[0][table.relative_to(table.parent)]
 
 
 def test_kept_embeddings_serve_more_examples_but_not_a_changed_file(quick, tmp_path, monkeypatch):

@@ -19,36 +19,39 @@ from foac.core.files import atomic_folder, fingerprint, read_json, write_json, w
 from foac.core.progress import progress
 from foac.datasets.names import as_path
 
+RAVEN, AUDACITY, TIMELINE = ".foac.selections.txt", ".foac.labels.txt", ".foac.png"
+
 
 @dataclass(frozen=True)
 class Outputs:
-    """What is written for each recording."""
-
     folder: Path
-    raven: bool = False
-    audacity: bool = False
-    clips: bool = False
-    timeline: bool = False
+    endings: list[str]  # what is written for each recording
 
 
 def survey(
     fitted: Fitted, inputs: list[Input], batch: Batch, cache: Path | None, outputs: Outputs | None
 ) -> list[tuple[Input, list[Event]]]:
     found, key = [], _key(fitted)
-    for source, stem in progress(
-        list(zip(inputs, _stems(inputs), strict=True)), "scanning", unit="file"
-    ):
+    named = list(zip(inputs, _stems(inputs), strict=True))
+    for source, stem in progress(named, "scanning", unit="file"):
         with batch.attempt(source.name):
             if outputs is None:
+                found.append((source, scan_recording(fitted, source, batch, cache)))
+                continue
+            record = outputs.folder / ".finished" / f"{fingerprint(stem.casefold())}.json"
+            scan = fingerprint(key, identity(source))
+            events, written = _recall(record, scan)
+            if events is None:
                 events = scan_recording(fitted, source, batch, cache)
-            else:
-                record = outputs.folder / ".finished" / f"{fingerprint(key, identity(source))}.json"
-                if (recalled := _recall(record)) is not None:
-                    events = recalled
-                else:
-                    events = scan_recording(fitted, source, batch, cache)
-                    write_json(record, [vars(event) for event in events])
-                _write(fitted, source, events, outputs, stem)
+                record.unlink(missing_ok=True)  # its outputs are about to be replaced
+            for ending in outputs.endings:
+                target = outputs.folder / as_path(stem + ending)
+                if not (ending in written and target.exists()):
+                    _write(fitted, source, events, target, ending)
+            written = sorted({*written, *outputs.endings})
+            write_json(
+                record, {"scan": scan, "written": written, "events": list(map(vars, events))}
+            )
             found.append((source, events))
     return found
 
@@ -63,10 +66,12 @@ def _key(fitted: Fitted) -> str:
     return fingerprint(evidence.ear.key, method, digest.hexdigest(), evidence.classes, limits)
 
 
-def _recall(record: Path) -> list[Event] | None:
-    with suppress(OSError, ValueError, TypeError):
-        return [Event(**event) for event in read_json(record)]
-    return None
+def _recall(record: Path, scan: str) -> tuple[list[Event] | None, list[str]]:
+    """The events and the outputs of this scan, if it has been finished."""
+    with suppress(OSError, ValueError, TypeError, KeyError):
+        if (stored := read_json(record))["scan"] == scan:
+            return [Event(**event) for event in stored["events"]], stored["written"]
+    return None, []
 
 
 def _stems(inputs: list[Input]) -> list[str]:
@@ -79,20 +84,18 @@ def _stems(inputs: list[Input]) -> list[str]:
     ]
 
 
-def _write(fitted: Fitted, source: Input, events: list[Event], outputs: Outputs, stem: str) -> None:
-    hearing, folder = fitted.evidence.ear.hearing, outputs.folder
-    if outputs.raven:
-        text = raven_text(events, source.audio, hearing.edges_hz())
-        write_text(folder / as_path(f"{stem}.foac.selections.txt"), text)
-    if outputs.audacity:
-        write_text(folder / as_path(f"{stem}.foac.labels.txt"), audacity_text(events))
-    if outputs.clips:
-        _cut(source, events, folder / as_path(stem + CLIPS_ENDING))
-    if outputs.timeline:
+def _write(fitted: Fitted, source: Input, events: list[Event], target: Path, ending: str) -> None:
+    hearing = fitted.evidence.ear.hearing
+    if ending == RAVEN:
+        write_text(target, raven_text(events, source.audio, hearing.edges_hz()))
+    elif ending == AUDACITY:
+        write_text(target, audacity_text(events))
+    elif ending == CLIPS_ENDING:
+        _cut(source, events, target)
+    else:
         from foac.classifier.timeline import draw_timeline
 
-        listening = Listening(source.open(), hearing)
-        draw_timeline(folder / as_path(f"{stem}.foac.png"), listening, events)
+        draw_timeline(target, Listening(source.open(), hearing), events)
 
 
 def _cut(source: Input, events: list[Event], target: Path) -> None:

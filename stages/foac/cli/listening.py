@@ -53,12 +53,14 @@ def scan(
 ) -> None:
     """Find events in recordings of any length. Prints a CSV: file,start_s,end_s,label,score."""
     from foac.classifier.formats import csv_text
-    from foac.classifier.inputs import Batch, find_inputs
+    from foac.classifier.inputs import CLIPS_ENDING, Batch, find_inputs
     from foac.classifier.scanning import event_table
-    from foac.classifier.survey import Outputs, survey
+    from foac.classifier.survey import AUDACITY, RAVEN, TIMELINE, Outputs, survey
 
+    wanted = {RAVEN: raven, AUDACITY: audacity, CLIPS_ENDING: clips, TIMELINE: timeline}
+    endings = [ending for ending, is_wanted in wanted.items() if is_wanted]
     with plain_errors():
-        if output is None and (raven or audacity or clips or timeline):
+        if output is None and endings:
             raise FoacError("--raven, --audacity, --clips and --timeline need a folder: add -o DIR")
         classifier, batch = foac.load(file, encoder=encoder), Batch()
         classifier.calibrate(false_alarms=false_alarms, thresholds=options.overrides(thresholds))
@@ -66,7 +68,7 @@ def scan(
         if output is not None:
             table = output if output.suffix.lower() == ".csv" else output / "events.csv"
             options.require_writable(table, "events")
-            outputs = Outputs(table.parent, raven, audacity, clips, timeline)
+            outputs = Outputs(table.parent, endings)
         text = csv_text(event_table(survey(classifier._fitted, inputs, batch, cache, outputs)))
         if table is not None:
             write_text(table, text)
