@@ -5,7 +5,7 @@ import torch
 
 from foac.audio.logmel import FrontEnd
 from foac.core.errors import FoacError
-from foac.encoders import pretraining
+from foac.encoders import pretraining, winograd
 from foac.encoders.backbones.timm import TimmSettings
 from foac.encoders.convolutions import OneChannel, SmallMap
 from foac.encoders.losses import AugmentedPrototypes, Objective
@@ -98,12 +98,24 @@ def test_gradients_of_very_short_clips_are_sound(frames):
     ],
 )
 def test_quick_convolutions_equal_torchs(size, kind, channels, kernel, stride, padding):
+    def convolve(images, weight):
+        return kind.apply(images, weight, (stride,) * 2, (padding,) * 2)
+
+    equals_torchs(convolve, size, channels, kernel, stride, padding)
+
+
+@pytest.mark.parametrize("size", [(1, 1), (3, 4), (5, 7), (10, 13), (2, 16)])
+def test_winograds_convolution_equals_torchs(size):
+    equals_torchs(winograd.convolve, size, channels=3, kernel=3, stride=1, padding=1)
+
+
+def equals_torchs(convolve, size, channels, kernel, stride, padding):
     torch.manual_seed(0)
     inputs = [
         torch.randn(*shape, dtype=torch.float64, requires_grad=True)
         for shape in [(2, channels, *size), (4, channels, kernel, kernel)]
     ]
-    ours = kind.apply(*inputs, (stride,) * 2, (padding,) * 2)
+    ours = convolve(*inputs)
     theirs = torch.nn.functional.conv2d(*inputs, None, stride, padding)
     above = torch.randn_like(theirs)
     torch.testing.assert_close(ours, theirs)

@@ -1,4 +1,4 @@
-"""Quicker gradients for two shapes of convolution that oneDNN handles badly on a CPU in bf16.
+"""Quicker training on a CPU, for the shapes of convolution that oneDNN handles badly.
 
 The results are those of `nn.Conv2d`, up to rounding.
 """
@@ -9,6 +9,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from foac.encoders import winograd
+
+_WINOGRAD_CHANNELS = 256  # with fewer, the transforms cost as much as they save
 _SMALL_MAP = 48  # output positions; on larger maps, gathering the patches costs more than it saves
 
 
@@ -24,11 +27,17 @@ def quicken(network: nn.Module) -> None:
 
 class _QuickConv(nn.Conv2d):
     def forward(self, images: Tensor) -> Tensor:
-        if self.training and images.is_cpu and torch.is_autocast_enabled("cpu"):
+        if not (images.is_cpu and torch.is_grad_enabled() and self.weight.requires_grad):
+            return super().forward(images)
+        keeps_size = (self.kernel_size, self.stride, self.padding) == ((3, 3), (1, 1), (1, 1))
+        if not torch.is_autocast_enabled("cpu"):
+            if keeps_size and self.in_channels >= _WINOGRAD_CHANNELS:
+                return winograd.convolve(images, self.weight)
+        elif self.training:
             positions = images[0, 0].numel() / (self.stride[0] * self.stride[1])
             if self.in_channels == 1 or positions <= _SMALL_MAP:
-                kind = OneChannel if self.in_channels == 1 else SmallMap
                 low = torch.get_autocast_dtype("cpu")
+                kind = OneChannel if self.in_channels == 1 else SmallMap
                 return kind.apply(images.to(low), self.weight.to(low), self.stride, self.padding)
         return super().forward(images)
 

@@ -55,13 +55,14 @@ def matmul_rate() -> float:
     return _MATRIX**3 / min(_seconds(lambda: (matrix @ matrix)[0, 0].item()) for _ in range(20))
 
 
+@torch.no_grad()
 def training_macs(front_end: FrontEnd, samples: int) -> float:
-    """For one clip, forwards and backwards."""
+    """For one clip, as plain convolutions: the output and its two gradients cost alike."""
     encoder = new_encoder(TimmSettings(), front_end, "scratch")
     log_mels = encoder.front(torch.zeros(1, samples, device=device()))
     with FlopCounterMode(display=False) as counter:
-        encoder(log_mels).sum().backward()
-    return counter.get_total_flops() / 2
+        encoder(log_mels)
+    return 3 * counter.get_total_flops() / 2
 
 
 def pretraining_rates(
