@@ -243,7 +243,7 @@ report: {subsets: 100, significance: 0.05}
 # The entries under `methods` hold the winners.
 tune:
   aifp: [{boost: 1}, {boost: 100}, {boost: 1, score: log_odds}, {boost: 100, score: log_odds}]
-  feat: [{boost: 1}, {boost: 10}, {boost: 100, score: log_odds}, {boost: 10, temperature: 256}]
+  feat: [{boost: 1}, {boost: 10}, {boost: 1, score: probability}, {boost: 10, temperature: 256}]
   l3net: [{steps: 200}, {steps: 50}, {steps: 20}, {steps: 50, learning_rate: 0.0003}]
   dprotonet: [{boost: 1}, {boost: 10}, {boost: 1, open_weight: 1}, {boost: 10, open_weight: 1}]
   openfeat: [{boost: 1}, {boost: 10}, {boost: 1, entropy_weight: 1}, {boost: 10, temperature: 256}]

@@ -55,6 +55,7 @@ def test_every_tuned_method_had_equally_many_candidates_and_uses_one():
         ("pretrain.learning_rate", float("nan"), "pretrain.learning_rate: should be a finite"),
         ("grid.meta_train.epoch", 1, "grid.meta_train: unknown key 'epoch'"),
         ("methods.gel.topk", 1, "methods.gel: unknown key 'topk'. Did you mean 'top'"),
+        ("tune.feat", [{"score": "log_odds"}], "tune.feat.score: should be 'logit' or"),
         ("datasets.notes.download.second", 1, "datasets.notes.download: unknown key 'second'"),
         ("datasets.ls100.download.lists.val.checksum", "abc", "lists.val.checksum: String should"),
         (

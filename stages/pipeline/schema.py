@@ -121,6 +121,9 @@ def check_params(params: Params) -> None:
     for dataset in checked.datasets:
         source_of(params, dataset, dataset in checked.folders)
     recipes = {name: find_recipe(name, entry) for name, entry in checked.methods.items()}
+    for name, candidates in checked.tune.items():
+        for changes in candidates:
+            parse(recipes[name].kind.Settings, changes, f"tune.{name}")
     _require("the ablation", "aifp", "methods", list(recipes))
     for name in grid.exports:
         require_inductive(recipes[name], "grid.exports")
