@@ -1,5 +1,7 @@
 """Running a stage's function as a command."""
 
+import atexit
+import gc
 from collections.abc import Callable
 
 import typer
@@ -8,6 +10,7 @@ from foac.core.errors import plain_errors
 
 
 def run(stage: Callable[..., None]) -> None:
+    atexit.register(gc.freeze)  # or Python spends its last second collecting torch's objects
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     app.command()(stage)
     with plain_errors():
