@@ -40,6 +40,8 @@ def test_version_1_opens_whole(request, name, scores):
     assert list(table.label) == ["low", "high", "unknown", "unknown"]
     assert list(table.score) == pytest.approx(scores, abs=1e-3)
     assert "Overridden for high: 0.3" in classifier.info()
+    scanned = classifier.calibrate(thresholds=0.2).scan(np.r_[np.zeros(48_000), tone()], 16_000)
+    assert list(scanned.label) == ["low"]
     classifier.add({"top": [take(4_000, n) for n in range(2)]}, sample_rate=16_000).remove("high")
     assert list(classifier.classify([tone(), tone(4_000)], 16_000).label) == ["low", "top"]
 

@@ -122,12 +122,13 @@ def test_time_expansion_brings_ultrasound_into_range(enroll):
 
 def held(scores):
     scores = torch.as_tensor(scores, dtype=torch.float64)
-    return HeldOut(torch.empty(0), torch.empty(0), torch.tensor([0.0, 20]), scores, scores)
+    none = torch.empty(0)
+    return HeldOut(none, none, torch.tensor([0.0, 20]), scores, scores, none)
 
 
 def test_conformal_thresholds():
     assert clip_threshold(held(range(1, 20)), 0.1).value == 18
-    assert scan_threshold(held(range(1, 20)), false_alarms=2, hours=1.5).value == 10 + 1.25 * 7
+    assert scan_threshold(held(range(1, 20)), false_alarms=2, hours=1.5).value == 17
     rare = clip_threshold(held(range(1, 9)), 0.1)
     assert rare.value > 8 and rare.basis == "extrapolated"
     assert clip_threshold(held(range(1, 9)), 1e-4).value == pytest.approx(0.7 * 20)

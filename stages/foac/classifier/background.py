@@ -1,5 +1,6 @@
 """Audio that holds none of the classes: it shapes the fit, and sets the thresholds."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from torch import Tensor
 from foac.classifier.ear import Ear, batched
 from foac.classifier.hearing import Listening, Window
 from foac.classifier.inputs import Batch, Input
+from foac.classifier.prominence import with_prominence
 from foac.core.errors import FoacError
 from foac.core.progress import progress, warn
 
@@ -25,6 +27,7 @@ class Background:
     stretch: Tensor  # neighbours in a recording share a number
     is_clip: Tensor  # whether `classify` would score the window
     is_scanned: Tensor  # whether `scan` would
+    prominence: Tensor  # 1 in a file too short to tell: that clip might stand out in a recording
     hours: Tensor  # how much audio the scanned windows stand for
     beds: Tensor  # some windows as audio, to mix examples with
     bed_rows: Tensor  # which they are
@@ -43,6 +46,7 @@ def read_background(inputs: list[Input], ear: Ear, batch: Batch) -> Background:
     if share < 1:
         warn(f"background: {share:.0%} of it is used, which makes about {MAX_WINDOWS} windows")
     rows: list[tuple[int, bool, bool]] = []
+    levels: dict[int, list[tuple[int, float, int | None]]] = defaultdict(list)  # by file
     beds: list[tuple[np.ndarray, int]] = []
     seconds = []
 
@@ -51,11 +55,15 @@ def read_background(inputs: list[Input], ear: Ear, batch: Batch) -> Background:
         for index, duration_s in progress(durations_s.items(), "background", unit="file"):
             with batch.attempt(inputs[index].name):
                 for length_s, stretch in _stretches(inputs[index], duration_s, ear, batch):
-                    if int((number := number + 1) * share) == int((number - 1) * share):
-                        continue
-                    seconds.append(length_s)
-                    for window, *uses in stretch:
-                        rows.append((number, *uses))  # type: ignore[arg-type]
+                    used = int((number := number + 1) * share) > int((number - 1) * share)
+                    seconds.append(used * length_s)
+                    for window, is_clip, is_scanned in stretch:
+                        if is_scanned:
+                            row = len(rows) if used else None
+                            levels[index].append((window.start, window.level_db, row))
+                        if not used:
+                            continue
+                        rows.append((number, is_clip, is_scanned))
                         if (place := rng.integers(len(rows))) < _BEDS:
                             at = len(beds) if len(beds) < _BEDS else place
                             bed = window.samples / np.abs(window.samples).max()
@@ -66,9 +74,14 @@ def read_background(inputs: list[Input], ear: Ear, batch: Batch) -> Background:
 
     raw = ear.quickly(windows())
     stretch, is_clip, is_scanned = map(torch.tensor, zip(*rows, strict=True))
+    prominence = torch.ones(len(rows))
+    for of_file in levels.values():
+        for row, value in with_prominence(of_file, ear.hearing.length, alone=1):
+            if row is not None:
+                prominence[row] = value
     hours = torch.tensor(sum(seconds) / 3600)
     audio, bed_rows = (torch.from_numpy(np.stack(column)) for column in zip(*beds, strict=True))
-    return Background(raw, stretch, is_clip, is_scanned, hours, audio.half(), bed_rows)
+    return Background(raw, stretch, is_clip, is_scanned, prominence, hours, audio.half(), bed_rows)
 
 
 def _stretches(

@@ -7,10 +7,13 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from foac.classifier.background import Background
 from foac.classifier.evidence import Evidence
-from foac.classifier.heads import scores_of
+from foac.classifier.heads import class_scores_of, scores_of
+from foac.classifier.prominence import handicaps_of
 
 _FOLDS, _KINDS = 10, 10
+_MARGIN = 0.25
 # Usual scores on base classes, for when there is nothing to leave out:
 _LONE_EXAMPLES = 0.15  # a fresh clip gets this far from other sounds' score to its example's own
 _ONLY_CLASS, _MOST_OTHER = 0.75, 0.6  # other sounds get this share of a lone class's, or at most
@@ -23,14 +26,18 @@ class HeldOut:
     examples: Tensor  # their scores
     typical: Tensor  # the usual score of another sound, and that of a known one
     clips: Tensor  # the background's, as `classify` would meet it
-    peaks: Tensor  # the background's local maxima, as `scan` would meet it
+    peaks: Tensor  # the background's local maxima, as `scan` would meet it, with a margin
+    handicaps: Tensor  # what `scan` takes off each class's score where nothing stands out
 
 
 def hold_out(evidence: Evidence) -> HeldOut:
     nearest, scores = _examples(evidence)
-    return HeldOut(
-        nearest, scores, _typical(evidence, scores[nearest >= 0]), *_background(evidence)
-    )
+    typical = _typical(evidence, scores[nearest >= 0])
+    if (background := evidence.background) is None:
+        handicaps = torch.zeros(len(evidence.classes))
+        return HeldOut(nearest, scores, typical, torch.empty(0), torch.empty(0), handicaps)
+    peaks, handicaps = _scanned(evidence, background, float(typical[0]))
+    return HeldOut(nearest, scores, typical, _clips(evidence, background), peaks, handicaps)
 
 
 def _typical(evidence: Evidence, left_out: Tensor) -> Tensor:
@@ -62,35 +69,58 @@ def _examples(evidence: Evidence) -> tuple[Tensor, Tensor]:
     return nearest, scores
 
 
-def _strangers(evidence: Evidence) -> Tensor:
+def _strangers(evidence: Evidence, mixes: bool = False) -> Tensor:
     """Examples whose whole class is left out. For one class, the made-up sounds must do."""
     if len(evidence.classes) == 1:
         return scores_of(evidence.fit(), evidence.reference)[1]
-    folds = [evidence.labels % 3 == fold for fold in range(min(3, len(evidence.classes)))]
-    return torch.cat([scores_of(evidence.fit(~held), evidence.views[held, 0])[1] for held in folds])
+    views, scores = evidence.views[:, 1:] if mixes else evidence.views[:, :1], []
+    for fold in range(min(3, len(evidence.classes))):
+        held = evidence.labels % 3 == fold
+        scores.append(scores_of(evidence.fit(~held, mixes=mixes), views[held].flatten(0, 1))[1])
+    return torch.cat(scores)
 
 
-def _background(evidence: Evidence) -> tuple[Tensor, Tensor]:
-    if (background := evidence.background) is None:
-        return torch.empty(0), torch.empty(0)
+def _left_out(evidence: Evidence, raw: Tensor, groups: Tensor, mixes: bool) -> Tensor:
+    """The background's class scores, each from a fit that lacks its group."""
+    scores = torch.empty(len(raw), len(evidence.classes))
+    for fold in (groups % _FOLDS).unique():
+        held = groups % _FOLDS == fold
+        scores[held] = class_scores_of(evidence.fit(background=~held, mixes=mixes), raw[held])
+    return scores
 
-    def scores_without(groups: Tensor, mixes: bool) -> Tensor:
-        scores = torch.empty(len(background))
-        for fold in (groups % _FOLDS).unique():
-            held = groups % _FOLDS == fold
-            head = evidence.fit(background=~held, mixes=mixes)
-            scores[held] = scores_of(head, background.raw[held])[1]
-        return scores
 
+def _clips(evidence: Evidence, background: Background) -> Tensor:
     stretches = background.stretch.unique(return_inverse=True)[1]
-    clips = scores_without(stretches, mixes=False)[background.is_clip]
+    return _left_out(evidence, background.raw, stretches, False)[background.is_clip].amax(dim=1)
+
+
+def _scanned(evidence: Evidence, background: Background, other: float) -> tuple[Tensor, Tensor]:
+    """The peaks and the handicaps. `other` is the usual score of another sound's clean clip."""
     # A recording repeats itself, and another day will not: so leave out whole kinds of sound.
-    scanned = scores_without(_kinds(background.raw), mixes=True)[background.is_scanned]
-    joined, rises = background.stretch[background.is_scanned].diff() == 0, scanned.diff() > 0
-    lower = torch.zeros(len(scanned), dtype=torch.bool)
+    scores = _left_out(evidence, background.raw, _kinds(background.raw), mixes=True)
+    scores, prominence, stretch = (
+        column[background.is_scanned]
+        for column in (scores, background.prominence, background.stretch)
+    )
+    handicaps = torch.zeros(len(evidence.classes))
+    if not len(scores):
+        return torch.empty(0), handicaps
+    # One new sound that goes on can raise many alarms, so the scores are spread by a margin.
+    scores += _MARGIN * (scores - _peaks(scores, stretch).median())
+    if evidence.has_mixes and (prominence < 1).any():
+        if len(evidence.classes) > 1:
+            other = float(_strangers(evidence, mixes=True).median())
+        handicaps = handicaps_of(scores, prominence, other)
+    return _peaks(scores - (1 - prominence[:, None]) * handicaps, stretch), handicaps
+
+
+def _peaks(class_scores: Tensor, stretch: Tensor) -> Tensor:
+    scores = class_scores.amax(dim=1)
+    joined, rises = stretch.diff() == 0, scores.diff() > 0
+    lower = torch.zeros(len(scores), dtype=torch.bool)
     lower[:-1] |= joined & rises
     lower[1:] |= joined & ~rises
-    return clips, scanned[~lower]
+    return scores[~lower]
 
 
 def _kinds(raw: Tensor) -> Tensor:

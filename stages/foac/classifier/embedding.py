@@ -13,7 +13,7 @@ from foac.core.arrays import open_rows, write_rows
 from foac.core.files import fingerprint
 from foac.core.progress import progress
 
-_CACHE_VERSION = 1
+_CACHE_VERSION = 2
 
 
 def identity(source: Input) -> str | None:
@@ -27,8 +27,10 @@ def identity(source: Input) -> str | None:
 def embedded(
     ear: Ear, features: int, source: Input, batch: Batch, cache: Path | None
 ) -> Iterator[np.ndarray]:
-    """Rows of `start`, `active` (as in `Window`) and `raw`. Digital silence has none."""
-    row = np.dtype([("start", "<i8"), ("active", "<i8", 2), ("raw", "<f2", features)])
+    """Rows of a `Window`'s fields, with `raw` for its samples. Digital silence has none."""
+    row = np.dtype(
+        [("start", "<i8"), ("active", "<i8", 2), ("level_db", "<f8"), ("raw", "<f2", features)]
+    )
     if cache is None or (name := identity(source)) is None:
         yield from _compute(ear, row, source, batch)
         return
@@ -57,8 +59,8 @@ def _compute(ear: Ear, row: np.dtype, source: Input, batch: Batch) -> Iterator[n
 
         for windows in batched(sounding(), ear.batch_size):
             rows = np.empty(len(windows), row)
-            rows["start"] = [window.start for window in windows]
-            rows["active"] = [window.active for window in windows]
+            for field in ("start", "active", "level_db"):
+                rows[field] = [getattr(window, field) for window in windows]
             rows["raw"] = ear.quickly(window.samples for window in windows).numpy()
             yield rows
     batch.note(source.name, listening.notes())

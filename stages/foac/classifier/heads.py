@@ -110,8 +110,18 @@ Head = FittedHead | TrainedHead
 
 
 @torch.no_grad()
+def _outputs(head: Head, raw: Tensor) -> list[Tensor]:
+    results = [head(rows) for rows in raw.split(256 if isinstance(head, FittedHead) else 16)]
+    return [torch.cat(part) for part in zip(*results, strict=True)]
+
+
 def scores_of(head: Head, raw: Tensor) -> tuple[Tensor, Tensor]:
     """The nearest class and the score of each row, in batches."""
-    results = [head(rows) for rows in raw.split(256 if isinstance(head, FittedHead) else 16)]
-    logits, scores = (torch.cat(part) for part in zip(*results, strict=True))
+    logits, scores = _outputs(head, raw)
     return logits.argmax(dim=1), scores
+
+
+def class_scores_of(head: Head, raw: Tensor) -> Tensor:
+    """(rows, classes): the nearest class has the row's score, and the others less."""
+    logits, scores = _outputs(head, raw)
+    return logits - logits.amax(dim=1, keepdim=True) + scores[:, None]

@@ -15,6 +15,7 @@ from foac.core.settings import Settings
 FRAME_S = 0.01  # of model time: windows start and end on this grid
 _STANDS_OUT = 1.1  # a window between two others is added if it has this much more energy
 _ACTIVE = 0.01  # of the loudest frame's energy
+_MOMENT = 20  # frames
 
 
 class Hearing(Settings):
@@ -83,6 +84,7 @@ class Window:
     samples: np.ndarray
     start: int  # in samples at the model's rate, from the start of the recording
     active: tuple[int, int]  # where its sound starts and stops, counted likewise
+    level_db: float  # of its loudest moment, within the band
 
 
 class Listening:
@@ -172,7 +174,8 @@ class Listening:
         loud = np.flatnonzero(levels >= _ACTIVE * levels.max())
         start += at * frame
         active = start + int(loud[0]) * frame, start + min(int(loud[-1] + 1) * frame, len(part))
-        return Window(np.pad(part, (0, length - len(part))), start, active)
+        level_db = 10 * np.log10(np.convolve(levels, np.ones(_MOMENT)).max() + 1e-30)
+        return Window(np.pad(part, (0, length - len(part))), start, active, float(level_db))
 
 
 def _middle_of_peak(sums: np.ndarray) -> int:

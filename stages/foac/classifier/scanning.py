@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import torch
 
 from foac.classifier.embedding import embedded
 from foac.classifier.fitted import Fitted
-from foac.classifier.heads import scores_of
+from foac.classifier.heads import class_scores_of
 from foac.classifier.inputs import Batch, Input
+from foac.classifier.prominence import with_prominence
 
 _GAP = 0.5  # of a window: sounds of one class that are closer than this make one event
 _CLOCK = re.compile(r"(?<!\d)(\d{8})[_T$-]?(\d{6})(?!\d)")
@@ -29,17 +31,21 @@ class Event:
 
 def scan_recording(fitted: Fitted, source: Input, batch: Batch, cache: Path | None) -> list[Event]:
     evidence, limits = fitted.evidence, fitted.limits(True)
-    hearing = evidence.ear.hearing
+    hearing, handicaps = evidence.ear.hearing, fitted.held.handicaps.numpy()
+
+    def scored() -> Iterator[tuple[int, float, tuple[np.ndarray, np.ndarray]]]:
+        for rows in embedded(evidence.ear, evidence.views.shape[-1], source, batch, cache):
+            if len(rows):
+                scores = class_scores_of(fitted.scan_head, torch.from_numpy(rows["raw"].copy()))
+                items = zip(rows["active"] / hearing.rate_hz, scores.numpy(), strict=True)
+                yield from zip(rows["start"], rows["level_db"], items, strict=True)
 
     def accepted() -> Iterator[Event]:
-        for rows in embedded(evidence.ear, evidence.views.shape[-1], source, batch, cache):
-            if not len(rows):
-                continue
-            nearest, scores = scores_of(fitted.scan_head, torch.from_numpy(rows["raw"].copy()))
-            times = (rows["active"] / hearing.rate_hz).tolist()
-            for span, index, score in zip(times, nearest.tolist(), scores.tolist(), strict=True):
-                if score > limits[index]:
-                    yield Event(span[0], span[1], evidence.classes[index], score)
+        for (span, scores), prominence in with_prominence(scored(), hearing.length, alone=0):
+            scores = scores - float(1 - prominence) * handicaps
+            if scores[index := scores.argmax()] > limits[index]:
+                start_s, end_s = span.tolist()
+                yield Event(start_s, end_s, evidence.classes[index], float(scores[index]))
 
     return merged(accepted(), _GAP * hearing.seconds)
 

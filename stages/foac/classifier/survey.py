@@ -59,7 +59,7 @@ def survey(
 def _key(fitted: Fitted) -> str:
     """Equal for classifiers that find equal events."""
     digest = hashlib.sha256()
-    for value in fitted.scan_head.state_dict().values():
+    for value in [*fitted.scan_head.state_dict().values(), fitted.held.handicaps]:
         digest.update(value.numpy().tobytes())
     evidence, limits = fitted.evidence, fitted.limits(True).tolist()
     method = evidence.ear.source.about.get("method")

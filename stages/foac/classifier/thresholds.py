@@ -11,7 +11,6 @@ from foac.core.settings import Settings
 
 # With no background: how far from another sound's usual score towards a known one's.
 _CLIP_SHARE, _SCAN_SHARE, _MOST_SHARE = 0.3, 0.5, 0.7
-_MARGIN = 0.25
 _FEWEST_SCORES, _TAIL = 5, 10
 ALL = ""  # among the overrides, every class that has none of its own
 
@@ -34,14 +33,8 @@ def clip_threshold(held: HeldOut, false_accept: float) -> Threshold:
 
 
 def scan_threshold(held: HeldOut, false_alarms: float, hours: float) -> Threshold:
-    """As much audio of the same kind has k peaks above the k-th highest, on average.
-
-    One new sound that goes on can raise many alarms, so the peaks are first spread by a margin.
-    """
-    peaks = held.peaks.numpy()
-    if len(peaks):
-        peaks = peaks + _MARGIN * (peaks - np.median(peaks))
-    return _ranked(held, peaks, false_alarms * hours, _SCAN_SHARE)
+    """As much audio of the same kind has k peaks above the k-th highest, on average."""
+    return _ranked(held, held.peaks.numpy(), false_alarms * hours, _SCAN_SHARE)
 
 
 def _ranked(held: HeldOut, scores: np.ndarray, rank: float, share: float) -> Threshold:

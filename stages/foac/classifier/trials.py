@@ -116,9 +116,13 @@ def plant(
     return planted
 
 
+def _overlaps(table: pd.DataFrame, planted: list[Planted]) -> np.ndarray:
+    return np.array([(table.start_s < p.end_s) & (table.end_s > p.start_s) for p in planted])
+
+
 def count_found(table: pd.DataFrame, planted: list[Planted]) -> dict[str, int]:
     """An event is found if a row of its class overlaps it. A false alarm overlaps no event."""
-    overlaps = np.array([(table.start_s < p.end_s) & (table.end_s > p.start_s) for p in planted])
+    overlaps = _overlaps(table, planted)
     right = overlaps & np.array([table.label == p.label for p in planted])
     return {
         "found": int(right.any(axis=1).sum()),
@@ -133,7 +137,7 @@ def scan_trial(
     """Five classes of five examples; 60 fresh events at 10 dB; two false alarms an hour asked for.
 
     The threshold is set on a recording made of one half of the steady clips, and the events are
-    planted in one made of the other half.
+    planted in one made of the other half. A third has 60 events of classes that nothing has seen.
     """
     drawn = {name: [paths[i] for i in rng.permutation(len(paths))] for name, paths in clips.items()}
     known = rng.choice(sorted(set(clips) - set(steady)), 5, replace=False).tolist()
@@ -144,7 +148,10 @@ def scan_trial(
     planted = plant(recording, {name: drawn[name][5:17] for name in known}, 10, rng)
     examples = {name: drawn[name][:5] for name in known}
     classifier = enroll(examples, background=(background, RATE_HZ), false_alarms=2)
-    return {
-        "classes": " ".join(known),
-        **count_found(classifier.scan((recording, RATE_HZ)), planted),
-    }
+    counts = count_found(classifier.scan((recording, RATE_HZ)), planted)
+
+    strangers = [path for name in sorted(set(clips) - {*steady, *known}) for path in drawn[name]]
+    recording = steady_recording([p for name in steady for p in drawn[name][1::2]], 900, rng)
+    planted = plant(recording, {UNKNOWN: rng.permutation(strangers)[:60].tolist()}, 10, rng)
+    taken = _overlaps(classifier.scan((recording, RATE_HZ)), planted).any(axis=1)
+    return {"classes": " ".join(known), **counts, "strangers accepted": int(taken.sum())}
