@@ -14,7 +14,8 @@ def main() -> None:
     try:
         check_params(params)
     except FoacError as error:
-        raise FoacError(f"params.yaml: {error}") from None
+        named = str(error).startswith("params.yaml ")
+        raise FoacError(str(error) if named else f"params.yaml: {error}") from None
     # Always the same, so the stages that wait for this one don't rerun when params change.
     write_text(paths.data("checks", "params"), "ok\n")
 

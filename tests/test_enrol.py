@@ -208,3 +208,10 @@ def test_an_output_never_replaces_another_kind_of_file(tones, tmp_path):
     run("update", tones, "-o", tmp_path / "c")
     run("update", tmp_path / "c", "--remove", "low")
     assert foac.load(tmp_path / "c").classes == ["high"]
+
+
+def test_a_background_that_holds_the_sounds_is_pointed_out(enroll):
+    examples = {"low": [take(440, n) for n in range(5)], "high": [take(1_500, n) for n in range(5)]}
+    clean = [noise(1, seed) for seed in range(12)]
+    assert "will miss most" not in enroll(examples, background=clean).info()
+    assert "will miss most" in enroll(examples, background=[*clean, take(440, 2)]).info()

@@ -10,7 +10,7 @@ _LISTED = 10
 
 
 def describe(fitted: Fitted) -> str:
-    lines = [*_contents(fitted), *_rejection(fitted), *_check(fitted)]
+    lines = [*_contents(fitted), *_rejection(fitted), *_check(fitted), *_too_strict(fitted)]
     return "\n".join(map(printable, lines))
 
 
@@ -84,4 +84,13 @@ def _check(fitted: Fitted) -> list[str]:
         f"{kept} pass the threshold",
         *(f"Confused: {a} as {b} ({count})" for (a, b), count in confused.most_common(_LISTED)),
         *(f"Check: {line}" for line in doubtful[:_LISTED] + more),
+    ]
+
+
+def _too_strict(fitted: Fitted) -> list[str]:
+    if fitted.scan.basis == "examples" or fitted.scan.value <= fitted.held.typical[1]:
+        return []
+    return [
+        "Check: some of the background scores as high as the examples, so a scan will miss most "
+        "events. If it holds any of your sounds, cut them out"
     ]
