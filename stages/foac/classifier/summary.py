@@ -92,5 +92,5 @@ def _too_strict(fitted: Fitted) -> list[str]:
         return []
     return [
         "Check: some of the background scores as high as the examples, so a scan will miss most "
-        "events. If it holds any of your sounds, cut them out"
+        "events. Give a recording of the place, with none of your sounds in it"
     ]
