@@ -152,3 +152,12 @@ def test_init_overwrites_nothing(tmp_path):
     with pytest.raises(FoacError, match=r"already has params\.yaml"):
         create_project(tmp_path, [], None, None, None)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_missing_key_names_the_file_once(tmp_path):
+    text = (ROOT / "params.yaml").read_text()
+    (tmp_path / "params.yaml").write_text(text.replace("evaluate: {episodes: 600}", ""))
+    command = [sys.executable, ROOT / "stages" / "check.py"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr.count("params.yaml")) == (1, 1)
+    assert "evaluate" in done.stderr
