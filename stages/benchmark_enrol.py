@@ -34,6 +34,8 @@ def main(
     for name in set(beds) - set(clips):
         raise FoacError(f"--steady: there is no class '{name}'. {suggest(name, clips)}")
     clips = {name: clips[name] for name in sorted({*tested, *beds})}
+    if (count := len(set(clips) - set(beds))) < (least := 6 if beds else 11):
+        raise FoacError(f"{dataset} has {count} test classes to draw from, and this needs {least}")
     seeds = [np.random.default_rng(draw) for draw in range(draws)]
     if beds:
         for rng in seeds:
