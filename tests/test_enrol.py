@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import torch
 
 import foac
 from enrolling import noise, run, table_of, take, tone_folders
+from foac.classifier import crossfit
 from foac.classifier.crossfit import HeldOut
 from foac.classifier.thresholds import clip_threshold, scan_threshold
 from helpers import sound, tone, write
@@ -133,6 +135,14 @@ def test_conformal_thresholds():
     assert rare.value > 8 and rare.basis == "extrapolated"
     assert clip_threshold(held(range(1, 9)), 1e-4).value == pytest.approx(0.7 * 20)
     assert clip_threshold(held([1, 2]), 0.1).basis == "examples"
+
+
+def test_a_scans_threshold_has_a_margin_of_a_quarter(monkeypatch):
+    scores, ones = torch.arange(1.0, 20)[:, None], torch.ones(19)
+    monkeypatch.setattr(crossfit, "_left_out", lambda *_, **__: scores)
+    clips = SimpleNamespace(raw=scores, is_scanned=ones > 0, prominence=ones, stretch=scores[:, 0])
+    peaks, _ = crossfit._scanned(SimpleNamespace(classes=["a"], has_mixes=False), clips, 0.0)
+    assert scan_threshold(held(peaks), false_alarms=2, hours=1.5).value == 10 + 1.25 * 7
 
 
 def test_the_false_accept_rate_holds_on_fresh_background(enroll):

@@ -47,21 +47,21 @@ def _rejection(fitted: Fitted) -> list[str]:
         }[threshold.basis]
         return f"Threshold to {command}: {threshold.value:.3f}, {basis}"
 
-    pairs = zip(fitted.evidence.classes, fitted.held.handicaps.tolist(), strict=True)
-    handicaps = ", ".join(f"{name} {value:.2f}" for name, value in pairs if value >= 0.005)
     return [
         line("classify", fitted.clip, f"{100 * wishes.false_accept:g}% false accepts"),
         line("scan", fitted.scan, f"{wishes.false_alarms:g} false alarms an hour"),
-        *(
-            [f"Taken off a scan's scores where nothing stands out: {handicaps}"]
-            if handicaps
-            else []
-        ),
+        *_handicaps(fitted),
         *(
             f"Overridden for {'all classes' if name == ALL else name}: {value:g}"
             for name, value in wishes.thresholds.items()
         ),
     ]
+
+
+def _handicaps(fitted: Fitted) -> list[str]:
+    pairs = zip(fitted.evidence.classes, fitted.held.handicaps.tolist(), strict=True)
+    listed = ", ".join(f"{name} {value:.2f}" for name, value in pairs if value >= 0.005)
+    return [f"Taken off a scan's scores where nothing stands out: {listed}"] if listed else []
 
 
 def _check(fitted: Fitted) -> list[str]:
