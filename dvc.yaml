@@ -1,17 +1,20 @@
 # Every matrix follows `grid` in params.yaml. docs/pipeline.md describes the stages.
-# A stage lists all the code it imports and all the params it reads; tests hold it to both.
+#
+# Stages don't list source files. `fingerprint` hashes the code that each one imports, and that of
+# each method, encoder and dataset, into data/fingerprints. `fingerprint_inputs` adds the data
+# that each experiment reads, in data/inputs. A test checks that nothing is missed.
 stages:
   check:
     cmd: python stages/check.py
-    deps: [stages/check.py, stages/pipeline, stages/foac]
-    params: [{params.yaml: }]
+    # As a file: under `params` DVC would copy it into dvc.lock, and parse that after each stage.
+    deps: [stages, params.yaml]
     outs: [data/checks/params]
 
   fingerprint:
     cmd: python stages/fingerprint.py
-    deps: [stages/fingerprint.py, stages/pipeline, stages/foac, data/checks/params]
-    params: [methods, grid.methods, blends, encoders, features]
-    outs: [data/fingerprints, data/blend_plan.json]
+    deps: [stages, data/checks/params]
+    params: [grid, methods, encoders, blends, features, folders, protocol, tune]
+    outs: [data/fingerprints]
 
   listing:
     foreach: ${folders}
@@ -27,15 +30,8 @@ stages:
       dataset: ${grid.datasets}
     cmd: python stages/download.py ${item.dataset}
     deps:
-      - stages/download.py
-      - stages/pipeline/command.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/pipeline/sources.py
-      - stages/foac/core
-      - stages/foac/audio
-      - stages/foac/datasets
-      - data/checks/params
+      - data/fingerprints/stages/download.json
+      - data/fingerprints/datasets/${item.dataset}.json
       - data/sources/${item.dataset}
     params: [download, features.sample_rate_hz, "datasets.${item.dataset}.download"]
     outs: ["data/audio/${item.dataset}"]
@@ -44,12 +40,7 @@ stages:
     matrix: *datasets
     cmd: python stages/split.py ${item.dataset}
     deps:
-      - stages/split.py
-      - stages/pipeline/command.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/datasets/splitting.py
+      - data/fingerprints/stages/split.json
       - data/audio/${item.dataset}/clips.csv
       - data/audio/${item.dataset}/about.json
     params: [split, pseudo_novel, "datasets.${item.dataset}.split"]
@@ -57,21 +48,14 @@ stages:
 
   check_episodes:
     cmd: python stages/check_episodes.py
-    deps: [stages/check_episodes.py, stages/pipeline, stages/foac, data/splits]
+    deps: [data/fingerprints/stages/check_episodes.json, data/fingerprints/experiments, data/splits]
     params: [way, shot, open_way, queries, grid.datasets, grid.methods, methods]
     outs: [data/checks/episodes]
 
   features:
     matrix: *datasets
     cmd: python stages/features.py ${item.dataset}
-    deps:
-      - stages/features.py
-      - stages/pipeline/command.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/audio/logmel.py
-      - data/audio/${item.dataset}/audio.npy
+    deps: [data/fingerprints/stages/features.json, "data/audio/${item.dataset}/audio.npy"]
     params: [features]
     outs: ["data/features/${item.dataset}.npy"]
 
@@ -81,13 +65,8 @@ stages:
       encoder: ${grid.encoders}
     cmd: python stages/pretrain.py ${item.dataset} ${item.encoder}
     deps:
-      - stages/pretrain.py
-      - stages/pipeline/command.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/audio/logmel.py
-      - stages/foac/encoders
+      - data/fingerprints/stages/pretrain.json
+      - data/fingerprints/encoders/${item.encoder}.json
       - data/checks/episodes
       - data/splits/${item.dataset}/clips.csv
       - data/features/${item.dataset}.npy
@@ -107,17 +86,12 @@ stages:
     matrix: *encoders
     cmd: python stages/embed.py ${item.dataset} ${item.encoder}
     deps:
-      - stages/embed.py
-      - stages/pipeline/command.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/audio/logmel.py
-      - stages/foac/encoders
+      - data/fingerprints/stages/embed.json
+      - data/fingerprints/encoders/${item.encoder}.json
+      - data/encoders/${item.dataset}/${item.encoder}
       - data/splits/${item.dataset}/clips.csv
       - data/features/${item.dataset}.npy
       - data/audio/${item.dataset}/audio.npy
-      - data/encoders/${item.dataset}/${item.encoder}
     params: [grid.embed]
     outs: ["data/embeddings/${item.dataset}/${item.encoder}"]
 
@@ -125,17 +99,26 @@ stages:
     matrix: *datasets
     cmd: python stages/blend.py ${item.dataset}
     deps:
-      - stages/blend.py
-      - stages/pipeline/command.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/audio/logmel.py
-      - stages/foac/encoders
-      - data/blend_plan.json
+      - data/fingerprints/stages/blend.json
+      - data/fingerprints/blends.json
+      - data/encoders/${item.dataset}
       - data/splits/${item.dataset}/clips.csv
       - data/audio/${item.dataset}/audio.npy
-      - data/encoders/${item.dataset}
     outs: ["data/blends/${item.dataset}"]
+
+  fingerprint_inputs:
+    matrix: *datasets
+    cmd: python stages/fingerprint_inputs.py ${item.dataset}
+    deps:
+      - data/fingerprints/stages/fingerprint_inputs.json
+      - data/fingerprints/experiments
+      - data/audio/${item.dataset}/audio.npy
+      - data/splits/${item.dataset}/clips.csv
+      - data/features/${item.dataset}.npy
+      - data/encoders/${item.dataset}
+      - data/embeddings/${item.dataset}
+      - data/blends/${item.dataset}
+    outs: ["data/inputs/${item.dataset}"]
 
   meta_train:
     matrix: &methods
@@ -143,133 +126,36 @@ stages:
       method: ${grid.methods}
     cmd: python stages/meta_train.py ${item.dataset} ${item.method}
     deps:
-      - stages/meta_train.py
-      - stages/pipeline/command.py
-      - stages/pipeline/episodes.py
-      - stages/pipeline/experiment.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/datasets/splitting.py
-      - stages/foac/audio/logmel.py
-      - stages/foac/encoders
-      - stages/foac/episodes
-      - stages/foac/methods/base.py
-      - stages/foac/methods/registry.py
-      - stages/foac/experiments
-      - data/fingerprints/${item.method}.json
-      - data/splits/${item.dataset}/clips.csv
-      - data/features/${item.dataset}.npy
-      - data/encoders/${item.dataset}
-      - data/embeddings/${item.dataset}
-      - data/blends/${item.dataset}
+      - data/fingerprints/stages/meta_train.json
+      - &method data/inputs/${item.dataset}/methods/${item.method}.json
     params:
-      [way, shot, open_way, queries, seed, grid.embed, grid.meta_train, "methods.${item.method}"]
+      - &episodes {params.yaml: [way, shot, open_way, queries, seed, grid.embed]}
+      - grid.meta_train
+      - methods.${item.method}
     outs:
-      - data/classifiers/${item.dataset}/${item.method}
+      - &head data/classifiers/${item.dataset}/${item.method}
       - data/results/${item.dataset}/meta_train/${item.method}.csv
 
   evaluate:
     matrix: *methods
     cmd: python stages/evaluate.py ${item.dataset} ${item.method}
-    deps:
-      - stages/evaluate.py
-      - stages/pipeline/command.py
-      - stages/pipeline/episodes.py
-      - stages/pipeline/experiment.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/datasets/splitting.py
-      - stages/foac/audio/logmel.py
-      - stages/foac/encoders
-      - stages/foac/episodes
-      - stages/foac/methods/base.py
-      - stages/foac/methods/registry.py
-      - stages/foac/experiments
-      - data/fingerprints/${item.method}.json
-      - data/splits/${item.dataset}/clips.csv
-      - data/features/${item.dataset}.npy
-      - data/encoders/${item.dataset}
-      - data/embeddings/${item.dataset}
-      - data/blends/${item.dataset}
-      - data/classifiers/${item.dataset}/${item.method}
-    params: [way, shot, open_way, queries, seed, grid.embed, evaluate, "methods.${item.method}"]
+    deps: [data/fingerprints/stages/evaluate.json, *method, *head]
+    params: [*episodes, evaluate, "methods.${item.method}"]
     outs: ["data/results/${item.dataset}/evaluate/${item.method}"]
 
   ablate:
     matrix: *datasets
     cmd: python stages/ablate.py ${item.dataset}
-    deps:
-      - stages/ablate.py
-      - stages/pipeline/command.py
-      - stages/pipeline/episodes.py
-      - stages/pipeline/experiment.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/datasets/splitting.py
-      - stages/foac/audio/logmel.py
-      - stages/foac/encoders
-      - stages/foac/episodes
-      - stages/foac/methods/base.py
-      - stages/foac/methods/registry.py
-      - stages/foac/experiments
-      - data/fingerprints/aifp.json
-      - data/splits/${item.dataset}/clips.csv
-      - data/features/${item.dataset}.npy
-      - data/encoders/${item.dataset}
-      - data/embeddings/${item.dataset}
-      - data/blends/${item.dataset}
-    params:
-      - way
-      - shot
-      - open_way
-      - queries
-      - seed
-      - grid.embed
-      - grid.meta_train
-      - grid.ablate
-      - evaluate
-      - methods.aifp
+    deps: [data/fingerprints/stages/ablate.json, "data/inputs/${item.dataset}/ablate.json"]
+    params: [*episodes, grid.meta_train, grid.ablate, evaluate, methods.aifp]
     outs: ["data/results/${item.dataset}/ablate.json"]
 
   protocol:
     matrix:
       dataset: ${grid.studies}
     cmd: python stages/protocol.py ${item.dataset}
-    deps:
-      - stages/protocol.py
-      - stages/pipeline/command.py
-      - stages/pipeline/episodes.py
-      - stages/pipeline/experiment.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/datasets/splitting.py
-      - stages/foac/audio/logmel.py
-      - stages/foac/encoders
-      - stages/foac/episodes
-      - stages/foac/methods/base.py
-      - stages/foac/methods/registry.py
-      - stages/foac/experiments
-      - data/fingerprints/aifp.json
-      - data/splits/${item.dataset}/clips.csv
-      - data/features/${item.dataset}.npy
-      - data/encoders/${item.dataset}
-      - data/embeddings/${item.dataset}
-      - data/blends/${item.dataset}
-    params:
-      - way
-      - shot
-      - open_way
-      - queries
-      - seed
-      - grid.embed
-      - grid.meta_train
-      - protocol
-      - evaluate
-      - methods.aifp
+    deps: [data/fingerprints/stages/protocol.json, "data/inputs/${item.dataset}/protocol.json"]
+    params: [*episodes, grid.meta_train, protocol, evaluate, methods.aifp]
     outs: ["data/results/${item.dataset}/protocol.json"]
 
   sweep:
@@ -277,58 +163,15 @@ stages:
       dataset: ${grid.studies}
       method: ${grid.methods}
     cmd: python stages/sweep.py ${item.dataset} ${item.method}
-    deps:
-      - stages/sweep.py
-      - stages/pipeline/command.py
-      - stages/pipeline/episodes.py
-      - stages/pipeline/experiment.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/datasets/splitting.py
-      - stages/foac/audio/logmel.py
-      - stages/foac/encoders
-      - stages/foac/episodes
-      - stages/foac/methods/base.py
-      - stages/foac/methods/registry.py
-      - stages/foac/experiments
-      - data/fingerprints/${item.method}.json
-      - data/splits/${item.dataset}/clips.csv
-      - data/features/${item.dataset}.npy
-      - data/encoders/${item.dataset}
-      - data/embeddings/${item.dataset}
-      - data/blends/${item.dataset}
-      - data/classifiers/${item.dataset}/${item.method}
-    params:
-      [way, shot, open_way, queries, seed, grid.embed, grid.sweep, sweep, "methods.${item.method}"]
+    deps: [data/fingerprints/stages/sweep.json, *method, *head]
+    params: [*episodes, grid.sweep, sweep, "methods.${item.method}"]
     outs: ["data/results/${item.dataset}/sweep/${item.method}.json"]
 
   cost:
     matrix: *studies
     cmd: python stages/cost.py ${item.dataset} ${item.method}
-    deps:
-      - stages/cost.py
-      - stages/pipeline/command.py
-      - stages/pipeline/episodes.py
-      - stages/pipeline/experiment.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/datasets/splitting.py
-      - stages/foac/audio/logmel.py
-      - stages/foac/encoders
-      - stages/foac/episodes
-      - stages/foac/methods/base.py
-      - stages/foac/methods/registry.py
-      - stages/foac/experiments
-      - data/fingerprints/${item.method}.json
-      - data/splits/${item.dataset}/clips.csv
-      - data/features/${item.dataset}.npy
-      - data/encoders/${item.dataset}
-      - data/embeddings/${item.dataset}
-      - data/blends/${item.dataset}
-      - data/classifiers/${item.dataset}/${item.method}
-    params: [way, shot, open_way, queries, seed, grid.embed, "methods.${item.method}"]
+    deps: [data/fingerprints/stages/cost.json, *method, *head]
+    params: [*episodes, "methods.${item.method}"]
     outs: ["data/results/${item.dataset}/cost/${item.method}.json"]
 
   cross_embed:
@@ -337,23 +180,12 @@ stages:
       encoder: ${grid.encoders}
     cmd: python stages/cross_embed.py ${item.dataset} ${item.encoder}
     deps:
-      - stages/cross_embed.py
-      - stages/pipeline/command.py
-      - stages/pipeline/episodes.py
-      - stages/pipeline/experiment.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/datasets/splitting.py
-      - stages/foac/audio/logmel.py
-      - stages/foac/encoders
-      - stages/foac/episodes
-      - stages/foac/methods/base.py
-      - stages/foac/methods/registry.py
-      - stages/foac/experiments
+      - data/fingerprints/stages/cross_embed.json
+      - data/fingerprints/encoders/${item.encoder}.json
+      - data/encoders/${item.dataset}/${item.encoder}
+      - data/audio
       - data/splits
       - data/features
-      - data/encoders/${item.dataset}/${item.encoder}
     params: [grid.datasets, grid.embed]
     outs: ["data/cross_embeddings/${item.dataset}/${item.encoder}"]
 
@@ -363,39 +195,38 @@ stages:
       method: ${grid.methods}
     cmd: python stages/transfer.py ${item.dataset} ${item.method}
     deps:
-      - stages/transfer.py
-      - stages/pipeline/command.py
-      - stages/pipeline/episodes.py
-      - stages/pipeline/experiment.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/datasets/splitting.py
-      - stages/foac/audio/logmel.py
-      - stages/foac/encoders
-      - stages/foac/episodes
-      - stages/foac/methods/base.py
-      - stages/foac/methods/registry.py
-      - stages/foac/experiments
-      - data/fingerprints/${item.method}.json
+      - data/fingerprints/stages/transfer.json
+      - *method
+      - *head
+      - data/cross_embeddings/${item.dataset}
+      - data/audio
       - data/splits
       - data/features
-      - data/encoders/${item.dataset}
-      - data/embeddings/${item.dataset}
-      - data/blends/${item.dataset}
-      - data/cross_embeddings/${item.dataset}
-      - data/classifiers/${item.dataset}/${item.method}
-    params:
-      - way
-      - shot
-      - open_way
-      - queries
-      - seed
-      - grid.embed
-      - grid.datasets
-      - grid.sweep
-      - methods.${item.method}
+    params: [*episodes, grid.datasets, grid.sweep, "methods.${item.method}"]
     outs: ["data/results/${item.dataset}/transfer/${item.method}.json"]
+
+  tune:
+    matrix:
+      dataset: ${grid.datasets}
+      method: ${grid.tune}
+    cmd: python stages/tune.py ${item.method} --dataset ${item.dataset}
+    deps:
+      - data/fingerprints/stages/tune.json
+      - data/inputs/${item.dataset}/tune/${item.method}.json
+      - data/splits/${item.dataset}/about.json
+    params: [*episodes, grid.meta_train, evaluate, "methods.${item.method}", "tune.${item.method}"]
+    outs: ["data/results/${item.dataset}/tune/${item.method}.json"]
+
+  ingredients:
+    matrix:
+      dataset: ${grid.datasets}
+      method: ${grid.ingredients}
+    cmd: python stages/ingredients.py ${item.dataset} ${item.method}
+    deps:
+      - data/fingerprints/stages/ingredients.json
+      - data/inputs/${item.dataset}/ingredients/${item.method}.json
+    params: [*episodes, evaluate, features, encoders, blends, "methods.${item.method}"]
+    outs: ["data/results/${item.dataset}/ingredients/${item.method}.json"]
 
   export:
     matrix:
@@ -403,44 +234,16 @@ stages:
       method: ${grid.exports}
     cmd: python stages/export.py ${item.dataset} ${item.method}
     deps:
-      - stages/export.py
-      - stages/pipeline/command.py
-      - stages/pipeline/episodes.py
-      - stages/pipeline/experiment.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/datasets/splitting.py
-      - stages/foac/audio/logmel.py
-      - stages/foac/encoders
-      - stages/foac/episodes
-      - stages/foac/methods/base.py
-      - stages/foac/methods/registry.py
-      - stages/foac/experiments
-      - data/fingerprints/${item.method}.json
-      - data/splits/${item.dataset}
-      - data/encoders/${item.dataset}
-      - data/embeddings/${item.dataset}
-      - data/blends/${item.dataset}
-      - data/classifiers/${item.dataset}/${item.method}
-    params: [grid.embed, "methods.${item.method}"]
+      - data/fingerprints/stages/export.json
+      - *method
+      - *head
+      - data/splits/${item.dataset}/about.json
+    params: [seed, grid.embed, "methods.${item.method}"]
     outs: ["data/exports/${item.dataset}/${item.method}.safetensors"]
 
   report:
     cmd: python stages/report.py
-    deps:
-      - stages/report.py
-      - stages/pipeline/command.py
-      - stages/pipeline/episodes.py
-      - stages/pipeline/params.py
-      - stages/pipeline/paths.py
-      - stages/foac/core
-      - stages/foac/datasets/splitting.py
-      - stages/foac/episodes
-      - stages/foac/experiments/significance.py
-      - stages/foac/reporting
-      - data/splits
-      - data/results
+    deps: [data/fingerprints/stages/report.json, data/splits, data/results]
     params: [way, shot, open_way, queries, seed, split, pseudo_novel, grid, evaluate, report]
     metrics:
       - metrics/summary.json: {cache: false}

@@ -1,26 +1,30 @@
-"""Stage `ablate`."""
+"""Stage `ablate`: scores AIFP with and without each of its parts (Table XI)."""
 
-from foac.core.files import write_json
-from foac.core.progress import progress
-from foac.experiments.ablation import AblationSettings, ablation_cases
-from foac.experiments.trials import cell
 from pipeline import paths
 from pipeline.command import run
-from pipeline.episodes import shapes_of
-from pipeline.experiment import recipe_of, trial_of
+from pipeline.fingerprints import planned
 from pipeline.params import Params
+
+from foac.core.files import write_json
 
 
 def main(dataset: str) -> None:
-    """Train and score the eight cases of the paper's Table XI on DATASET."""
-    params = Params()
-    cases = ablation_cases(recipe_of(params, "aifp"), params.block("grid.ablate", AblationSettings))
-    trials = {setting: trial_of(params, dataset, setting) for setting in shapes_of(params)}
-    results = {
-        case: {setting: cell(trial, recipe) for setting, trial in trials.items()}
-        for case, recipe in progress(cases.items(), "ablation", unit="case")
-    }
-    write_json(paths.results(dataset, "ablate.json"), results)
+    """Train and score the eight cases of the paper's Table XI on DATASET, if the ablation is on."""
+    params, target = Params(), paths.results(dataset, "ablate.json")
+    if not params["grid.ablate.enabled"]:
+        write_json(target, {})
+        return
+    # Imported only now, since they import torch.
+    from pipeline.experiment import method_of
+    from pipeline.trials import trials_of
+
+    from foac.studies.ablation import AblationSettings, ablation_cases, run_ablation
+
+    aifp = method_of(params, "aifp")
+    cases = ablation_cases(aifp, params.block("grid.ablate", AblationSettings))
+    # The whole method is usually one of the grid's, and the report then takes its scores.
+    evaluated = aifp if planned("experiments/ablate").get("aifp_is_evaluated") else None
+    write_json(target, run_ablation(cases, trials_of(params, dataset), evaluated))
 
 
 if __name__ == "__main__":

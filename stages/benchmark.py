@@ -4,26 +4,22 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
 
+from pipeline import paths
+from pipeline.command import run
+from pipeline.episodes import episode_specs
+from pipeline.experiment import corpus_of, method_of
+from pipeline.params import Params
+
 import torch
 import typer
 
 from foac.audio.logmel import FrontEnd
 from foac.core.arrays import open_rows
-from foac.core.compute import device, has_bf16
-from foac.encoders.pretraining import PretrainSettings
-from foac.experiments.benchmark import (
-    evaluation_times,
-    matmul_rate,
-    pretraining_rates,
-    training_macs,
-)
-from foac.experiments.evaluation import draw_test_episodes
-from foac.experiments.heads import Head
-from pipeline import paths
-from pipeline.command import run
-from pipeline.episodes import shapes_of
-from pipeline.experiment import corpus_of, recipe_of
-from pipeline.params import Params
+from foac.core.devices import device, has_bf16
+from foac.pretraining.settings import PretrainSettings
+from foac.studies.speed import evaluation_times, matmul_rate, pretraining_rates, training_macs
+from foac.training.evaluation import draw_test_episodes
+from foac.training.heads import Head
 
 
 def main(
@@ -33,7 +29,7 @@ def main(
     """Time pre-training and AIFP's evaluation on DATASET, both ways. Run `dvc repro` first."""
     params = Params()
     front_end, corpus = params.block("features", FrontEnd), corpus_of(params, dataset)
-    windows = open_rows(paths.needed("audio", dataset, "audio.npy"))[corpus.roles.test_clips.row]
+    windows = open_rows(paths.needed("audio", dataset, "audio.npy"))[corpus.pools.test_clips.row]
     typer.echo(
         f"{device()}, {torch.get_num_threads()} threads, bf16: {'yes' if has_bf16() else 'no'}"
     )
@@ -45,9 +41,9 @@ def main(
         f"GMAC/s: ours {rate / 1e9:.0f}, a matrix product {peak / 1e9:.0f}: {rate / peak:.0%}"
     )
 
-    method = Head.fresh(recipe_of(params, "aifp"), corpus).method
-    shape, count = shapes_of(params)["few_shot"], params["evaluate.episodes"]
-    episodes = draw_test_episodes(corpus.roles.test, shape, count, params["seed"])
+    method = Head.fresh(method_of(params, "aifp"), corpus, params["seed"]).method
+    episode, count = episode_specs(params)["few_shot"], params["evaluate.episodes"]
+    episodes = draw_test_episodes(corpus.pools.test, episode, count, params["seed"])
     with TemporaryDirectory() as folder:
         theirs, ours = evaluation_times(
             windows, front_end, method, episodes, corpus.max_steps, timed_episodes, Path(folder)

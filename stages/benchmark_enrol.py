@@ -2,19 +2,21 @@
 
 from typing import Annotated
 
+from pipeline import paths
+from pipeline.command import run
+
 import numpy as np
 import pandas as pd
 import typer
 
-from foac.classifier.trials import Clips, clip_trial, remembered_windows, scan_trial
 from foac.core.errors import FoacError
+from foac.core.names import as_path
 from foac.core.settings import suggest
 from foac.core.tables import read_table
 from foac.datasets.folder import is_listing
-from foac.datasets.names import as_path
 from foac.episodes.measures import interval
-from pipeline import paths
-from pipeline.command import run
+from foac.studies.enrolment import Clips, clip_trial, remembered_windows
+from foac.studies.planted_events import scan_trial
 
 
 def main(
@@ -30,16 +32,16 @@ def main(
     tested = read_table(paths.needed("splits", dataset, "clips.csv")).query("role == 'test'").label
     by_class = read_table(listing).groupby("label").path
     clips: Clips = {str(name): list(map(as_path, files)) for name, files in by_class}
-    beds = steady.split(",") if steady else []
-    for name in set(beds) - set(clips):
+    noises = steady.split(",") if steady else []
+    for name in set(noises) - set(clips):
         raise FoacError(f"--steady: there is no class '{name}'. {suggest(name, clips)}")
-    clips = {name: clips[name] for name in sorted({*tested, *beds})}
-    if (count := len(set(clips) - set(beds))) < (least := 6 if beds else 11):
+    clips = {name: clips[name] for name in sorted({*tested, *noises})}
+    if (count := len(set(clips) - set(noises))) < (least := 6 if noises else 11):
         raise FoacError(f"{dataset} has {count} test classes to draw from, and this needs {least}")
     seeds = [np.random.default_rng(draw) for draw in range(draws)]
-    if beds:
+    if noises:
         for rng in seeds:
-            typer.echo(scan_trial(clips, beds, 60, rng))
+            typer.echo(scan_trial(clips, noises, 60, rng))
         return
     with remembered_windows():
         for way, background in ((5, 100), (3, 0)):

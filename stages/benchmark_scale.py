@@ -8,15 +8,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
 
+from pipeline import paths
+from pipeline.command import run
+from pipeline.params import Params
+
 import psutil
 import typer
 from ruamel.yaml import YAML
 
 from foac.core.errors import FoacError
 from foac.core.tables import read_table
-from pipeline import paths
-from pipeline.command import run
-from pipeline.params import Params
 
 _STAGES = [
     "download notes",

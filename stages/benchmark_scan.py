@@ -8,12 +8,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
 
+from pipeline.command import run
+
 import numpy as np
 import soundfile
 import typer
 
 from foac.core.errors import FoacError
-from pipeline.command import run
 
 _RATE_HZ = 16_000
 

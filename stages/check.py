@@ -1,11 +1,12 @@
-"""Stage `check`."""
+"""Stage `check`: validates params.yaml."""
+
+from pipeline import paths
+from pipeline.command import run
+from pipeline.params import MissingKey, Params
+from pipeline.schema import check_params
 
 from foac.core.errors import FoacError
 from foac.core.files import write_text
-from pipeline import paths
-from pipeline.command import run
-from pipeline.params import Params
-from pipeline.schema import check_params
 
 
 def main() -> None:
@@ -13,9 +14,10 @@ def main() -> None:
     params = Params()
     try:
         check_params(params)
+    except MissingKey:
+        raise  # its message names the file already
     except FoacError as error:
-        named = str(error).startswith("params.yaml ")
-        raise FoacError(str(error) if named else f"params.yaml: {error}") from None
+        raise FoacError(f"params.yaml: {error}") from None
     # Always the same, so the stages that wait for this one don't rerun when params change.
     write_text(paths.data("checks", "params"), "ok\n")
 

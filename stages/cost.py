@@ -1,13 +1,14 @@
-"""Stage `cost`."""
+"""Stage `cost`: counts and times one query (Table VIII)."""
 
-from foac.core.files import write_json
-from foac.experiments.cost import measure_cost
-from foac.experiments.trials import Cell, cell
 from pipeline import paths
 from pipeline.command import run
-from pipeline.episodes import shapes_of
+from pipeline.episodes import episode_specs
 from pipeline.experiment import corpus_of, head_of
 from pipeline.params import Params
+
+from foac.core.files import write_json
+from foac.episodes.cells import Cell, cell
+from foac.studies.cost import measure_cost
 
 
 def main(dataset: str, method: str) -> None:
@@ -15,8 +16,11 @@ def main(dataset: str, method: str) -> None:
     params = Params()
 
     def cost() -> Cell:
-        head, shape = head_of(params, dataset, method, "few_shot"), shapes_of(params)["few_shot"]
-        return measure_cost(head, corpus_of(params, dataset), shape, params["seed"])
+        head, episode = (
+            head_of(params, dataset, method, "few_shot"),
+            episode_specs(params)["few_shot"],
+        )
+        return measure_cost(head, corpus_of(params, dataset), episode, params["seed"])
 
     write_json(paths.results(dataset, "cost", f"{method}.json"), cell(cost))
 

@@ -1,12 +1,13 @@
-"""Stage `download`."""
+"""Stage `download`: turns a dataset into one array of equal windows."""
 
-from foac.datasets.folder import is_listing
-from foac.datasets.pack import pack
-from foac.datasets.source import Job, Network
 from pipeline import paths
 from pipeline.command import run
 from pipeline.params import Params
 from pipeline.sources import source_of
+
+from foac.datasets.folder import is_listing
+from foac.datasets.pack import pack
+from foac.datasets.source import DownloadJob, Network
 
 
 def main(dataset: str) -> None:
@@ -14,7 +15,7 @@ def main(dataset: str) -> None:
     params = Params()
     listing = paths.data("sources", dataset)
     source = source_of(params, dataset, is_listing(listing))
-    job = Job(
+    job = DownloadJob(
         dataset,
         params["features.sample_rate_hz"],
         listing,

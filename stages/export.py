@@ -1,28 +1,37 @@
-"""Stage `export`."""
+"""Stage `export`: writes a trained method and its encoder to one file."""
 
-from foac.core.files import read_json
-from foac.experiments.exports import write_export
-from foac.experiments.heads import Unsupported
 from pipeline import paths
 from pipeline.command import run
-from pipeline.experiment import corpus_of, head_of, recipe_of
+from pipeline.experiment import corpus_of, head_of, method_of
 from pipeline.params import Params
+
+from foac.core.files import read_json
+from foac.core.tensor_files import state_of
+from foac.episodes.cells import Unsupported
+from foac.methods.exports import ExportedMethod, write_export
+from foac.methods.registry import require_inductive
 
 
 def main(dataset: str, method: str) -> None:
     """Write METHOD's head on DATASET, with its encoder, for `foac enroll --encoder`."""
     params = Params()
+    spec, corpus = method_of(params, method), corpus_of(params, dataset)
+    target = paths.data("exports", dataset, f"{method}.safetensors")
+    require_inductive(spec, str(target))
     try:
         head = head_of(params, dataset, method, "few_shot")
     except Unsupported:
         head = head_of(params, dataset, method, "one_shot")
-    write_export(
-        paths.data("exports", dataset, f"{method}.safetensors"),
-        recipe_of(params, method),
-        head,
-        corpus_of(params, dataset),
+    encoder = spec.settings.encoder
+    exported = ExportedMethod(
+        method,
+        spec.entry(),
+        corpus.max_steps,
         read_json(paths.needed("splits", dataset, "about.json"))["seconds"],
+        state_of(head.method),
+        corpus.banks(encoder),
     )
+    write_export(target, encoder, head.encoder or corpus.load_encoder(encoder), exported)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,11 @@
-"""Stage `features`."""
+"""Stage `features`: computes log-Mel spectrograms."""
 
-from foac.audio.logmel import FrontEnd, log_mel_batches
-from foac.core.arrays import open_rows, write_rows
 from pipeline import paths
 from pipeline.command import run
 from pipeline.params import Params
+
+from foac.audio.logmel import FrontEnd, log_mel_batches
+from foac.core.arrays import open_rows, write_rows
 
 
 def main(dataset: str) -> None:

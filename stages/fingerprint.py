@@ -1,37 +1,33 @@
-"""Stage `fingerprint`."""
+"""Stage `fingerprint`: hashes the code of each stage, method, encoder and dataset."""
 
 from pathlib import Path
+from typing import Any
 
-from foac.core.files import atomic_folder, file_digest, write_json
-from foac.core.imports import imported_files, module_file
-from foac.methods.registry import find_recipe
 from pipeline import paths
 from pipeline.command import run
+from pipeline.fingerprints import code_fingerprint
 from pipeline.params import Params
+from pipeline.plan import plan_blends, plan_encoders, plan_experiments
+
+from foac.core.files import atomic_folder, write_json
 
 
 def main() -> None:
-    """Hash each method's code and list the blends in use, so an edit reruns only what it must."""
+    """Write the small files that stand for code in dvc.yaml, so an edit reruns only its users."""
     params = Params()
-    root = Path(__file__).parent
+    experiments = plan_experiments(params)
+    files: dict[str, Any] = {"blends": plan_blends(params)}
+    for script in Path(__file__).parent.glob("*.py"):
+        if not script.stem.startswith("benchmark"):
+            files[f"stages/{script.stem}"] = code_fingerprint(script.stem)
+    for name in params["grid.datasets"]:
+        module = "folder" if name in params["folders"] else name
+        files[f"datasets/{name}"] = code_fingerprint(f"foac.datasets.{module}")
+    files |= {f"encoders/{name}": p for name, p in plan_encoders(params, experiments).items()}
+    files |= {f"experiments/{name}": plan for name, plan in experiments.items()}
     with atomic_folder(paths.data("fingerprints")) as folder:
-        for name, entry in params["methods"].items():
-            start = module_file(root, f"foac.methods.{entry.get('method', name)}")
-            files = sorted(imported_files(root, start)) if start else []
-            digests = {path.relative_to(root).as_posix(): file_digest(path) for path in files}
-            write_json(folder / f"{name}.json", digests)
-    entries = {name: params[f"methods.{name}"] for name in params["grid.methods"]}
-    used = {find_recipe(name, entry).settings.encoder for name, entry in entries.items()}
-    plan = {
-        name: {
-            "blend": blend,
-            "encoders": {part: params[f"encoders.{part}"] for part in blend["parts"]},
-            "features": params["features"],
-        }
-        for name, blend in params["blends"].items()
-        if name in used
-    }
-    write_json(paths.data("blend_plan.json"), plan)
+        for name, content in files.items():
+            write_json(folder / f"{name}.json", content)
 
 
 if __name__ == "__main__":

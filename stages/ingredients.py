@@ -1,43 +1,53 @@
-"""Not a stage: what each ingredient of `best` adds."""
+"""Stage `ingredients`: scores `best` as its ingredients are added one at a time."""
 
 from typing import Annotated
+
+from pipeline import paths
+from pipeline.command import run
+from pipeline.episodes import episode_specs, pools_of
+from pipeline.experiment import method_of
+from pipeline.params import Params
 
 import typer
 
 from foac.audio.logmel import FrontEnd
 from foac.core.arrays import open_rows
-from foac.core.errors import FoacError
+from foac.core.files import write_json
 from foac.core.tables import read_table
+from foac.embeddings.blending.building import load_parts
 from foac.encoders.backbones.blend import BlendSettings
-from foac.encoders.blending.building import load_parts
-from foac.experiments.evaluation import draw_test_episodes
-from foac.experiments.ingredients import ladder
-from foac.methods.best import BestSettings
-from pipeline import paths
-from pipeline.command import run
-from pipeline.episodes import roles_of, shapes_of
-from pipeline.experiment import recipe_of
-from pipeline.params import Params
+from foac.episodes.cells import Cell, cell
+from foac.episodes.sampling import EpisodeSpec
+from foac.methods.base import Method
+from foac.studies.ingredients import add_ingredients, best_settings
+from foac.training.evaluation import draw_test_episodes, evaluate
+from foac.training.tasks import MapReader
 
 
 def main(dataset: str, method: Annotated[str, typer.Argument()] = "best") -> None:
-    """Print accuracy / AUROC at 1 and `shot` shots, adding METHOD's ingredients one at a time."""
+    """Print and store METHOD's accuracy / AUROC at 1 and `shot` shots, after each ingredient."""
     params = Params()
-    if not isinstance(settings := recipe_of(params, method).settings, BestSettings):
-        raise FoacError(f"methods.{method}: is not `best`, or a variant of it")
+    settings = best_settings(method_of(params, method), params["blends"])
     blend = params.block(f"blends.{settings.encoder}", BlendSettings)
     entries = {name: params[f"encoders.{name}"] for name in blend.parts}
     parts = load_parts(entries, params.block("features", FrontEnd), paths.data("encoders", dataset))
-    episodes = [
-        draw_test_episodes(
-            roles_of(dataset).test, shape, params["evaluate.episodes"], params["seed"]
-        )
-        for shape in shapes_of(params).values()
-    ]
     windows = open_rows(paths.needed("audio", dataset, "audio.npy"))
     clips = read_table(paths.needed("splits", dataset, "clips.csv"))
-    for title, cells in ladder(blend, settings, parts, windows, clips, episodes):
-        typer.echo("\t".join([title, *(f"{c['accuracy']:.2f} / {c['auroc']:.2f}" for c in cells)]))
+    pool, count, seed = pools_of(dataset).test, params["evaluate.episodes"], params["seed"]
+
+    def score(best: Method, reader: MapReader, episode: EpisodeSpec) -> Cell:
+        return evaluate(best, reader, draw_test_episodes(pool, episode, count, seed)).summary()
+
+    rows = {}
+    for title, best, reader in add_ingredients(blend, settings, parts, windows, clips):
+        cells = {name: cell(score, best, reader, e) for name, e in episode_specs(params).items()}
+        texts = (
+            c.get("unsupported") or f"{c['accuracy']:.2f} / {c['auroc']:.2f}"
+            for c in cells.values()
+        )
+        typer.echo("\t".join([title, *texts]))
+        rows[title] = cells
+    write_json(paths.results(dataset, "ingredients", f"{method}.json"), rows)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,12 @@
-"""Stage `listing`."""
+"""Stage `listing`: lists and hashes a user's folder of clips."""
 
-from foac.core.tables import write_table
-from foac.datasets.listing import list_clips
-from foac.datasets.names import as_path
 from pipeline import paths
 from pipeline.command import run
 from pipeline.params import Params
+
+from foac.core.names import as_path
+from foac.core.tables import write_table
+from foac.datasets.listing import list_clips
 
 
 def main(dataset: str) -> None:

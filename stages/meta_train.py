@@ -1,37 +1,61 @@
-"""Stage `meta_train`."""
+"""Stage `meta_train`: trains a method's heads on episodes."""
+
+from functools import partial
+from pathlib import Path
+
+from pipeline import paths
+from pipeline.command import run
+from pipeline.episodes import episode_specs, pools_of
+from pipeline.fingerprints import is_trained
+from pipeline.params import Params
 
 import pandas as pd
 
 from foac.core.files import atomic_folder, write_text
 from foac.core.progress import warn
 from foac.core.tables import write_table
-from foac.experiments.heads import Unsupported
-from foac.experiments.meta_training import Budget, meta_train
-from pipeline import paths
-from pipeline.command import run
-from pipeline.episodes import shapes_of
-from pipeline.experiment import corpus_of, recipe_of
-from pipeline.params import Params
+from foac.episodes.sampling import EpisodeSpec
 
 
 def main(dataset: str, method: str) -> None:
     """Train METHOD on episodes of DATASET: one head for one shot, and one for `shot` shots."""
     params = Params()
-    recipe, corpus = recipe_of(params, method), corpus_of(params, dataset)
-    budget = params.block("grid.meta_train", Budget)
-    curves = [pd.DataFrame(columns=["setting", "epoch", "loss"])]
+    pools, trains = pools_of(dataset), is_trained(params, method)
+    curves, wanted = [pd.DataFrame(columns=["setting", "epoch", "loss"])], {}
     with atomic_folder(paths.data("classifiers", dataset, method)) as folder:
-        for setting, shape in shapes_of(params).items():
-            try:
-                head, curve = meta_train(recipe, corpus, shape, budget, params["seed"])
-            except Unsupported as reason:
+        for setting, episode in episode_specs(params).items():
+            if reason := pools.problem(episode, trains):
                 warn(f"{dataset}, {setting}: skipped: {reason}")
-                write_text(folder / setting / "unsupported.txt", str(reason))
-                continue
-            head.save(folder / setting)
-            curves.append(curve.assign(setting=setting))
+                write_text(folder / setting / "unsupported.txt", reason)
+            elif trains:
+                wanted[setting] = episode
+            else:
+                write_text(folder / setting / "untrained.txt", f"{method} has nothing to train\n")
+        if wanted:
+            curves += _train(params, dataset, method, wanted, folder)
     table = pd.concat(curves).astype({"loss": float})
     write_table(paths.results(dataset, "meta_train", f"{method}.csv"), table)
+
+
+def _train(
+    params: Params, dataset: str, method: str, wanted: dict[str, EpisodeSpec], folder: Path
+) -> list[pd.DataFrame]:
+    """Saves a head for each setting, and returns their learning curves."""
+    # Imported only now, since they import torch.
+    from pipeline.experiment import corpus_of, method_of
+
+    from foac.training.meta_training import Budget, meta_train
+    from foac.training.workers import side_by_side
+
+    spec, corpus = method_of(params, method), corpus_of(params, dataset)
+    budget = params.block("grid.meta_train", Budget)
+
+    def train(setting: str) -> pd.DataFrame:
+        head, curve = meta_train(spec, corpus, wanted[setting], budget, params["seed"])
+        head.save(folder / setting)
+        return curve.assign(setting=setting)
+
+    return list(side_by_side([partial(train, setting) for setting in wanted], spec.tunes_encoder))
 
 
 if __name__ == "__main__":

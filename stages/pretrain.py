@@ -1,71 +1,22 @@
-"""Stage `pretrain`."""
+"""Stage `pretrain`: trains an encoder on a dataset's base classes."""
 
-import inspect
-from pathlib import Path
-
-import pandas as pd
-from safetensors.torch import save_file
-
-from foac.audio.logmel import FrontEnd
-from foac.core.arrays import open_rows
-from foac.core.compute import state_of
-from foac.core.files import atomic_folder, file_digest, fingerprint
-from foac.core.tables import read_table, write_table
-from foac.encoders.banks import base_labels
-from foac.encoders.base import EncoderSettings
-from foac.encoders.distributed import Distributed, process_group, writes_files
-from foac.encoders.pretraining import Pretraining, PretrainSettings, Start
-from foac.encoders.registry import encoder_settings, new_encoder
-from foac.encoders.storage import save_encoder
 from pipeline import paths
 from pipeline.command import run
+from pipeline.fingerprints import planned, write_unused
 from pipeline.params import Params
+
+from foac.core.files import write_text
 
 
 def main(dataset: str, encoder: str) -> None:
     """Pre-train ENCODER on DATASET's base classes, or fetch it if frozen. A stopped run resumes."""
-    params = Params()
-    kind = encoder_settings(params[f"encoders.{encoder}"], f"encoders.{encoder}")
-    distributed = params.block("distributed", Distributed)
-    if kind.frozen:
-        with atomic_folder(paths.data("encoders", dataset, encoder)) as folder:
-            model = new_encoder(kind, params.block("features", FrontEnd))
-            save_encoder(model, folder / "encoder.safetensors")
-        history = pd.DataFrame(columns=["epoch", "loss", "accuracy"])
-        write_table(paths.results(dataset, "pretrain", f"{encoder}.csv"), history)
-    elif distributed.needs_launch():
-        distributed.launch(__file__, dataset, encoder)
+    if planned(f"encoders/{encoder}").get("used", True):
+        from pipeline.pretraining import pretrain  # only now, since it imports torch
+
+        pretrain(Params(), dataset, encoder, script=__file__)
     else:
-        with process_group():
-            _train(params, dataset, encoder, kind)
-
-
-def _train(params: Params, dataset: str, encoder: str, kind: EncoderSettings) -> None:
-    settings = params.block("pretrain", PretrainSettings)
-    weights = params.block(f"datasets.{dataset}.pretrain", Start).weights
-    epochs, seed = params["grid.pretrain.epochs"], params["seed"]
-    inputs = [
-        paths.needed("features", f"{dataset}.npy"),
-        paths.needed("splits", dataset, "clips.csv"),
-    ]
-    features, clips = open_rows(inputs[0]), read_table(inputs[1])
-    base, labels = base_labels(clips)
-
-    code = sorted(Path(inspect.getfile(Pretraining)).parent.rglob("*.py"))
-    digests = [file_digest(path) for path in inputs + code]
-    choices = [settings.model_dump(), kind.model_dump(), weights, epochs, seed]
-    run_id = fingerprint(digests, choices, params["distributed"])
-    checkpoint = paths.scratch("pretrain", f"{dataset}-{encoder}-{run_id}.safetensors")
-
-    front_end = params.block("features", FrontEnd)
-    training = Pretraining(front_end, int(labels.max()) + 1, settings, kind, weights, seed)
-    history = training.fit(features, clips.row.to_numpy()[base], labels, epochs, checkpoint)
-    if writes_files():
-        with atomic_folder(paths.data("encoders", dataset, encoder)) as folder:
-            save_encoder(training.encoder, folder / "encoder.safetensors")
-            save_file(state_of(training.objective.augmented), folder / "augmented.safetensors")
-        write_table(paths.results(dataset, "pretrain", f"{encoder}.csv"), pd.DataFrame(history))
-        checkpoint.unlink(missing_ok=True)
+        write_unused(paths.data("encoders", dataset, encoder), encoder)
+        write_text(paths.results(dataset, "pretrain", f"{encoder}.csv"), "epoch,loss,accuracy\n")
 
 
 if __name__ == "__main__":

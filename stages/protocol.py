@@ -1,19 +1,21 @@
-"""Stage `protocol`."""
+"""Stage `protocol`: steps from the authors' protocol to ours."""
 
-from foac.core.files import write_json
-from foac.experiments.protocol import ProtocolSettings, protocol_steps
 from pipeline import paths
 from pipeline.command import run
-from pipeline.experiment import recipe_of, trial_of
+from pipeline.experiment import method_of
 from pipeline.params import Params
+from pipeline.trials import trials_of
+
+from foac.core.files import write_json
+from foac.studies.protocol import ProtocolSettings, protocol_steps
 
 
 def main(dataset: str) -> None:
     """Step from the authors' released protocol to ours on DATASET, one change at a time."""
     params = Params()
-    trial = trial_of(params, dataset, "few_shot")
+    trial = trials_of(params, dataset)["few_shot"]
     rows = protocol_steps(
-        recipe_of(params, "aifp"), trial, params.block("protocol", ProtocolSettings)
+        method_of(params, "aifp"), trial, params.block("protocol", ProtocolSettings)
     )
     write_json(paths.results(dataset, "protocol.json"), rows)
 

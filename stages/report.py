@@ -1,14 +1,15 @@
-"""Stage `report`."""
+"""Stage `report`: writes metrics/."""
 
 from pathlib import Path
+
+from pipeline import paths
+from pipeline.command import run
+from pipeline.episodes import episode_specs
+from pipeline.params import Params
 
 from foac.reporting.metrics import write_metrics, write_plots
 from foac.reporting.report import write_report
 from foac.reporting.results import Results
-from pipeline import paths
-from pipeline.command import run
-from pipeline.episodes import shapes_of
-from pipeline.params import Params
 
 
 def main() -> None:
@@ -18,7 +19,7 @@ def main() -> None:
         folder=paths.needed("results"),
         splits=paths.needed("splits"),
         grid=params["grid"],
-        shapes=shapes_of(params),
+        specs=episode_specs(params),
         episodes=params["evaluate.episodes"],
         seed=params["seed"],
         split=params["split"],

@@ -1,12 +1,13 @@
-"""Stage `split`."""
+"""Stage `split`: gives each class its role."""
+
+from pipeline import paths
+from pipeline.command import run
+from pipeline.params import Params
 
 from foac.core.files import atomic_folder, read_json, write_json
 from foac.core.progress import warn
 from foac.core.tables import read_table, write_table
 from foac.datasets.splitting import SplitSettings, split_clips
-from pipeline import paths
-from pipeline.command import run
-from pipeline.params import Params
 
 
 def main(dataset: str) -> None:

@@ -1,25 +1,26 @@
-"""Stage `sweep`."""
+"""Stage `sweep`: scores a head on other episode sizes (Figs. 8 and 9)."""
 
-from foac.core.files import write_json
-from foac.experiments.sweeps import Sweep, SweepSettings
-from foac.experiments.trials import Cell, cell
 from pipeline import paths
 from pipeline.command import run
-from pipeline.episodes import shapes_of
+from pipeline.episodes import episode_specs
 from pipeline.experiment import corpus_of, head_of
 from pipeline.params import Params
+
+from foac.core.files import write_json
+from foac.episodes.cells import Cell, cell
+from foac.studies.sweeps import Sweep, SweepSettings
 
 
 def main(dataset: str, method: str) -> None:
     """Score METHOD's few-shot head on DATASET against openness, way and shot (Figs. 8 and 9)."""
     params = Params()
     settings, corpus = params.block("sweep", SweepSettings), corpus_of(params, dataset)
-    shape, count = shapes_of(params)["few_shot"], params["grid.sweep.episodes"]
+    episode, count = episode_specs(params)["few_shot"], params["grid.sweep.episodes"]
 
     def sweeps() -> Cell:
         head = head_of(params, dataset, method, "few_shot")
         sweep = Sweep(
-            head.method, head.test_reader(corpus), corpus.roles.test, shape, count, params["seed"]
+            head.method, head.test_reader(corpus), corpus.pools.test, episode, count, params["seed"]
         )
         results = {"openness": sweep.over_openness(settings.open_ways)}
         if method in settings.detailed:

@@ -1,15 +1,16 @@
-"""Stage `transfer`."""
+"""Stage `transfer`: scores a head on other datasets (Tables IX and X)."""
+
+from pipeline import paths
+from pipeline.command import run
+from pipeline.episodes import episode_specs
+from pipeline.experiment import corpus_of, head_of
+from pipeline.params import Params
 
 from foac.core.arrays import open_rows
 from foac.core.files import write_json
-from foac.experiments.corpus import cached_reader
-from foac.experiments.evaluation import draw_test_episodes, evaluate
-from foac.experiments.trials import Cell, cell
-from pipeline import paths
-from pipeline.command import run
-from pipeline.episodes import shapes_of
-from pipeline.experiment import corpus_of, head_of
-from pipeline.params import Params
+from foac.episodes.cells import Cell, cell
+from foac.training.evaluation import draw_test_episodes, evaluate
+from foac.training.tasks import CachedMaps
 
 
 def main(dataset: str, method: str) -> None:
@@ -18,14 +19,14 @@ def main(dataset: str, method: str) -> None:
 
     def score(other: str) -> Cell:
         head, target = head_of(params, dataset, method, "few_shot"), corpus_of(params, other)
-        shape, count = shapes_of(params)["few_shot"], params["grid.sweep.episodes"]
-        episodes = draw_test_episodes(target.roles.test, shape, count, params["seed"])
+        episode, count = episode_specs(params)["few_shot"], params["grid.sweep.episodes"]
+        episodes = draw_test_episodes(target.pools.test, episode, count, params["seed"])
         source, encoder = corpus_of(params, dataset), head.method.settings.encoder
         if head.encoder is None and not source.is_blend(encoder):
             maps = open_rows(paths.needed("cross_embeddings", dataset, encoder, f"{other}.npy"))
         else:
             maps = target.embed_test(head.encoder or source.load_encoder(encoder))
-        return evaluate(head.method, cached_reader(maps, head.method), episodes, method).summary()
+        return evaluate(head.method, CachedMaps(maps), episodes, method).summary()
 
     cells = {other: cell(score, other) for other in params["grid.datasets"] if other != dataset}
     write_json(paths.results(dataset, "transfer", f"{method}.json"), cells)

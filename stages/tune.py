@@ -1,45 +1,54 @@
-"""Not a stage: compares a method's candidate settings on the validation classes."""
+"""Stage `tune`: scores a method's candidate settings on the validation classes."""
 
 import json
 import statistics
+from typing import Annotated
+
+from pipeline import paths
+from pipeline.command import run
+from pipeline.params import Params
+from pipeline.trials import trials_of
 
 import typer
 
 from foac.core.errors import FoacError
-from foac.core.files import read_json
-from foac.methods.registry import find_recipe
-from pipeline import paths
-from pipeline.command import run
-from pipeline.experiment import trial_of
-from pipeline.params import Params
+from foac.core.files import read_json, write_json
+from foac.episodes.cells import Cell
+from foac.studies.tuning import candidate_specs, score_candidate
 
 
-def main(methods: list[str]) -> None:
-    """Score each candidate under `tune` for METHODS, at `shot` shots, on the grid's datasets.
+def main(
+    methods: list[str],
+    dataset: Annotated[str | None, typer.Option(help="Default: all of the grid's.")] = None,
+) -> None:
+    """Score each candidate under `tune` for METHODS, at `shot` shots. It needs `split: dev`.
 
-    Run the pipeline with `split: dev` first. Prints a line per candidate: accuracy / AUROC on
-    each dataset, then the mean of them all. A candidate whose training diverges says so.
+    Prints a line per candidate: accuracy / AUROC on each dataset, then the mean of them all.
+    A candidate whose training diverges says so.
     """
     params = Params()
-    datasets = params["grid.datasets"]
-    for dataset in datasets:
-        if not read_json(paths.needed("splits", dataset, "about.json"))["dev"]:
-            raise FoacError(f"{dataset} is split for testing. Run `dvc exp run -S split=dev` first")
-    trials = [trial_of(params, dataset, "few_shot") for dataset in datasets]
+    datasets = [dataset] if dataset else params["grid.datasets"]
+    for name in datasets:
+        if not read_json(paths.needed("splits", name, "about.json"))["dev"]:
+            raise FoacError(f"{name} is split for testing. Run `dvc exp run -S split=dev` first")
+    trials = {name: trials_of(params, name)["few_shot"] for name in datasets}
     for method in methods:
-        entry = params[f"methods.{method}"]
         candidates = params[f"tune.{method}"]
-        # A key that any candidate sets starts from its default in all of them.
-        base = {key: entry[key] for key in entry if not any(key in c for c in candidates)}
-        for changes in candidates:
-            recipe = find_recipe(method, base | changes)
-            try:
-                scores = [(c["accuracy"], c["auroc"]) for c in (trial(recipe) for trial in trials)]
-                columns = [f"{accuracy:.2f} / {auroc:.2f}" for accuracy, auroc in scores]
-                columns.append(f"{statistics.mean(map(statistics.mean, scores)):.2f}")
-            except FoacError as error:
-                columns = [str(error)]
-            typer.echo("\t".join([method, json.dumps(changes), *columns]))
+        specs = candidate_specs(method, params[f"methods.{method}"], candidates)
+        rows: dict[str, dict[str, Cell]] = {}
+        for changes, spec in zip(map(json.dumps, candidates), specs, strict=True):
+            rows[changes] = {name: score_candidate(trial, spec) for name, trial in trials.items()}
+            typer.echo("\t".join([method, changes, *_columns(list(rows[changes].values()))]))
+        for name in datasets:
+            cells = {changes: row[name] for changes, row in rows.items()}
+            write_json(paths.results(name, "tune", f"{method}.json"), cells)
+
+
+def _columns(cells: list[Cell]) -> list[str]:
+    if reasons := [c["unsupported"] for c in cells if "unsupported" in c]:
+        return reasons[:1]
+    mean = statistics.mean(c[measure] for c in cells for measure in ("accuracy", "auroc"))
+    return [*(f"{c['accuracy']:.2f} / {c['auroc']:.2f}" for c in cells), f"{mean:.2f}"]
 
 
 if __name__ == "__main__":

@@ -34,11 +34,11 @@ def waits(monkeypatch):
 @pytest.fixture(scope="session")
 def hub():
     """For tests of the default encoders."""
-    from foac.classifier.sources import find_source
+    from foac.classifier.encoders import find_encoders
     from foac.core.errors import FoacError
 
     try:
-        find_source(None)
+        find_encoders(None)
     except FoacError as error:
         pytest.skip(f"huggingface.co can't be reached: {error}")
 
@@ -56,6 +56,16 @@ def tones(hub, tmp_path_factory):
 @pytest.fixture(scope="session")
 def small_encoder(tmp_path_factory):
     """A quick encoder that needs no network."""
-    from helpers import tiny_whisper
+    from common import tiny_whisper
 
     return tiny_whisper(tmp_path_factory.mktemp("whisper"))
+
+
+@pytest.fixture(scope="session")
+def quick(small_encoder):
+    """A classifier that is quick enough for long recordings."""
+    import foac
+    from enrolling import take
+
+    examples = {"low": [take(440, n) for n in range(5)], "high": [take(1_500, n) for n in range(5)]}
+    return foac.enroll(examples, sample_rate=16_000, encoder=small_encoder)

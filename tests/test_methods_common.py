@@ -5,10 +5,10 @@ from dataclasses import fields, replace
 import pytest
 import torch
 
+from common import ENTRIES, build, close, random_task
 from foac.core.errors import FoacError
 from foac.methods.base import Task, TrainedSettings
-from foac.methods.registry import find_recipe, method_modules
-from helpers import ENTRIES, build, close, random_task
+from foac.methods.registry import find_method, method_modules
 
 VARIANTS = {
     "met_reweighted": {"method": "met", "score": "reweighted"},
@@ -44,6 +44,7 @@ def test_a_task_has_no_place_for_answers():
         "way",
         "visible",
         "leaked",
+        "mean_query",
     }
 
 
@@ -103,12 +104,18 @@ def test_the_loss_reaches_every_weight(method):
         assert not list(method.parameters())
         return
     answers = torch.tensor([0, 3, 1, 2, 3, 0, 2, 1]).expand(2, -1)  # six known, two unknown
-    method.train().loss(supplied(method, random_task(queries=8)), answers).backward()
-    # Softmax ignores a key's bias.
+    task = random_task(queries=8)
+    task = replace(task, support=task.support.double(), queries=task.queries.double())
+    method.double().train().loss(supplied(method, task), answers).backward()
+    # Softmax cancels a key's bias, and BatchNorm the biases before it.
+    cancelled = ("key.bias", "sefm.value.bias", "sefm.output.bias", "local.0.bias")
     trained = {
-        n: p for n, p in method.named_parameters() if p.requires_grad and "key.bias" not in n
+        n: p for n, p in method.named_parameters() if p.requires_grad and not n.endswith(cancelled)
     }
+    assert trained
     assert [n for n, p in trained.items() if p.grad is None or not p.grad.isfinite().all()] == []
+    # In double precision, a gradient that is zero but for rounding is far below this.
+    assert [n for n, p in trained.items() if p.grad.abs().max() < 1e-12] == []
 
 
 @pytest.mark.parametrize(
@@ -123,4 +130,4 @@ def test_the_loss_reaches_every_weight(method):
 )
 def test_bad_entries_are_refused(name, entry, message):
     with pytest.raises(FoacError, match=message):
-        find_recipe(name, entry)
+        find_method(name, entry)

@@ -4,17 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from foac.classifier.enrolment import enroll
-    from foac.classifier.model import Classifier, load
+    from foac.api import Classifier, enroll, load
     from foac.core.errors import FoacError
 
 __all__ = ["Classifier", "FoacError", "enroll", "load"]
-_HOMES = {
-    "Classifier": "classifier.model",
-    "FoacError": "core.errors",
-    "enroll": "classifier.enrolment",
-    "load": "classifier.model",
-}
+_HOMES = {"Classifier": "api", "FoacError": "core.errors", "enroll": "api", "load": "api"}
 
 
 def __getattr__(name: str) -> Any:

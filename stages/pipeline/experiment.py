@@ -1,18 +1,17 @@
-"""The library's arguments for the stages from `meta_train` on, made from params and paths."""
+"""Makes a dataset, a method and its stored head from params and paths."""
 
-from foac.experiments.corpus import Corpus
-from foac.experiments.heads import Head
-from foac.experiments.meta_training import Budget
-from foac.experiments.trials import Trial
-from foac.methods.registry import Recipe, find_recipe
 from pipeline import paths
-from pipeline.episodes import roles_of, shapes_of
+from pipeline.episodes import pools_of
 from pipeline.params import Params
+
+from foac.methods.registry import MethodSpec, find_method
+from foac.training.corpus import Corpus
+from foac.training.heads import Head
 
 
 def corpus_of(params: Params, dataset: str) -> Corpus:
     return Corpus(
-        roles_of(dataset),
+        pools_of(dataset),
         paths.data("audio", dataset, "audio.npy"),
         paths.data("features", f"{dataset}.npy"),
         paths.data("encoders", dataset),
@@ -22,20 +21,10 @@ def corpus_of(params: Params, dataset: str) -> Corpus:
     )
 
 
-def recipe_of(params: Params, method: str) -> Recipe:
-    return find_recipe(method, params[f"methods.{method}"])
+def method_of(params: Params, method: str) -> MethodSpec:
+    return find_method(method, params[f"methods.{method}"])
 
 
 def head_of(params: Params, dataset: str, method: str, setting: str) -> Head:
     folder = paths.needed("classifiers", dataset, method, setting)
-    return Head.load(recipe_of(params, method), corpus_of(params, dataset), folder)
-
-
-def trial_of(params: Params, dataset: str, setting: str) -> Trial:
-    return Trial(
-        corpus_of(params, dataset),
-        shapes_of(params)[setting],
-        params.block("grid.meta_train", Budget),
-        params["evaluate.episodes"],
-        params["seed"],
-    )
+    return Head.load(method_of(params, method), corpus_of(params, dataset), folder, params["seed"])

@@ -22,6 +22,10 @@ class TopLevel(Settings):
     pseudo_novel: Literal["shared", "disjoint"] = "shared"
 
 
+class MissingKey(FoacError):
+    """params.yaml lacks a key that a stage asks for."""
+
+
 class Params:
     def __init__(self, path: Path = Path("params.yaml")) -> None:
         if not path.is_file():
@@ -40,7 +44,7 @@ class Params:
         for part in key.split("."):
             if not isinstance(value, dict) or part not in value:
                 hint = suggest(part, map(str, value)) if isinstance(value, dict) and value else ""
-                raise FoacError(f"params.yaml has no key {key}. {hint}".strip())
+                raise MissingKey(f"params.yaml has no key {key}. {hint}".strip())
             value = value[part]
         if key in TopLevel.model_fields:
             parse(TopLevel, {key: value}, "")

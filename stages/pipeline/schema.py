@@ -3,6 +3,9 @@
 import re
 from typing import Annotated, Any, Literal
 
+from pipeline.params import Params, TopLevel
+from pipeline.sources import source_of
+
 from pydantic import AfterValidator, Field, PositiveInt
 
 from foac.audio.logmel import FrontEnd
@@ -11,16 +14,16 @@ from foac.core.settings import Settings, parse, suggest
 from foac.datasets.source import Network
 from foac.datasets.splitting import SplitSettings
 from foac.encoders.backbones.blend import BlendSettings
-from foac.encoders.distributed import Distributed
-from foac.encoders.pretraining import PretrainSettings, Start
 from foac.encoders.registry import encoder_settings
-from foac.experiments.ablation import AblationSettings
-from foac.experiments.meta_training import Budget
-from foac.experiments.protocol import ProtocolSettings
-from foac.experiments.sweeps import SweepSettings
-from foac.methods.registry import find_recipe, require_inductive
-from pipeline.params import Params, TopLevel
-from pipeline.sources import source_of
+from foac.methods.registry import MethodSpec, find_method, require_inductive
+from foac.pretraining.distributed import Distributed
+from foac.pretraining.settings import InitialWeights, PretrainSettings
+from foac.studies.ablation import AblationSettings
+from foac.studies.ingredients import best_settings
+from foac.studies.protocol import ProtocolSettings
+from foac.studies.sweeps import SweepSettings
+from foac.studies.tuning import candidate_specs
+from foac.training.meta_training import Budget
 
 
 def _safe_name(name: str) -> str:
@@ -64,7 +67,7 @@ class _Report(Settings):
 class _Dataset(Settings):
     download: dict[str, Any]
     split: SplitSettings
-    pretrain: Start
+    pretrain: InitialWeights
 
 
 class Grid(Settings):
@@ -74,6 +77,8 @@ class Grid(Settings):
     studies: Names
     transfer: Names
     exports: Names
+    tune: Names = Field(default=[])
+    ingredients: Names = Field(default=[])
     pretrain: _Epochs
     embed: _Steps
     meta_train: Budget
@@ -110,6 +115,8 @@ def check_params(params: Params) -> None:
         ("grid.studies", grid.studies, "grid.datasets", grid.datasets),
         ("grid.transfer", grid.transfer, "grid.datasets", grid.datasets),
         ("grid.exports", grid.exports, "grid.methods", grid.methods),
+        ("grid.tune", grid.tune, "tune", checked.tune),
+        ("grid.ingredients", grid.ingredients, "methods", checked.methods),
         ("folders", checked.folders, "datasets", checked.datasets),
         ("sweep.detailed", checked.sweep.detailed, "methods", checked.methods),
         ("tune", checked.tune, "methods", checked.methods),
@@ -120,17 +127,26 @@ def check_params(params: Params) -> None:
         params[key]  # stages read these by name, so they have no default
     for dataset in checked.datasets:
         source_of(params, dataset, dataset in checked.folders)
-    recipes = {name: find_recipe(name, entry) for name, entry in checked.methods.items()}
+    specs = {name: find_method(name, entry) for name, entry in checked.methods.items()}
     for name, candidates in checked.tune.items():
         for changes in candidates:
-            parse(recipes[name].kind.Settings, changes, f"tune.{name}")
-    _require("the ablation", "aifp", "methods", list(recipes))
+            parse(specs[name].kind.Settings, changes, f"tune.{name}")
+    _require("the ablation", "aifp", "methods", list(specs))
     for name in grid.exports:
-        require_inductive(recipes[name], "grid.exports")
-    _check_encoders(checked, {m: recipes[m].settings.encoder for m in [*grid.methods, "aifp"]})
+        require_inductive(specs[name], "grid.exports")
+    for name in grid.ingredients:
+        best_settings(specs[name], checked.blends)
+    if grid.tune and checked.split != "dev":
+        raise FoacError("grid.tune: tuning must not see the novel classes. Add -S split=dev")
+    for name in grid.tune:
+        if not checked.tune[name]:
+            raise FoacError(
+                f"tune.{name}: lists no candidates. Add some, or take it out of grid.tune"
+            )
+    _check_encoders(checked, specs)
 
 
-def _check_encoders(checked: AllParams, of_methods: dict[str, str]) -> None:
+def _check_encoders(checked: AllParams, specs: dict[str, MethodSpec]) -> None:
     grid = checked.grid
     kinds = {n: encoder_settings(entry, f"encoders.{n}") for n, entry in checked.encoders.items()}
     for name, blend in checked.blends.items():
@@ -138,15 +154,24 @@ def _check_encoders(checked: AllParams, of_methods: dict[str, str]) -> None:
             raise FoacError(f"blends.{name}: an encoder has that name too. Rename one")
         for part in blend.parts:
             _require(f"blends.{name}.parts", part, "encoders", list(kinds))
-    built = {of_methods[method] for method in grid.methods} & set(checked.blends)
-    encoders = {f"methods.{method}.encoder": name for method, name in of_methods.items()}
-    encoders["grid.ablate.encoder_without_papn"] = grid.ablate.encoder_without_papn
+    if not grid.encoders:
+        raise FoacError(
+            "grid.encoders: needs a name. With the ablation off, an unused one is not trained"
+        )
+    built = {specs[method].settings.encoder for method in grid.methods} & set(checked.blends)
+    methods = [*grid.methods, "aifp"] if grid.ablate.enabled or grid.studies else grid.methods
+    encoders = {f"methods.{method}.encoder": specs[method].settings.encoder for method in methods}
+    for name in grid.tune:
+        candidates = candidate_specs(name, checked.methods[name], checked.tune[name])
+        encoders |= {f"tune.{name}.{n}": c.settings.encoder for n, c in enumerate(candidates)}
+    if grid.ablate.enabled:
+        encoders["grid.ablate.encoder_without_papn"] = grid.ablate.encoder_without_papn
     if grid.studies:
         encoders["protocol.cross_entropy_encoder"] = checked.protocol.cross_entropy_encoder
     for key, encoder in encoders.items():
         if encoder not in built:
             _require(key, encoder, "grid.encoders", grid.encoders)
-    for name in sorted(built):
+    for name in sorted(built | {specs[m].settings.encoder for m in grid.ingredients}):
         for part in checked.blends[name].parts:
             if not kinds[part].frozen:
                 _require(f"blends.{name}.parts", part, "grid.encoders", grid.encoders)

@@ -2,8 +2,8 @@
 
 import pytest
 
-from helpers import ROOT
-from release.surface import surface
+from common import ROOT
+from surface import surface
 
 
 @pytest.mark.parametrize(

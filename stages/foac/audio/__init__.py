@@ -1,1 +1,1 @@
-"""From a file to a waveform, a window and a log-Mel spectrogram."""
+"""From files and arrays to waveforms, windows and log-Mel spectrograms."""

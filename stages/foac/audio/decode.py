@@ -20,12 +20,12 @@ class Waveform:
 def read_audio(path: Path, rate_hz: int) -> Waveform:
     """Decode a whole file. Its content decides the format, not its name."""
     recording = FileRecording(path)
-    conformer = Conformer(recording.rate_hz, rate_hz)
-    samples = np.concatenate(list(conformer(recording.blocks())))
-    return Waveform(samples, recording.notes + conformer.notes())
+    resampler = MonoResampler(recording.rate_hz, rate_hz)
+    samples = np.concatenate(list(resampler(recording.blocks())))
+    return Waveform(samples, recording.notes + resampler.notes())
 
 
-class Conformer:
+class MonoResampler:
     """Mixes blocks of (frames, channels) down, and resamples them."""
 
     def __init__(self, from_hz: float, to_hz: float) -> None:
@@ -37,14 +37,14 @@ class Conformer:
         if self.from_hz == self.to_hz:
             yield from map(self._mix, blocks)
             return
-        resampler = soxr.ResampleStream(self.from_hz, self.to_hz, 1)
+        stream = soxr.ResampleStream(self.from_hz, self.to_hz, 1)
         for samples in chain(map(self._mix, blocks), [np.empty(0, np.float32)]):
-            resampled = resampler.resample_chunk(samples, last=not len(samples))
+            resampled = stream.resample_chunk(samples, last=not len(samples))
             self._energy_in += _energy(samples) / self.from_hz
             self._energy_out += _energy(resampled) / self.to_hz
             yield resampled
 
-    def notes(self) -> tuple[str, ...]:
+    def notes(self, above_band_remedy: str = "") -> tuple[str, ...]:
         """What the user should know about the blocks so far."""
         notes = []
         if self._alone is not None:
@@ -54,9 +54,8 @@ class Conformer:
                 f"upsampled from {self.from_hz:g} Hz, so it is empty above {self.from_hz / 2:g} Hz"
             )
         elif self._energy_out < 0.1 * self._energy_in:
-            notes.append(
-                f"most of its energy lies above the model's band (0 to {self.to_hz / 2:g} Hz)"
-            )
+            note = f"most of its energy lies above the model's band (0 to {self.to_hz / 2:g} Hz)"
+            notes.append(f"{note}. {above_band_remedy}" if above_band_remedy else note)
         return tuple(notes)
 
     def _mix(self, frames: np.ndarray) -> np.ndarray:

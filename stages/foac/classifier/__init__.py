@@ -1,1 +1,1 @@
-"""Enrolling your own sounds, and classifying and scanning audio with them."""
+"""Makes a classifier from a user's examples, calibrates it and stores it."""

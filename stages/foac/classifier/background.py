@@ -1,4 +1,4 @@
-"""Audio that holds none of the classes: it shapes the fit, and sets the thresholds."""
+"""Reads the background: audio with none of the classes, which sets the thresholds."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,53 +8,56 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from foac.classifier.ear import Ear, batched
-from foac.classifier.hearing import Listening, Window
-from foac.classifier.inputs import Batch, Input
-from foac.classifier.prominence import with_prominence
+from foac.audio.input_log import InputLog
+from foac.audio.inputs import AudioInput
+from foac.audio.prominence import with_prominence
+from foac.audio.window_reader import Window, WindowReader
+from foac.classifier.features import FeatureExtractor, batched
 from foac.core.errors import FoacError
 from foac.core.progress import progress, warn
 
 MAX_WINDOWS = 10_000  # of more, stretches are taken evenly
 _CLIP_S = 60.0  # a longer file is a recording, and each of its windows counts as a clip
 _STRETCH = 20  # windows of a recording that are left out of a fit together
-_BEDS = 16
+_NOISE_WINDOWS = 16
 
 
 @dataclass(frozen=True)
 class Background:
-    raw: Tensor  # (windows, features), in the order of time
+    features: Tensor  # (windows, features), in the order of time
     stretch: Tensor  # neighbours in a recording share a number
     is_clip: Tensor  # whether `classify` would score the window
     is_scanned: Tensor  # whether `scan` would
     prominence: Tensor  # 1 in a file too short to tell: that clip might stand out in a recording
     hours: Tensor  # how much audio the scanned windows stand for
-    beds: Tensor  # some windows as audio, to mix examples with
-    bed_rows: Tensor  # which they are
+    noise: Tensor  # some windows as audio, to mix examples with
+    noise_rows: Tensor  # which they are
 
     def __len__(self) -> int:
-        return len(self.raw)
+        return len(self.features)
 
 
-def read_background(inputs: list[Input], ear: Ear, batch: Batch) -> Background:
+def read_background(
+    inputs: list[AudioInput], extractor: FeatureExtractor, log: InputLog
+) -> Background:
     durations_s = {}
     for index, source in enumerate(inputs):
-        with batch.attempt(source.name):
+        with log.attempt(source.name):
             durations_s[index] = source.open().duration_s()
-    hop_s, rng = ear.hearing.hop / ear.hearing.rate_hz, np.random.default_rng(0)
+    hop_s, rng = extractor.windowing.hop / extractor.windowing.rate_hz, np.random.default_rng(0)
     share = min(1.0, MAX_WINDOWS / max(1, sum(max(1, s / hop_s) for s in durations_s.values())))
     if share < 1:
         warn(f"background: {share:.0%} of it is used, which makes about {MAX_WINDOWS} windows")
     rows: list[tuple[int, bool, bool]] = []
     levels: dict[int, list[tuple[int, float, int | None]]] = defaultdict(list)  # by file
-    beds: list[tuple[np.ndarray, int]] = []
+    noise: list[tuple[np.ndarray, int]] = []
     seconds = []
 
     def windows() -> Iterator[np.ndarray]:
         number = 0
         for index, duration_s in progress(durations_s.items(), "background", unit="file"):
-            with batch.attempt(inputs[index].name):
-                for length_s, stretch in _stretches(inputs[index], duration_s, ear, batch):
+            with log.attempt(inputs[index].name):
+                for length_s, stretch in _stretches(inputs[index], duration_s, extractor, log):
                     used = int((number := number + 1) * share) > int((number - 1) * share)
                     seconds.append(used * length_s)
                     for window, is_clip, is_scanned in stretch:
@@ -64,43 +67,45 @@ def read_background(inputs: list[Input], ear: Ear, batch: Batch) -> Background:
                         if not used:
                             continue
                         rows.append((number, is_clip, is_scanned))
-                        if (place := rng.integers(len(rows))) < _BEDS:
-                            at = len(beds) if len(beds) < _BEDS else place
-                            bed = window.samples / np.abs(window.samples).max()
-                            beds[at : at + 1] = [(bed, len(rows) - 1)]
+                        if (place := rng.integers(len(rows))) < _NOISE_WINDOWS:
+                            at = len(noise) if len(noise) < _NOISE_WINDOWS else place
+                            scaled = window.samples / np.abs(window.samples).max()
+                            noise[at : at + 1] = [(scaled, len(rows) - 1)]
                         yield window.samples
         if not rows:
             raise FoacError("background: it holds no usable audio, or only digital silence")
 
-    raw = ear.quickly(windows())
+    features = extractor.extract_batched(windows())
     stretch, is_clip, is_scanned = map(torch.tensor, zip(*rows, strict=True))
     prominence = torch.ones(len(rows))
     for of_file in levels.values():
-        for row, value in with_prominence(of_file, ear.hearing.length, alone=1):
+        for row, value in with_prominence(of_file, extractor.windowing.length, alone=1):
             if row is not None:
                 prominence[row] = value
     hours = torch.tensor(sum(seconds) / 3600)
-    audio, bed_rows = (torch.from_numpy(np.stack(column)) for column in zip(*beds, strict=True))
-    return Background(raw, stretch, is_clip, is_scanned, prominence, hours, audio.half(), bed_rows)
+    audio, noise_rows = (torch.from_numpy(np.stack(column)) for column in zip(*noise, strict=True))
+    return Background(
+        features, stretch, is_clip, is_scanned, prominence, hours, audio.half(), noise_rows
+    )
 
 
 def _stretches(
-    source: Input, duration_s: float, ear: Ear, batch: Batch
+    source: AudioInput, duration_s: float, extractor: FeatureExtractor, log: InputLog
 ) -> Iterator[tuple[float, list[tuple[Window, bool, bool]]]]:
     """The seconds of each, and its windows that aren't silent, with `is_clip` and `is_scanned`."""
-    hearing = ear.hearing
-    listening = Listening(source.open(), hearing)
-    if duration_s * hearing.time_expansion <= _CLIP_S:
-        loudest, scanned = Listening(source.open(), hearing).loudest(), list(listening.windows())
+    windowing = extractor.windowing
+    reader = WindowReader(source.open(), windowing)
+    if duration_s * windowing.time_expansion <= _CLIP_S:
+        loudest, scanned = WindowReader(source.open(), windowing).loudest(), list(reader.windows())
         uses = [(window, window.start == loudest.start, True) for window in scanned]
         if not any(is_clip for _, is_clip, _ in uses):
             uses.append((loudest, True, False))
         yield duration_s, [use for use in uses if use[0].samples.any()]
     else:
         covered = 0
-        for stretch in batched(listening.windows(), _STRETCH):
-            end = stretch[-1].start + hearing.length
+        for stretch in batched(reader.windows(), _STRETCH):
+            end = stretch[-1].start + windowing.length
             uses = [(window, True, True) for window in stretch if window.samples.any()]
-            yield (end - covered) / hearing.rate_hz, uses
+            yield (end - covered) / windowing.rate_hz, uses
             covered = end
-    batch.note(source.name, listening.notes())
+    log.note(source.name, reader.notes())

@@ -1,87 +1,57 @@
-"""`foac.enroll`."""
+"""The steps of enrolment: choosing the window settings, and building the support set."""
 
 import math
-import os
 from collections.abc import Sequence
-from typing import Any
 
 import torch
 
+from foac.audio.input_log import InputLog
+from foac.audio.inputs import AudioInput
+from foac.audio.synthetic import reference_sounds
+from foac.audio.window_settings import WindowSettings
 from foac.classifier.background import read_background
-from foac.classifier.ear import Ear
-from foac.classifier.evidence import Evidence
+from foac.classifier.encoders import EncoderSet
 from foac.classifier.examples import Examples
-from foac.classifier.fitted import Fitted, changed_wishes
-from foac.classifier.hearing import Hearing
-from foac.classifier.inputs import Batch, find_inputs
-from foac.classifier.model import Classifier
-from foac.classifier.sources import Source, find_source
-from foac.classifier.synthetic import reference_sounds
-from foac.classifier.thresholds import Wishes
+from foac.classifier.features import FeatureExtractor
+from foac.classifier.support import SupportSet
 from foac.core.errors import FoacError
 from foac.core.settings import parse
 
 
-def enroll(
-    examples: Any,
-    *,
-    background: Any = None,
-    false_accept: float | None = None,
-    false_alarms: float | None = None,
-    thresholds: float | dict[str, float | None] | None = None,
-    encoder: str | os.PathLike[str] | None = None,
-    seconds: float | None = None,
-    hop: float | None = None,
-    band: Sequence[float] | None = None,
-    time_expansion: float | None = None,
-    label_column: str | None = None,
-    sample_rate: int | None = None,
-) -> Classifier:
-    """Make a classifier from a few examples of each sound.
-
-    `examples` is a folder per class, a manifest, recordings with Raven or Audacity labels, or a
-    dict from each class's name to its audio. Audio is a file, a folder, an `(array, rate)` pair,
-    an array at `sample_rate`, or a list of those. The other arguments are `foac enroll`'s options.
-    """
-    found = Examples(examples, sample_rate, label_column)
-    others = None if background is None else find_inputs(background, sample_rate, "background")
-    rates = {"false_accept": false_accept, "false_alarms": false_alarms}
-    wishes = changed_wishes(Wishes(), found.labels, others is not None, thresholds, **rates)
-    source = find_source(encoder)
-    ear = Ear.new(source, _hearing(found, source, seconds, hop, band, time_expansion))
-
-    batch = Batch()
-    windows = list(found.windows(ear.hearing, batch))
-    heard = None if others is None else read_background(others, ear, batch)
-    reference = ear.quickly(reference_sounds(ear.hearing.length))
-    evidence = Evidence(ear, [], torch.empty(0, dtype=torch.half), reference, heard).adding(windows)
-    batch.finish()
-    return Classifier(Fitted.to(evidence, wishes), batch.refused)
-
-
-def _hearing(
+def choose_windowing(
     found: Examples,
-    source: Source,
+    encoders: EncoderSet,
     seconds: float | None,
     hop_s: float | None,
     band_hz: Sequence[float] | None,
     expansion: float | None,
-) -> Hearing:
+) -> WindowSettings:
     """What the user leaves open comes from the examples."""
     try:
         band = found.band_hz() if band_hz is None else [float(edge) for edge in band_hz]
     except (TypeError, ValueError):
         raise FoacError(f"band: should be (low, high) in Hz, but is {band_hz!r}") from None
-    top_hz = source.rate_hz / 2
+    top_hz = encoders.rate_hz / 2
     if expansion is None:
         # A selection that is drawn to the top of the spectrogram says nothing about the call.
         high = band is not None and len(band) == 2 and top_hz / 2 < band[0] < band[1] < math.inf
         expansion = math.ceil(band[1] / top_hz) if band and high else 1
-    values = {"band_hz": band, "time_expansion": expansion, "model_rate_hz": source.rate_hz}
+    values = {"band_hz": band, "time_expansion": expansion, "model_rate_hz": encoders.rate_hz}
     stand_in = 1 / expansion if isinstance(expansion, int | float) and expansion > 0 else 1
-    hearing = parse(Hearing, values | {"seconds": stand_in}, "")
-    if seconds is None and "seconds" in source.about:
-        seconds = source.about["seconds"] / expansion
+    windowing = parse(WindowSettings, values | {"seconds": stand_in}, "")
+    if seconds is None and encoders.method is not None:
+        seconds = encoders.method.seconds / expansion
     if seconds is None:
-        seconds = found.typical_seconds(hearing)
-    return parse(Hearing, values | {"seconds": seconds, "hop_s": hop_s}, "")
+        seconds = found.typical_seconds(windowing)
+    return parse(WindowSettings, values | {"seconds": seconds, "hop_s": hop_s}, "")
+
+
+def build_support(
+    examples: Examples, others: list[AudioInput] | None, extractor: FeatureExtractor, log: InputLog
+) -> SupportSet:
+    """Decodes the examples and the background, `others`, and extracts their features."""
+    windows = list(examples.windows(extractor.windowing, log))
+    background = None if others is None else read_background(others, extractor, log)
+    reference = extractor.extract_batched(reference_sounds(extractor.windowing.length))
+    empty = SupportSet(extractor, [], torch.empty(0, dtype=torch.half), reference, background)
+    return empty.with_examples(windows)

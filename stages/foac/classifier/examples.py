@@ -1,4 +1,4 @@
-"""The examples that a user gives, and the hearing that suits them."""
+"""Reads the user's examples, and picks a window length and a band for them."""
 
 import hashlib
 import math
@@ -13,14 +13,17 @@ from typing import Any
 
 import numpy as np
 
+from foac.annotations.cutting import cut_selections
+from foac.annotations.pairing import Labelled, label_files, read_labelled
+from foac.audio.input_log import InputLog
+from foac.audio.inputs import AudioInput, file_input, find_inputs
 from foac.audio.recordings import AudioError
-from foac.classifier.hearing import Hearing, Listening
-from foac.classifier.inputs import Batch, Input, file_input, find_inputs
-from foac.classifier.labelled import Labelled, cut_selections, label_files, read_labelled
+from foac.audio.window_reader import WindowReader
+from foac.audio.window_settings import WindowSettings
 from foac.core.errors import FoacError
+from foac.core.names import clean_name
 from foac.core.progress import progress, warn
 from foac.datasets.listing import find_clips
-from foac.datasets.names import clean_name
 
 UNKNOWN = "unknown"
 MAX_CLASSES, MAX_EXAMPLES, MAX_NAME = 1_000, 10_000, 200
@@ -61,7 +64,7 @@ class Examples:
     """Found and checked at once; decoded later."""
 
     def __init__(self, given: Any, rate_hz: Any = None, label_column: str | None = None) -> None:
-        self._clips: list[tuple[str, Input, str]] = []
+        self._clips: list[tuple[str, AudioInput, str]] = []
         self._labelled: Labelled = {}
         if isinstance(given, Mapping):
             for key, audio in given.items():
@@ -89,35 +92,35 @@ class Examples:
         lows, highs = zip(*bands, strict=True)
         return [round(min(lows) / 1.1, 0), round(max(highs) * 1.1, 0)]
 
-    def typical_seconds(self, hearing: Hearing) -> float:
-        """A little more than the median sound lasts. `hearing.seconds` is ignored."""
-        expansion = hearing.time_expansion
+    def typical_seconds(self, windowing: WindowSettings) -> float:
+        """A little more than the median sound lasts. `windowing.seconds` is ignored."""
+        expansion = windowing.time_expansion
         lengths = [s.end_s - s.start_s for s in self._selections if s.end_s > s.start_s]
-        longest, wide = 0.0, hearing.model_copy(update={"seconds": _WINDOWS_S[-1] / expansion})
+        longest, wide = 0.0, windowing.model_copy(update={"seconds": _WINDOWS_S[-1] / expansion})
         for _, source, _ in self._clips[:: math.ceil(len(self._clips) / _MEASURED_CLIPS) or 1]:
             with suppress(AudioError):  # `windows` reports it
-                window = (listening := Listening(source.open(), wide)).loudest()
+                window = (reader := WindowReader(source.open(), wide)).loudest()
                 lengths.append((window.active[1] - window.active[0]) / wide.rate_hz)
-                longest = max(longest, listening.heard / wide.rate_hz)
+                longest = max(longest, reader.samples_read / wide.rate_hz)
         typical = _ROOM * float(np.median(lengths)) if lengths else 1 / expansion
         chosen = min(typical, longest or math.inf) * expansion
         return next((s for s in _WINDOWS_S if s >= 0.95 * chosen), _WINDOWS_S[-1]) / expansion
 
     def windows(
-        self, hearing: Hearing, batch: Batch, enrolled: Iterable[Example] = ()
+        self, windowing: WindowSettings, log: InputLog, enrolled: Iterable[Example] = ()
     ) -> Iterator[tuple[Example, np.ndarray]]:
         """Each usable example's window. `enrolled` are those that a classifier already has."""
         seen = {example.digest: example for example in enrolled}
         usable = {example.label for example in seen.values()}
-        cut = cut_selections(self._labelled, hearing.seconds, batch)
+        cut = cut_selections(self._labelled, windowing.seconds, log)
         clips = [*self._clips, *((label, source, "") for label, source in cut)]
         for label, source, group in progress(clips, "reading examples", unit="clip"):
-            with batch.attempt(source.name):
-                samples = (listening := Listening(source.open(), hearing)).loudest().samples
+            with log.attempt(source.name):
+                samples = (reader := WindowReader(source.open(), windowing)).loudest().samples
                 if not samples.any():
                     cause = "is digital silence, which is no example of a sound. Remove it"
                     raise AudioError(source.name, cause)
-                batch.note(source.name, listening.notes())
+                log.note(source.name, reader.notes())
                 digest = hashlib.sha256(samples.tobytes()).hexdigest()[:16]
                 example = Example(source.name, label, group or digest, digest)
                 if (twin := seen.setdefault(digest, example)) is not example:
@@ -129,6 +132,6 @@ class Examples:
                 usable.add(label)
                 yield example, samples
         if lost := sorted(set(self.labels) - usable):
-            causes = "".join(f"\n  {name}: {cause}" for name, cause in batch.refused.items())
+            causes = "".join(f"\n  {name}: {cause}" for name, cause in log.refused.items())
             names = ", ".join(map(repr, lost))
             raise FoacError(f"0 usable examples in class {names}, which needs at least 1:{causes}")

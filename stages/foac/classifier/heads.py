@@ -1,4 +1,4 @@
-"""From an ear's vectors, (M, F), to class logits (M, N) and knownness scores (M,)."""
+"""The two kinds of head. Each turns features (M, F) into logits (M, N) and scores (M,)."""
 
 import math
 
@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from foac.encoders.blending.balance import Balance
-from foac.encoders.blending.whitening import damped
+from foac.embeddings.blending.whitening import damped
+from foac.encoders.scaling import BlockScaler
 from foac.methods.base import Method, Task
 from foac.methods.best import Best, BestSettings, Scoring
 
@@ -18,7 +18,7 @@ _MOST_ROWS = 400
 _SHARPNESS, _HALF_TRUST_PAIRS = 5.0, 12
 
 
-class FittedHead(nn.Module):
+class PrototypeHead(nn.Module):
     """`best`'s scoring, with no base classes: all is fitted on the examples and other sounds."""
 
     silent_score = -1.0
@@ -27,32 +27,34 @@ class FittedHead(nn.Module):
 
     def __init__(self, sizes: list[int], state: dict[str, Tensor]) -> None:
         super().__init__()
-        self.balance = Balance(sizes)
+        self.scaler = BlockScaler(sizes)
         self.register_buffer("basis", state["basis"])
         self.register_buffer("prototypes", state["prototypes"])
         self.load_state_dict(state)
 
     @classmethod
-    def fit(cls, sizes: list[int], views: Tensor, labels: Tensor, others: Tensor) -> "FittedHead":
+    def fit(
+        cls, sizes: list[int], views: Tensor, labels: Tensor, others: Tensor
+    ) -> "PrototypeHead":
         """`views` is (examples, views, F), each example as it was given first.
 
         The blocks are weighed on the last view, so that those which noise upsets count less.
         """
         others, few = others[_thinned(len(others))], _thinned(len(labels))
-        balance = Balance.fitted(torch.cat([views[few, -1], others]), sizes, _SOFTNESS)
-        balance.weights = _separations(balance, views[few, -1], labels[few], others)
+        scaler = BlockScaler.fitted(torch.cat([views[few, -1], others]), sizes, _SOFTNESS)
+        scaler.weights = _separations(scaler, views[few, -1], labels[few], others)
         members = F.one_hot(labels.repeat(views.shape[1])).T.float()
         scoring = Scoring(
             _SCORING,
-            balance(views.transpose(0, 1).flatten(0, 1)),
+            scaler(views.transpose(0, 1).flatten(0, 1)),
             members / members.sum(dim=1, keepdim=True),
-            nuisance=_OTHERS_WEIGHT * balance(others),
+            nuisance=_OTHERS_WEIGHT * scaler(others),
         )
-        state = {f"balance.{name}": value for name, value in balance.state_dict().items()}
+        state = {f"scaler.{name}": value for name, value in scaler.state_dict().items()}
         return cls(sizes, state | {"basis": scoring.basis, "prototypes": scoring.prototypes})
 
-    def forward(self, raw: Tensor) -> tuple[Tensor, Tensor]:
-        logits = F.normalize(damped(self.balance(raw), self.basis), dim=-1) @ self.prototypes.T
+    def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
+        logits = F.normalize(damped(self.scaler(features), self.basis), dim=-1) @ self.prototypes.T
         return logits, logits.amax(dim=-1)
 
 
@@ -62,14 +64,14 @@ def _thinned(count: int) -> Tensor:
     return torch.randperm(count, generator=torch.Generator().manual_seed(0))[:_MOST_ROWS]
 
 
-def _separations(balance: Balance, examples: Tensor, labels: Tensor, others: Tensor) -> Tensor:
+def _separations(scaler: BlockScaler, examples: Tensor, labels: Tensor, others: Tensor) -> Tensor:
     """Each block's weight: a power of its d′ between matching pairs and all other pairs."""
     same = labels[:, None] == F.pad(labels, (0, len(others)), value=-1)
     matches = same & ~torch.eye(*same.shape, dtype=torch.bool)
     if not (pairs := int(matches.sum()) // 2):
-        return balance.weights
+        return scaler.weights
     gaps = []
-    for block in balance.blocks(torch.cat([examples, others])):
+    for block in scaler.blocks(torch.cat([examples, others])):
         cosines = block[: len(labels)] @ block.T
         (var_in, mean_in), (var_out, mean_out) = map(
             torch.var_mean, (cosines[matches], cosines[~same])
@@ -78,7 +80,7 @@ def _separations(balance: Balance, examples: Tensor, labels: Tensor, others: Ten
     return (torch.tensor(gaps).log() * _SHARPNESS * pairs / (pairs + _HALF_TRUST_PAIRS)).softmax(0)
 
 
-class TrainedHead(nn.Module):
+class MethodHead(nn.Module):
     """A method from a pipeline run, with the examples for its support set."""
 
     silent_score = -1000.0
@@ -94,34 +96,36 @@ class TrainedHead(nn.Module):
         task = Task(self.support, self.labels, self.support, self.way)
         self.scoring = method.scoring(task) if isinstance(method, Best) else None
 
-    def _maps(self, raw: Tensor) -> Tensor:
-        maps = raw.float().unflatten(1, (-1, self.width))[None]
+    def _maps(self, features: Tensor) -> Tensor:
+        maps = features.float().unflatten(1, (-1, self.width))[None]
         return maps if self.method.uses_maps else maps.mean(dim=2, keepdim=True)
 
-    def forward(self, raw: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
         if self.scoring is not None:
-            logits = self.scoring(self._maps(raw)[:, :, 0])[0]
+            logits = self.scoring(self._maps(features)[:, :, 0])[0]
             return logits, logits.amax(dim=-1)
-        result = self.method(Task(self.support, self.labels, self._maps(raw), self.way))
+        result = self.method(Task(self.support, self.labels, self._maps(features), self.way))
         return result.logits[0], result.score[0]
 
 
-Head = FittedHead | TrainedHead
+Head = PrototypeHead | MethodHead
 
 
 @torch.no_grad()
-def _outputs(head: Head, raw: Tensor) -> list[Tensor]:
-    results = [head(rows) for rows in raw.split(256 if isinstance(head, FittedHead) else 16)]
+def _outputs(head: Head, features: Tensor) -> list[Tensor]:
+    results = [
+        head(rows) for rows in features.split(256 if isinstance(head, PrototypeHead) else 16)
+    ]
     return [torch.cat(part) for part in zip(*results, strict=True)]
 
 
-def scores_of(head: Head, raw: Tensor) -> tuple[Tensor, Tensor]:
+def scores_of(head: Head, features: Tensor) -> tuple[Tensor, Tensor]:
     """The nearest class and the score of each row, in batches."""
-    logits, scores = _outputs(head, raw)
+    logits, scores = _outputs(head, features)
     return logits.argmax(dim=1), scores
 
 
-def class_scores_of(head: Head, raw: Tensor) -> Tensor:
+def class_scores_of(head: Head, features: Tensor) -> Tensor:
     """(rows, classes): the nearest class has the row's score, and the others less."""
-    logits, scores = _outputs(head, raw)
+    logits, scores = _outputs(head, features)
     return logits - logits.amax(dim=1, keepdim=True) + scores[:, None]

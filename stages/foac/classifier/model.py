@@ -1,130 +1,101 @@
-"""`foac.Classifier` and `foac.load`."""
+"""A fitted classifier: its heads and thresholds, and how it labels a clip."""
 
-import os
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
-from foac.classifier import summary
-from foac.classifier.clips import classify_clips
-from foac.classifier.evidence import Evidence
-from foac.classifier.examples import Examples, check_labels
-from foac.classifier.fitted import Fitted, changed_wishes, require_class
-from foac.classifier.inputs import Batch, find_inputs
-from foac.classifier.scanning import event_table, scan_recording
-from foac.classifier.sources import find_source
-from foac.classifier.storage import read_classifier, write_classifier
-from foac.classifier.thresholds import ALL
-from foac.core.errors import FoacError
+from foac.audio.input_log import InputLog
+from foac.audio.inputs import AudioInput
+from foac.audio.window_reader import WindowReader
+from foac.classifier.examples import UNKNOWN
+from foac.classifier.heads import Head, scores_of
+from foac.classifier.held_out import HeldOutScores, held_out_scores
+from foac.classifier.support import SupportSet
+from foac.classifier.thresholds import (
+    ALL,
+    OperatingPoint,
+    Threshold,
+    clip_threshold,
+    scan_threshold,
+)
+from foac.core.progress import progress
 
-FilePath = str | os.PathLike[str]
-
-
-class Classifier:
-    """Names the sounds that it was enrolled with, and says "unknown" for all others.
-
-    Get one from `foac.enroll` or `foac.load`. `audio` is a file, a folder, an `(array, rate)`
-    pair, an array at `sample_rate`, or a list of those. Audio that can't be used is reported on
-    standard error and in `refused`, and the rest is done. It is an error if none is left.
-    """
-
-    def __init__(self, fitted: Fitted, refused: dict[str, str] | None = None) -> None:
-        self._fitted = fitted
-        self.refused = refused or {}  # by the last call that read audio: each name and its cause
-
-    @property
-    def classes(self) -> list[str]:
-        return list(self._fitted.evidence.classes)
-
-    def classify(self, audio: Any, sample_rate: int | None = None) -> pd.DataFrame:
-        """A row for each clip, scored by its loudest window: file, label, nearest, score."""
-        inputs, batch = find_inputs(audio, sample_rate), Batch()
-        table = classify_clips(self._fitted, inputs, batch)
-        self._finish(batch, {source.name for source in inputs})
-        return table
-
-    def scan(
-        self, audio: Any, sample_rate: int | None = None, *, cache: FilePath | None = None
-    ) -> pd.DataFrame:
-        """A row for each event: file, start_s, end_s, label, score, and clock_time if known.
-
-        The folder `cache` keeps the files' embeddings for later scans.
-        """
-        inputs, batch, found = find_inputs(audio, sample_rate), Batch(), []
-        folder = None if cache is None else Path(cache)
-        for source in inputs:
-            with batch.attempt(source.name):
-                found.append((source, scan_recording(self._fitted, source, batch, folder)))
-        self._finish(batch, {source.name for source in inputs})
-        return event_table(found)
-
-    def add(
-        self, examples: Any, *, sample_rate: int | None = None, label_column: str | None = None
-    ) -> "Classifier":
-        """Add examples of new or known classes, given as to `foac.enroll`. Returns itself."""
-        evidence, batch = self._fitted.evidence, Batch()
-        found = Examples(examples, sample_rate, label_column)
-        check_labels([*found.labels, *(example.label for example in evidence.examples)])
-        known = {(example.label, example.digest) for example in evidence.examples}
-        windows = found.windows(evidence.ear.hearing, batch, evidence.examples)
-        if new := [pair for pair in windows if (pair[0].label, pair[0].digest) not in known]:
-            self._refit(evidence.adding(new))
-        self._finish(batch, set())
-        return self
-
-    def remove(self, *classes: str) -> "Classifier":
-        """Forget these classes. Returns itself."""
-        gone = {require_class(name, self.classes) for name in classes}
-        if gone == set(self.classes):
-            raise FoacError("that would remove every class, and a classifier needs at least one")
-        self._refit(self._fitted.evidence.without(gone))
-        return self
-
-    def calibrate(
-        self,
-        *,
-        false_accept: float | None = None,
-        false_alarms: float | None = None,
-        thresholds: float | dict[str, float | None] | None = None,
-    ) -> "Classifier":
-        """Change the rates that set the thresholds, or override them. Returns itself."""
-        fitted, rates = self._fitted, {"false_accept": false_accept, "false_alarms": false_alarms}
-        has_background = fitted.evidence.background is not None
-        wishes = changed_wishes(fitted.wishes, self.classes, has_background, thresholds, **rates)
-        self._fitted = fitted.wishing(wishes)
-        return self
-
-    def save(self, path: FilePath, *, with_encoder: bool = False) -> None:
-        """`with_encoder` also stores the hub's weights, for a machine with no network."""
-        write_classifier(Path(path), self._fitted, with_encoder)
-
-    def export(self, path: FilePath) -> None:
-        """Write an ONNX model, from one window's waveform to its label and score."""
-        from foac.classifier.onnx_model import write_onnx
-
-        write_onnx(Path(path), self._fitted)
-
-    def info(self) -> str:
-        """What it holds, how it rejects, and how it does on its own examples."""
-        return summary.describe(self._fitted)
-
-    def __repr__(self) -> str:
-        return f"<foac.Classifier of {len(self.classes)} classes>"
-
-    def _refit(self, evidence: Evidence) -> None:
-        wishes = self._fitted.wishes
-        kept = {k: v for k, v in wishes.thresholds.items() if k in [ALL, *evidence.classes]}
-        self._fitted = Fitted.to(evidence, wishes.model_copy(update={"thresholds": kept}))
-
-    def _finish(self, batch: Batch, names: set[str]) -> None:
-        batch.finish()
-        self.refused = batch.refused
-        if names and names <= set(batch.refused):
-            raise FoacError("\n".join(f"{name}: {cause}" for name, cause in batch.refused.items()))
+_LONG = 5  # windows: a longer clip gets a note
 
 
-def load(path: FilePath, *, encoder: FilePath | None = None) -> Classifier:
-    """Open a classifier file. `encoder` supplies its encoder, and any other one is refused."""
-    source = None if encoder is None else find_source(encoder)
-    return Classifier(read_classifier(Path(path).expanduser(), source))
+@dataclass(frozen=True)
+class Model:
+    support: SupportSet
+    head: Head
+    scan_head: Head
+    held: HeldOutScores
+    operating_point: OperatingPoint
+    clip: Threshold
+    scan: Threshold
+
+    def at(self, point: OperatingPoint) -> "Model":
+        """The model at another operating point. A threshold whose rate is unchanged is kept."""
+        clip, scan = _calibrate(self.support, self.held, point)
+        return replace(
+            self,
+            operating_point=point,
+            clip=self.clip if point.false_accept == self.operating_point.false_accept else clip,
+            scan=self.scan if point.false_alarms == self.operating_point.false_alarms else scan,
+        )
+
+    def clip_thresholds(self) -> np.ndarray:
+        """The score that a clip of each class must exceed."""
+        return self._by_class(self.clip)
+
+    def scan_thresholds(self) -> np.ndarray:
+        return self._by_class(self.scan)
+
+    def _by_class(self, threshold: Threshold) -> np.ndarray:
+        overrides = self.operating_point.thresholds
+        usual = overrides.get(ALL, threshold.value)
+        return np.array([overrides.get(name, usual) for name in self.support.classes], np.float32)
+
+
+def fit_model(support: SupportSet, point: OperatingPoint) -> Model:
+    held = held_out_scores(support)
+    head = support.fit_head()
+    scan_head = support.fit_head(mixes=True) if support.has_mixes else head
+    return Model(support, head, scan_head, held, point, *_calibrate(support, held, point))
+
+
+def _calibrate(
+    support: SupportSet, held: HeldOutScores, point: OperatingPoint
+) -> tuple[Threshold, Threshold]:
+    hours = float(support.background.hours) if support.background else 0.0
+    return clip_threshold(held, point.false_accept), scan_threshold(held, point.false_alarms, hours)
+
+
+def classify_clips(model: Model, inputs: list[AudioInput], log: InputLog) -> pd.DataFrame:
+    """Each clip is computed alone, so that no other can move its result."""
+    extractor, classes, thresholds = (
+        model.support.extractor,
+        model.support.classes,
+        model.clip_thresholds(),
+    )
+    rows = []
+    for source in progress(inputs, "classifying", unit="clip"):
+        with log.attempt(source.name):
+            reader = WindowReader(source.open(), extractor.windowing)
+            window = reader.loudest().samples
+            log.note(source.name, [*reader.notes(), *_fit_notes(reader)])
+            nearest, scores = scores_of(model.head, extractor.extract_one(window))
+            score = float(scores) if window.any() else model.head.silent_score
+            name = classes[int(nearest)]
+            accepted = window.any() and score > thresholds[int(nearest)]
+            rows.append((source.name, name if accepted else UNKNOWN, name, score))
+    return pd.DataFrame(rows, columns=["file", "label", "nearest", "score"])
+
+
+def _fit_notes(reader: WindowReader) -> list[str]:
+    windowing = reader.windowing
+    if reader.samples_read > _LONG * windowing.length:
+        return [f"only its loudest {windowing.seconds:g} s is scored; `scan` finds all its events"]
+    if reader.samples_read < windowing.length / 2:
+        return [f"much shorter than the window of {windowing.seconds:g} s, so followed by zeros"]
+    return []

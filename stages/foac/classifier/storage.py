@@ -1,51 +1,101 @@
-"""The classifier file. docs/classifier-reference.md describes its format."""
+"""Reads and writes the classifier file, which docs/classifier-reference.md describes.
 
-from dataclasses import asdict
+Every stored name is spelt out here, so that renaming code never changes the format.
+"""
+
 from pathlib import Path
 from typing import Any
 
-from torch import Tensor
-
+from foac.audio.window_settings import WindowSettings
 from foac.classifier.background import Background
-from foac.classifier.crossfit import HeldOut
-from foac.classifier.ear import Ear
-from foac.classifier.evidence import Evidence
+from foac.classifier.encoders import EncoderSet
 from foac.classifier.examples import Example, check_labels
-from foac.classifier.fitted import Fitted
-from foac.classifier.heads import FittedHead
-from foac.classifier.hearing import Hearing
-from foac.classifier.sources import Source
-from foac.classifier.thresholds import Threshold, Wishes
+from foac.classifier.features import FeatureExtractor, MapExtractor, StatisticsExtractor
+from foac.classifier.heads import Head, PrototypeHead
+from foac.classifier.held_out import HeldOutScores
+from foac.classifier.model import Model
+from foac.classifier.support import SupportSet
+from foac.classifier.thresholds import OperatingPoint, Threshold
 from foac.core.errors import FoacError
-from foac.core.tensor_files import nested, read_tensors, under, write_tensors
+from foac.core.tensor_files import (
+    from_stored,
+    nested,
+    read_tensors,
+    to_stored,
+    under,
+    write_tensors,
+)
+from foac.methods.exports import Tensors, pack_models, unpack_models
 
 FORMAT_VERSION = 1
 
+# Each maps a stored name to a field. The names on the left are users' data, and never change.
+_WINDOWING = {
+    "seconds": "seconds",
+    "hop_s": "hop_s",
+    "band_hz": "band_hz",
+    "time_expansion": "time_expansion",
+    "model_rate_hz": "model_rate_hz",
+}
+_EXAMPLE = {"name": "name", "label": "label", "group": "group", "digest": "digest"}
+_OPERATING_POINT = {
+    "false_accept": "false_accept",
+    "false_alarms": "false_alarms",
+    "thresholds": "thresholds",
+}
+_THRESHOLD = {"value": "value", "basis": "basis"}
+_BACKGROUND = {
+    "raw": "features",
+    "stretch": "stretch",
+    "is_clip": "is_clip",
+    "is_scanned": "is_scanned",
+    "prominence": "prominence",
+    "hours": "hours",
+    "beds": "noise",
+    "bed_rows": "noise_rows",
+}
+_HELD_OUT = {
+    "nearest": "nearest",
+    "examples": "examples",
+    "typical": "typical",
+    "clips": "clips",
+    "peaks": "peaks",
+    "handicaps": "penalties",
+}
+_HEAD = {
+    "basis": "basis",
+    "prototypes": "prototypes",
+    "balance.centre": "scaler.centre",
+    "balance.spread": "scaler.spread",
+    "balance.weights": "scaler.weights",
+}
 
-def write_classifier(path: Path, fitted: Fitted, with_encoder: bool = False) -> None:
-    evidence, ear = fitted.evidence, fitted.evidence.ear
-    source = ear.source.with_weights() if with_encoder else ear.source
+
+def write_classifier(path: Path, model: Model, with_encoder: bool = False) -> None:
+    support, extractor = model.support, model.support.extractor
+    encoders = extractor.encoders.with_weights() if with_encoder else extractor.encoders
+    models, weights = pack_models(encoders.descriptions, encoders.weights, encoders.method)
     about = {
-        "hearing": ear.hearing.model_dump(),
-        "source": source.about,
-        "blocks": ear.sizes,
-        "examples": [asdict(example) for example in evidence.examples],
-        "wishes": fitted.wishes.model_dump(),
-        "clip_threshold": fitted.clip.model_dump(),
-        "scan_threshold": fitted.scan.model_dump(),
+        "hearing": to_stored(extractor.windowing, _WINDOWING),
+        "source": models | {"fingerprint": encoders.fingerprint},
+        "blocks": extractor.blocks if isinstance(extractor, StatisticsExtractor) else {},
+        "examples": [to_stored(example, _EXAMPLE) for example in support.examples],
+        "wishes": to_stored(model.operating_point, _OPERATING_POINT),
+        "clip_threshold": to_stored(model.clip, _THRESHOLD),
+        "scan_threshold": to_stored(model.scan, _THRESHOLD),
     }
-    tensors = (
-        {"views": evidence.views, "reference": evidence.reference}
-        | nested("source", source.tensors)
-        | nested("background", vars(evidence.background) if evidence.background else {})
-        | nested("held", vars(fitted.held))
-        | nested("head", fitted.head.state_dict() if ear.sizes else {})
-        | nested("scan_head", fitted.scan_head.state_dict() if evidence.has_mixes else {})
-    )
+    tensors = {"views": support.views, "reference": support.reference}
+    tensors |= nested("source", weights) | nested("held", to_stored(model.held, _HELD_OUT))
+    if support.background:
+        tensors |= nested("background", to_stored(support.background, _BACKGROUND))
+    if isinstance(model.head, PrototypeHead):  # a method's head is rebuilt from the support set
+        tensors |= nested("head", to_stored(model.head, _HEAD))
+    if support.has_mixes:
+        tensors |= nested("scan_head", to_stored(model.scan_head, _HEAD))
     write_tensors(path, "classifier", FORMAT_VERSION, about, tensors)
 
 
-def read_classifier(path: Path, encoder: Source | None = None) -> Fitted:
+def read_classifier(path: Path, encoder: EncoderSet | None = None) -> Model:
     about, tensors = read_tensors(path, "classifier", FORMAT_VERSION)
     try:
         return _assemble(about, tensors, encoder)
@@ -55,24 +105,41 @@ def read_classifier(path: Path, encoder: Source | None = None) -> Fitted:
         raise FoacError(f"{path}: is damaged. Restore a copy, or enrol again") from None
 
 
-def _assemble(about: dict[str, Any], tensors: dict[str, Tensor], encoder: Source | None) -> Fitted:
-    source = Source(about["source"], under("source", tensors))
-    if encoder is not None:
-        source.require(encoder.about["fingerprint"], "the encoder that was given")
-        source = source.with_weights(encoder)
-    ear = Ear(source, Hearing(**about["hearing"]), about["blocks"])
-    examples = [Example(**example) for example in about["examples"]]
+def _assemble(about: dict[str, Any], tensors: Tensors, given: EncoderSet | None) -> Model:
+    extractor = _extractor(about, tensors, given)
+    examples = [Example(**from_stored(example, _EXAMPLE)) for example in about["examples"]]
     check_labels(example.label for example in examples)
-    background = Background(**stored) if (stored := under("background", tensors)) else None
-    evidence = Evidence(ear, examples, tensors["views"], tensors["reference"], background)
-    sizes = list(ear.sizes.values())
-    head = FittedHead(sizes, under("head", tensors)) if sizes else evidence.fit()
-    return Fitted(
-        evidence,
+    stored = under("background", tensors)
+    background = Background(**from_stored(stored, _BACKGROUND)) if stored else None
+    support = SupportSet(extractor, examples, tensors["views"], tensors["reference"], background)
+
+    def head_under(prefix: str) -> Head:
+        if isinstance(extractor, StatisticsExtractor):
+            state = from_stored(under(prefix, tensors), _HEAD)
+            return PrototypeHead(list(extractor.blocks.values()), state)
+        return support.fit_head()
+
+    head = head_under("head")
+    return Model(
+        support,
         head,
-        FittedHead(sizes, under("scan_head", tensors)) if evidence.has_mixes else head,
-        HeldOut(**under("held", tensors)),
-        Wishes(**about["wishes"]),
-        Threshold(**about["clip_threshold"]),
-        Threshold(**about["scan_threshold"]),
+        head_under("scan_head") if support.has_mixes else head,
+        HeldOutScores(**from_stored(under("held", tensors), _HELD_OUT)),
+        OperatingPoint(**from_stored(about["wishes"], _OPERATING_POINT)),
+        Threshold(**from_stored(about["clip_threshold"], _THRESHOLD)),
+        Threshold(**from_stored(about["scan_threshold"], _THRESHOLD)),
     )
+
+
+def _extractor(
+    about: dict[str, Any], tensors: Tensors, given: EncoderSet | None
+) -> FeatureExtractor:
+    models = unpack_models(about["source"], under("source", tensors))
+    encoders = EncoderSet(*models, about["source"]["fingerprint"])
+    if given is not None:
+        encoders.require(given.fingerprint, "the encoder that was given")
+        encoders = encoders.with_weights(given)
+    windowing = WindowSettings(**from_stored(about["hearing"], _WINDOWING))
+    if encoders.method is not None:
+        return MapExtractor(encoders, windowing, encoders.method)
+    return StatisticsExtractor(encoders, windowing, about["blocks"])

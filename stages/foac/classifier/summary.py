@@ -1,43 +1,42 @@
-"""A classifier in words: what `foac enroll` ends with, and `foac info` prints."""
+"""Describes a classifier in words, for `foac enroll` and `foac info`."""
 
 from collections import Counter
 
-from foac.classifier.fitted import Fitted
-from foac.classifier.formats import printable
+from foac.classifier.model import Model
 from foac.classifier.thresholds import ALL, Threshold
+from foac.core.escaping import printable
 
 _LISTED = 10
 
 
-def describe(fitted: Fitted) -> str:
-    lines = [*_contents(fitted), *_rejection(fitted), *_check(fitted), *_too_strict(fitted)]
+def describe(model: Model) -> str:
+    lines = [*_contents(model), *_rejection(model), *_check(model), *_too_strict(model)]
     return "\n".join(map(printable, lines))
 
 
-def _contents(fitted: Fitted) -> list[str]:
-    evidence = fitted.evidence
-    hearing, about = evidence.ear.hearing, evidence.ear.source.about
-    counts = Counter(example.label for example in evidence.examples)
-    parts = [part["settings"].get("model", name) for name, part in about["parts"].items()]
-    method = f", with {about['method']['name']}'s trained head" if "method" in about else ""
-    stored = {name.split("/")[1] for name in evidence.ear.source.tensors if name[:6] == "parts/"}
-    home = "in this file" if len(stored) == len(parts) else "from huggingface.co"
-    low_hz, high_hz = hearing.edges_hz()
-    slowed = f", slowed {hearing.time_expansion:g} times" if hearing.time_expansion != 1 else ""
+def _contents(model: Model) -> list[str]:
+    support = model.support
+    windowing, encoders = support.extractor.windowing, support.extractor.encoders
+    counts = Counter(example.label for example in support.examples)
+    parts = [part["settings"].get("model", name) for name, part in encoders.descriptions.items()]
+    method = f", with {encoders.method.name}'s trained head" if encoders.method else ""
+    home = "in this file" if len(encoders.weights) == len(parts) else "from huggingface.co"
+    low_hz, high_hz = windowing.edges_hz()
+    slowed = f", slowed {windowing.time_expansion:g} times" if windowing.time_expansion != 1 else ""
     background = "none"
-    if evidence.background:
-        minutes = 60 * float(evidence.background.hours)
-        background = f"{len(fitted.held.clips)} clips or windows, {minutes:.1f} minutes"
+    if support.background:
+        minutes = 60 * float(support.background.hours)
+        background = f"{len(model.held.clips)} clips or windows, {minutes:.1f} minutes"
     return [
-        "Classes: " + ", ".join(f"{name} ({counts[name]})" for name in evidence.classes),
-        f"Window: {hearing.seconds:g} s, {low_hz:g} to {high_hz:g} Hz{slowed}",
-        f"Encoder: {' + '.join(parts)}{method}; fingerprint {about['fingerprint']}, {home}",
+        "Classes: " + ", ".join(f"{name} ({counts[name]})" for name in support.classes),
+        f"Window: {windowing.seconds:g} s, {low_hz:g} to {high_hz:g} Hz{slowed}",
+        f"Encoder: {' + '.join(parts)}{method}; fingerprint {encoders.fingerprint}, {home}",
         f"Background: {background}",
     ]
 
 
-def _rejection(fitted: Fitted) -> list[str]:
-    wishes = fitted.wishes
+def _rejection(model: Model) -> list[str]:
+    operating_point = model.operating_point
 
     def line(command: str, threshold: Threshold, rate: str) -> str:
         basis = {
@@ -48,26 +47,26 @@ def _rejection(fitted: Fitted) -> list[str]:
         return f"Threshold to {command}: {threshold.value:.3f}, {basis}"
 
     return [
-        line("classify", fitted.clip, f"{100 * wishes.false_accept:g}% false accepts"),
-        line("scan", fitted.scan, f"{wishes.false_alarms:g} false alarms an hour"),
-        *_handicaps(fitted),
+        line("classify", model.clip, f"{100 * operating_point.false_accept:g}% false accepts"),
+        line("scan", model.scan, f"{operating_point.false_alarms:g} false alarms an hour"),
+        *_penalties(model),
         *(
             f"Overridden for {'all classes' if name == ALL else name}: {value:g}"
-            for name, value in wishes.thresholds.items()
+            for name, value in operating_point.thresholds.items()
         ),
     ]
 
 
-def _handicaps(fitted: Fitted) -> list[str]:
-    pairs = zip(fitted.evidence.classes, fitted.held.handicaps.tolist(), strict=True)
+def _penalties(model: Model) -> list[str]:
+    pairs = zip(model.support.classes, model.held.penalties.tolist(), strict=True)
     listed = ", ".join(f"{name} {value:.2f}" for name, value in pairs if value >= 0.005)
     return [f"Taken off a scan's scores where nothing stands out: {listed}"] if listed else []
 
 
-def _check(fitted: Fitted) -> list[str]:
-    evidence, limits = fitted.evidence, fitted.limits(False)
-    results = zip(evidence.examples, fitted.held.nearest, fitted.held.examples, strict=True)
-    tried = [(e, evidence.classes[n], s > limits[n]) for e, n, s in results if n >= 0]
+def _check(model: Model) -> list[str]:
+    support, thresholds = model.support, model.clip_thresholds()
+    results = zip(support.examples, model.held.nearest, model.held.examples, strict=True)
+    tried = [(e, support.classes[n], s > thresholds[n]) for e, n, s in results if n >= 0]
     if not tried:
         return ["Leave-one-out: needs a class with two different examples"]
     right = sum(example.label == nearest for example, nearest, _ in tried)
@@ -87,8 +86,8 @@ def _check(fitted: Fitted) -> list[str]:
     ]
 
 
-def _too_strict(fitted: Fitted) -> list[str]:
-    if fitted.scan.basis == "examples" or fitted.scan.value <= fitted.held.typical[1]:
+def _too_strict(model: Model) -> list[str]:
+    if model.scan.basis == "examples" or model.scan.value <= model.held.typical[1]:
         return []
     return [
         "Check: some of the background scores as high as the examples, so a scan will miss most "

@@ -1,13 +1,17 @@
-"""From held-out scores to the thresholds that a score must exceed."""
+"""Sets thresholds from held-out scores, for the operating point that the user asks for."""
 
 import math
 import statistics
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from foac.classifier.crossfit import HeldOut
-from foac.core.settings import Settings
+from foac.classifier.held_out import HeldOutScores
+from foac.core.errors import FoacError
+from foac.core.names import clean_name
+from foac.core.progress import warn
+from foac.core.settings import Settings, parse, suggest
 
 # With no background: how far from another sound's usual score towards a known one's.
 _CLIP_SHARE, _SCAN_SHARE, _MOST_SHARE = 0.3, 0.5, 0.7
@@ -15,7 +19,9 @@ _FEWEST_SCORES, _TAIL = 5, 10
 ALL = ""  # among the overrides, every class that has none of its own
 
 
-class Wishes(Settings):
+class OperatingPoint(Settings):
+    """The error rates that the user asks for, and the thresholds that override them."""
+
     false_accept: float = Field(default=0.05, gt=0, lt=1)
     false_alarms: float = Field(default=5.0, gt=0)  # an hour
     thresholds: dict[str, float] = Field(default={})
@@ -26,18 +32,18 @@ class Threshold(Settings):
     basis: str  # measured or extrapolated from the background, or from the examples
 
 
-def clip_threshold(held: HeldOut, false_accept: float) -> Threshold:
+def clip_threshold(held: HeldOutScores, false_accept: float) -> Threshold:
     """Split conformal: a fresh clip tops the k-th highest of n with a chance of k / (n + 1)."""
     scores = held.clips.numpy()
     return _ranked(held, scores, false_accept * (len(scores) + 1), _CLIP_SHARE)
 
 
-def scan_threshold(held: HeldOut, false_alarms: float, hours: float) -> Threshold:
+def scan_threshold(held: HeldOutScores, false_alarms: float, hours: float) -> Threshold:
     """As much audio of the same kind has k peaks above the k-th highest, on average."""
     return _ranked(held, held.peaks.numpy(), false_alarms * hours, _SCAN_SHARE)
 
 
-def _ranked(held: HeldOut, scores: np.ndarray, rank: float, share: float) -> Threshold:
+def _ranked(held: HeldOutScores, scores: np.ndarray, rank: float, share: float) -> Threshold:
     other, known = held.typical.tolist()
     gap = max(known - other, 0.0)
     if len(scores) < _FEWEST_SCORES:
@@ -51,3 +57,34 @@ def _ranked(held: HeldOut, scores: np.ndarray, rank: float, share: float) -> Thr
     guess = tail[0] - (statistics.mean(tail[:-1]) - tail[-1]) * math.log(max(rank, 1e-4))
     value = min(guess, max(tail[0], other + _MOST_SHARE * gap))
     return Threshold(value=value, basis="extrapolated")
+
+
+def require_class(name: str, classes: list[str]) -> str:
+    if (cleaned := clean_name(str(name))) not in classes:
+        raise FoacError(f"there is no class '{name}'. {suggest(cleaned, classes)}")
+    return cleaned
+
+
+def changed_operating_point(
+    point: OperatingPoint, classes: list[str], has_background: bool, thresholds: Any, **rates: Any
+) -> OperatingPoint:
+    """What is None stays. A class's threshold of None returns it to the common one."""
+    rates = {name: _plain(rate) for name, rate in rates.items() if rate is not None}
+    overrides = dict(point.thresholds)
+    if thresholds is not None:
+        for name, value in (
+            thresholds if isinstance(thresholds, dict) else {ALL: thresholds}
+        ).items():
+            overrides[name if name == ALL else require_class(name, classes)] = _plain(value)
+    overrides = {name: value for name, value in overrides.items() if value is not None}
+    changed = parse(OperatingPoint, point.model_dump() | rates | {"thresholds": overrides}, "")
+    if rates and not has_background:
+        warn(
+            f"{' and '.join(rates)} can't be met without background audio. The threshold comes "
+            "from the examples, and any rate is an estimate"
+        )
+    return changed
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from foac.cli import enrolling, listening
+from foac.cli import enrolment, inference
 from foac.core.errors import plain_errors
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -17,12 +17,12 @@ def main() -> None:
 
 
 for command in (
-    enrolling.enroll,
-    listening.classify,
-    listening.scan,
-    enrolling.update,
-    enrolling.info,
-    enrolling.export,
+    enrolment.enroll,
+    inference.classify,
+    inference.scan,
+    enrolment.update,
+    enrolment.info,
+    enrolment.export,
 ):
     app.command()(command)
 
@@ -44,10 +44,13 @@ def init(
     methods: Annotated[
         str | None, typer.Option(metavar="A,B", help="Default: aifp,protonet.")
     ] = None,
+    ablation: Annotated[
+        bool, typer.Option(help="Run AIFP's ablation. Without it, no unused encoder is trained.")
+    ] = True,
 ) -> None:
     """Make DIR a git and DVC project with the whole pipeline, ready for `dvc repro`."""
     from foac.cli.project import create_project
 
     names = None if methods is None else [name.strip() for name in methods.split(",")]
     with plain_errors():
-        create_project(directory, data or [], seconds, base_classes, names)
+        create_project(directory, data or [], seconds, base_classes, names, ablation)

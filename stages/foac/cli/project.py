@@ -22,6 +22,7 @@ def create_project(
     seconds: float | None,
     base_classes: int | None,
     methods: list[str] | None,
+    ablation: bool = True,
 ) -> None:
     if directory.exists() and not directory.is_dir():
         raise FoacError(f"{directory}: is a file, not a folder")
@@ -31,7 +32,7 @@ def create_project(
         raise FoacError("git is not installed, and DVC needs it")
     template = _template()
     params, datasets = project_params(
-        template / "params.yaml", directory, folders, seconds, base_classes, methods
+        template / "params.yaml", directory, folders, seconds, base_classes, methods, ablation
     )
 
     made = [directory / name for name in (*_OWNED, ".git") if not (directory / name).exists()]
@@ -91,6 +92,15 @@ def _start_repository(directory: Path) -> None:
     identity = (
         ["-c", "user.name=foac", "-c", "user.email=foac@localhost"] if user.returncode else []
     )
-    call("git", *identity, "commit", "--quiet", "--message", "Start a foac project", "--", *_OWNED)
+    call(
+        "git",
+        *identity,
+        "commit",
+        "--quiet",
+        "--message",
+        "Start a foac project",
+        "--",
+        *_OWNED,
+    )
     if identity:
         say("For `dvc exp run`, first set git's user.name and user.email.")

@@ -9,15 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
+from ruamel.yaml.scalarstring import LiteralScalarString
 
 from foac.audio.decode import read_audio
 from foac.audio.recordings import AudioError
 from foac.core.errors import FoacError
+from foac.core.names import as_text
 from foac.core.progress import say
 from foac.core.settings import suggest
 from foac.datasets.listing import MANIFEST_NAME, find_clips
 from foac.datasets.manifest import Entry
-from foac.datasets.names import as_text
 
 _SAMPLED_CLIPS = 50
 _DEFAULT_EPISODE_CLASSES = 10
@@ -30,29 +31,26 @@ def project_params(
     seconds: float | None,
     base_classes: int | None,
     methods: list[str] | None,
+    ablation: bool,
 ) -> tuple[str, list[str]]:
     """The file's text, with the template's comments, and the names given to the folders."""
-    yaml = YAML()
-    yaml.width = 1_000
-    yaml.indent(mapping=2, sequence=4, offset=2)
-    yaml.representer.add_representer(
-        type(None), lambda writer, _: writer.represent_scalar("tag:yaml.org,2002:null", "null")
-    )
+    yaml = YAML()  # with DVC's layout, so that `dvc exp run -S` changes only the lines it must
     params = yaml.load(template.read_bytes())
     names: list[str] = []
     for folder in folders:
         location, root = folder.absolute(), directory.absolute()
         entries = find_clips(location)
         names.append(name := dataset_name(location, names))
-        params["folders"][name] = as_text(
-            location.relative_to(root) if location.is_relative_to(root) else location
-        )
-        params["datasets"][name] = {
+        path = as_text(location.relative_to(root) if location.is_relative_to(root) else location)
+        # ruamel.yaml folds long lines, here and in DVC, and that can drop one of two spaces.
+        params["folders"][name] = LiteralScalarString(path) if " " in path else path
+        params["folders"].fa.set_block_style()
+        entry: dict[str, Any] = {
             "download": {"seconds": seconds or _typical_seconds(entries)},
             "split": {"base_classes": _base_classes(folder, entries, base_classes), "seed": 0},
             "pretrain": {"weights": "imagenet"},
         }
-        entry = params["datasets"][name]
+        params["datasets"].insert(0, name, entry)  # above the built-in datasets' addresses
         base = entry["split"]["base_classes"] or "the manifest's"
         say(
             f"{name}: {len(entries)} clips, cut to {entry['download']['seconds']:g} s; "
@@ -63,13 +61,15 @@ def project_params(
             grid["datasets"][:] = names
             grid["pretrain"]["epochs"] = params["presets"]["full"]["pretrain"]["epochs"]
         params["presets"]["full"]["studies"][:] = names[:1]
-        params["presets"]["full"]["transfer"][:] = names if len(names) > 1 else []
+        params["presets"]["full"]["transfer"] = names if len(names) > 1 else []
     else:
         notes = params["datasets"]["notes"]
         notes["download"]["seconds"] = seconds or notes["download"]["seconds"]
         notes["split"]["base_classes"] = base_classes or notes["split"]["base_classes"]
     if methods is not None:
         _choose_methods(params, list(dict.fromkeys(methods)))
+    for grid in (params["grid"], params["presets"]["quick"]):
+        grid["ablate"]["enabled"] = ablation
     yaml.dump(params, text := io.StringIO())
     return text.getvalue(), names
 

@@ -1,1 +1,1 @@
-"""Errors, files, settings and devices: what every other folder shares."""
+"""Errors, files, names, settings and devices: what every other folder shares."""

@@ -1,5 +1,6 @@
 """The errors that a user can put right, and how commands show them."""
 
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,3 +22,8 @@ def plain_errors() -> Iterator[None]:
         where = f"{error.filename}: " if error.filename else ""
         print(f"error: {where}{error.strerror or error}", file=sys.stderr)
         raise SystemExit(1) from None
+
+
+def require_finite(loss: float, where: str, key: str) -> None:
+    if not math.isfinite(loss):
+        raise FoacError(f"{where}: the loss is {loss}, so the run stops. Lower {key}.")

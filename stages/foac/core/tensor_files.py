@@ -1,12 +1,13 @@
 """Versioned files of tensors with a description, as safetensors. Nothing is pickled."""
 
 import json
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save_file
-from torch import Tensor
+from torch import Tensor, nn
 
 from foac.core.errors import FoacError
 from foac.core.files import atomic
@@ -54,3 +55,18 @@ def read_tensors(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], di
             return about, {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
     except (SafetensorError, KeyError, TypeError, ValueError):
         raise FoacError(f"{path}: is not a foac {kind} file, or is damaged") from None
+
+
+def state_of(module: nn.Module) -> dict[str, Tensor]:
+    """A module's state in the form that safetensors stores."""
+    return {name: value.detach().cpu().contiguous() for name, value in module.state_dict().items()}
+
+
+def to_stored(value: object, keys: dict[str, str]) -> dict[str, Any]:
+    """An object's fields under their stored names. `keys` maps each stored name to its field."""
+    return {key: attrgetter(field)(value) for key, field in keys.items()}
+
+
+def from_stored(stored: dict[str, Any], keys: dict[str, str]) -> dict[str, Any]:
+    """The reverse of `to_stored`: the arguments that make the object again."""
+    return {keys[key]: value for key, value in stored.items()}

@@ -9,7 +9,7 @@ from foac.datasets.remote import hosts
 from foac.datasets.remote.client import Remote
 from foac.datasets.remote.published import Published
 from foac.datasets.remote.store import Need, Store
-from foac.datasets.source import Clip, Job
+from foac.datasets.source import Clip, DownloadJob
 
 _SIDES = {"pattern_sounds": "base", "unwanted_sounds": "novel"}
 
@@ -25,10 +25,10 @@ class Domestic(Published):
     unwanted_classes: PositiveInt = 10
     clips_per_class: PositiveInt = 40
 
-    def upstream(self, job: Job, store: Store) -> list[Remote]:
+    def upstream(self, job: DownloadJob, store: Store) -> list[Remote]:
         return super().upstream(job, store) or store.listing(hosts.zenodo, self.zenodo)
 
-    def clips(self, job: Job) -> Iterator[Clip]:
+    def clips(self, job: DownloadJob) -> Iterator[Clip]:
         expected = dict(zip(_SIDES, (self.pattern_classes, self.unwanted_classes), strict=True))
         total = sum(expected.values()) * self.clips_per_class
         files = self.gather(

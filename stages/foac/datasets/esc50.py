@@ -6,7 +6,7 @@ from typing import ClassVar
 import pandas as pd
 
 from foac.datasets.remote.published import File, Published
-from foac.datasets.source import Clip, Job
+from foac.datasets.source import Clip, DownloadJob
 
 
 class Esc50(Published):
@@ -14,12 +14,12 @@ class Esc50(Published):
 
     metadata: File
 
-    def manifest(self, job: Job) -> pd.DataFrame:
+    def manifest(self, job: DownloadJob) -> pd.DataFrame:
         rows = self.read_csv(job, self.metadata, ["filename", "category", "src_file"])
         names = {"filename": "clip", "category": "label", "src_file": "group"}
         return rows.rename(columns=names).assign(side="", part="")
 
-    def clips(self, job: Job) -> Iterator[Clip]:
+    def clips(self, job: DownloadJob) -> Iterator[Clip]:
         return self.listed_clips(job, self.manifest(job))
 
 

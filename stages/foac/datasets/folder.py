@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from foac.core.names import as_path
 from foac.core.tables import read_table
-from foac.datasets.names import as_path
-from foac.datasets.source import Clip, Job, Source
+from foac.datasets.source import Clip, DatasetSource, DownloadJob
 
 
 def is_listing(path: Path) -> bool:
@@ -15,8 +15,8 @@ def is_listing(path: Path) -> bool:
         return file.readline().startswith(b"clip,label,")
 
 
-class Folder(Source):
-    def clips(self, job: Job) -> list[Clip]:
+class Folder(DatasetSource):
+    def clips(self, job: DownloadJob) -> list[Clip]:
         return [
             Clip(row.clip, row.label, as_path(row.path), row.group, row.side)
             for row in read_table(job.listing).itertuples()

@@ -9,7 +9,7 @@ from foac.datasets.remote.client import Remote
 from foac.datasets.remote.lists import Listed
 from foac.datasets.remote.published import File
 from foac.datasets.remote.store import Store
-from foac.datasets.source import Clip, Job
+from foac.datasets.source import Clip, DownloadJob
 
 _RATE_HZ = 44_100
 
@@ -22,7 +22,7 @@ def clip_name(folder: str, soundscape: str, start_s: str) -> str:
 class Fsc89(Listed):
     vocabulary: File
 
-    def manifest(self, job: Job) -> pd.DataFrame:
+    def manifest(self, job: DownloadJob) -> pd.DataFrame:
         rows = self.read_lists(job, ["data_folder", "FSD_MIX_SED_filename", "start_time", "label"])
         names = self.read_json(job, self.vocabulary)
         rows["clip"] = list(
@@ -31,7 +31,7 @@ class Fsc89(Listed):
         rows["group"] = rows.data_folder + "/" + rows.FSD_MIX_SED_filename
         return self.labelled(rows, rows.label, rows.label.map(lambda number: names[int(number)]))
 
-    def upstream(self, job: Job, store: Store) -> list[Remote]:
+    def upstream(self, job: DownloadJob, store: Store) -> list[Remote]:
         if not self.archives:
             raise FoacError(
                 f"{job.name}: its makers publish no finished clips. Use `route: modelscope`, or "
@@ -39,7 +39,7 @@ class Fsc89(Listed):
             )
         return super().upstream(job, store)
 
-    def clips(self, job: Job) -> Iterator[Clip]:
+    def clips(self, job: DownloadJob) -> Iterator[Clip]:
         manifest = self.manifest(job)
         if shared := int((manifest.groupby("group").part.nunique() > 1).sum()):
             job.remarks.append(f"{shared} soundscapes feed more than one of the published lists.")

@@ -1,44 +1,17 @@
 """Finding the clips of a user's folder or manifest, with a hash of each one's content."""
 
-import os
-from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
+from foac.audio.folders import AUDIO_SUFFIXES, files_under, is_litter
 from foac.core.errors import FoacError
 from foac.core.files import file_digest, read_json, write_json
+from foac.core.names import as_text, clean_name
 from foac.core.progress import progress, warn
 from foac.datasets.manifest import Entry, read_manifest
-from foac.datasets.names import as_text, clean_name
 
 MANIFEST_NAME = "clips.csv"
-AUDIO_SUFFIXES = frozenset(
-    {".wav", ".wave", ".w64", ".rf64", ".flac", ".aif", ".aiff", ".aifc", ".au", ".caf", ".wv"}
-    | {".ogg", ".oga", ".opus", ".mp3", ".m4a", ".mp4", ".aac", ".wma", ".webm", ".amr"}
-)
-_LITTER = {"__macosx", "thumbs.db", "desktop.ini"}
-
-
-def is_litter(name: str) -> bool:
-    """Hidden files, and what macOS and Windows leave beside a user's own."""
-    return name.startswith(".") or name.lower() in _LITTER
-
-
-def files_under(folder: Path) -> Iterator[Path]:
-    """Every file but litter, in sorted order, following links but never in a circle."""
-    seen = set()
-
-    def fail(error: OSError) -> None:
-        raise error
-
-    for parent, folders, names in os.walk(folder, onerror=fail, followlinks=True):
-        if (real := os.path.realpath(parent)) in seen:
-            folders.clear()
-            continue
-        seen.add(real)
-        folders[:] = sorted(name for name in folders if not is_litter(name))
-        yield from (Path(parent, name) for name in sorted(names) if not is_litter(name))
 
 
 def find_clips(location: Path) -> list[Entry]:

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from foac.audio.decode import Conformer, read_audio
+from foac.audio.decode import MonoResampler, read_audio
 from foac.datasets.remote.lists import Listed
 from foac.datasets.remote.published import File
 from foac.datasets.remote.store import Found, Need
-from foac.datasets.source import Clip, Job
+from foac.datasets.source import Clip, DownloadJob
 
 RATE_HZ, SEGMENT = 16_000, 32_000
 _UTTERANCE = re.compile(r"(\d+)-(\d+)-\d+\.flac")
@@ -26,11 +26,11 @@ def _speakers(clips: pd.Series) -> pd.Series:
 class Ls100(Listed):
     durations: File  # each speaker's seconds of speech
 
-    def manifest(self, job: Job) -> pd.DataFrame:
+    def manifest(self, job: DownloadJob) -> pd.DataFrame:
         rows = self.read_lists(job, ["filename", "label"]).rename(columns={"filename": "clip"})
         return self.labelled(rows.assign(group=""), rows.label, _speakers(rows["clip"]))
 
-    def clips(self, job: Job) -> Iterator[Clip]:
+    def clips(self, job: DownloadJob) -> Iterator[Clip]:
         """The finished segments where the source has them, or else cut from the utterances."""
         manifest = self.manifest(job)
         segments, speakers = set(manifest["clip"]), set(_speakers(manifest["clip"]))
@@ -49,7 +49,7 @@ class Ls100(Listed):
         job.remarks.append("Its segments came finished, with the loudness that their maker gave.")
         return self.from_files(job, manifest, files)
 
-    def _rebuilt(self, job: Job, manifest: pd.DataFrame, files: Found) -> Iterator[Clip]:
+    def _rebuilt(self, job: DownloadJob, manifest: pd.DataFrame, files: Found) -> Iterator[Clip]:
         """Join each speaker's utterances in the string order of their paths, then cut."""
         job.remarks.append("Rebuilt from LibriSpeech, without the makers' loudness normalisation.")
         durations = self.read_json(job, self.durations)
@@ -72,7 +72,7 @@ class Ls100(Listed):
                         f"too little for {row.clip}",
                     )
                 segment = speech[start : start + SEGMENT, None]
-                audio = np.concatenate(list(Conformer(RATE_HZ, job.rate_hz)([segment])))
+                audio = np.concatenate(list(MonoResampler(RATE_HZ, job.rate_hz)([segment])))
                 yield Clip(row.clip, row.label, audio, side=row.side, part=row.part)
         if off:
             job.remarks.append(

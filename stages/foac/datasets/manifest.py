@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from foac.core.errors import FoacError
-from foac.datasets.names import as_path, clean_name
-from foac.datasets.text import read_text
+from foac.core.names import as_path, clean_name
+from foac.core.text import read_text
 
 MAX_BYTES = 200_000_000
 _SIDES = {"": "", "base": "base", "train": "base", "novel": "novel", "test": "novel"}

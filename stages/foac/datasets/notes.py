@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from foac.datasets.source import Clip, Job, Source
+from foac.datasets.source import Clip, DatasetSource, DownloadJob
 
 # General MIDI programs, counted from 0. Those from 120 on are effects, not instruments. Left out
 # are those that the renderer garbles or leaves silent at some pitch, and those that sound like
@@ -41,11 +41,11 @@ class Renderer:
         return samples.ravel()[: round(seconds * self.rate_hz)]
 
 
-class Notes(Source):
+class Notes(DatasetSource):
     instruments: int = Field(len(PROGRAMS), ge=2, le=len(PROGRAMS))
     clips_per_class: int = Field(len(PITCHES), ge=2, le=10_000)
 
-    def clips(self, job: Job) -> Iterator[Clip]:
+    def clips(self, job: DownloadJob) -> Iterator[Clip]:
         render = Renderer(job.rate_hz)
         for program in PROGRAMS[: self.instruments]:
             rng = np.random.default_rng(program)

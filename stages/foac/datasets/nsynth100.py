@@ -6,20 +6,20 @@ import pandas as pd
 
 from foac.datasets.remote.lists import Listed
 from foac.datasets.remote.published import File
-from foac.datasets.source import Clip, Job
+from foac.datasets.source import Clip, DownloadJob
 
 
 class Nsynth100(Listed):
     vocabulary: File
 
-    def manifest(self, job: Job) -> pd.DataFrame:
+    def manifest(self, job: DownloadJob) -> pd.DataFrame:
         rows = self.read_lists(job, ["filename", "instrument"])
         numbers = rows.instrument.map(self.read_json(job, self.vocabulary))
         return self.labelled(
             rows.assign(clip=rows.filename + ".wav", group=""), numbers, rows.instrument
         )
 
-    def clips(self, job: Job) -> Iterator[Clip]:
+    def clips(self, job: DownloadJob) -> Iterator[Clip]:
         return self.listed_clips(job, self.manifest(job))
 
 

@@ -15,12 +15,14 @@ from foac.core.errors import FoacError
 from foac.core.files import atomic_folder, write_json
 from foac.core.progress import progress, warn
 from foac.core.tables import write_table
-from foac.datasets.source import Clip, Job, Source
+from foac.datasets.source import Clip, DatasetSource, DownloadJob
 
 _COLUMNS = ["clip", "label", "group", "side", "part", "digest"]
 
 
-def pack(source: Source, job: Job, target: Path, stop_on_unreadable: bool = False) -> None:
+def pack(
+    source: DatasetSource, job: DownloadJob, target: Path, stop_on_unreadable: bool = False
+) -> None:
     """Write `audio.npy` (int16, full scale), `clips.csv` (a row each) and `about.json`."""
     rows: list[tuple[str, ...]] = []
     labels: set[str] = set()

@@ -32,7 +32,7 @@ class Network(Settings):
 
 
 @dataclass(frozen=True)
-class Job:
+class DownloadJob:
     """One run of a source."""
 
     name: str
@@ -44,7 +44,7 @@ class Job:
     remarks: list[str] = field(default_factory=list)  # what the report should say about the data
 
 
-class Source(Settings):
+class DatasetSource(Settings):
     """A dataset's `download` settings, and the code that gives its clips."""
 
     # Clips of published lists are all kept: copies and overlaps are reported, not removed.
@@ -52,11 +52,11 @@ class Source(Settings):
 
     seconds: float = Field(ge=0.1, le=60)
 
-    def clips(self, job: Job) -> Iterable[Clip]:
+    def clips(self, job: DownloadJob) -> Iterable[Clip]:
         raise NotImplementedError
 
 
-def find_source(name: str) -> type[Source]:
+def find_source(name: str) -> type[DatasetSource]:
     """The `SOURCE` of the module with that name."""
     modules = {module.name for module in pkgutil.iter_modules(foac.datasets.__path__)}
     if name in modules and (source := _source_in(name)):
@@ -67,5 +67,5 @@ def find_source(name: str) -> type[Source]:
     )
 
 
-def _source_in(module: str) -> type[Source] | None:
+def _source_in(module: str) -> type[DatasetSource] | None:
     return getattr(importlib.import_module(f"foac.datasets.{module}"), "SOURCE", None)

@@ -9,8 +9,8 @@ from pydantic import Field
 from foac.core.errors import FoacError
 from foac.core.files import fingerprint
 from foac.core.settings import Settings
+from foac.datasets.roles import BASE, PSEUDO_NOVEL, TEST
 
-BASE, PSEUDO_NOVEL, TEST = "base", "pseudo_novel", "test"
 _MIN_HELD_BACK = 10
 
 

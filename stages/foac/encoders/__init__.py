@@ -1,1 +1,1 @@
-"""Encoders, their pre-training, blends of their layers, and cached feature maps."""
+"""Backbones, the statistics of their layers, and their files."""

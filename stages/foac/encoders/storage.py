@@ -6,9 +6,9 @@ from typing import Any
 from torch import Tensor
 
 from foac.audio.logmel import FrontEnd
-from foac.core.compute import device, state_of
+from foac.core.devices import device
 from foac.core.settings import parse
-from foac.core.tensor_files import read_tensors, write_tensors
+from foac.core.tensor_files import read_tensors, state_of, write_tensors
 from foac.encoders.base import Encoder
 from foac.encoders.registry import encoder_kind, encoder_settings
 

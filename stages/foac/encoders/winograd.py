@@ -9,10 +9,41 @@ from itertools import product
 from typing import Any
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 from torch.nn import functional as F
 
+_FEWEST_CHANNELS = 256  # with fewer, the transforms cost as much as they save
 _POINTS = (0, 1, -1, 2, -0.5)  # with infinity. More points, for larger tiles, lose precision
+
+
+class WinogradConv2d(nn.Conv2d):
+    """Uses Winograd's method while it is trained in fp32 on a CPU, and torch's own otherwise."""
+
+    def __init__(self, plain: nn.Conv2d) -> None:
+        super().__init__(
+            plain.in_channels, plain.out_channels, 3, padding=1, bias=False, device="meta"
+        )
+        self.weight = plain.weight
+
+    def forward(self, images: Tensor) -> Tensor:
+        trained = torch.is_grad_enabled() and self.weight.requires_grad
+        if trained and images.is_cpu and not torch.is_autocast_enabled("cpu"):
+            return convolve(images, self.weight)
+        return super().forward(images)
+
+
+def use_winograd(network: nn.Module) -> None:
+    """Replace the network's wide 3 × 3 convolutions. Its weights and their names stay."""
+    for name, layer in list(network.named_modules()):
+        if type(layer) is nn.Conv2d and layer.in_channels >= _FEWEST_CHANNELS:
+            keeps_size = (layer.kernel_size, layer.stride, layer.padding) == (
+                (3, 3),
+                (1, 1),
+                (1, 1),
+            )
+            plain = (layer.groups, layer.dilation, layer.padding_mode) == (1, (1, 1), "zeros")
+            if keeps_size and plain and layer.bias is None:
+                network.set_submodule(name, WinogradConv2d(layer))
 
 
 def convolve(images: Tensor, weight: Tensor) -> Tensor:

@@ -1,4 +1,4 @@
-"""Drawing episodes. The same pool, shape and seed give the same episodes to every method."""
+"""Drawing episodes. The same pool, spec and seed give the same episodes to every method."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ _GROUP_TRIES = 20
 
 
 @dataclass(frozen=True)
-class Shape:
+class EpisodeSpec:
     way: int  # known classes
     shot: int  # support clips of each known class
     open_way: int  # unknown classes
@@ -52,34 +52,35 @@ class Pool:
             members.setdefault(label, {}).setdefault(group or index, []).append(index)
         self.names = sorted(members)
         self._classes = [_Class(list(members[name].values())) for name in self.names]
+        self._drawn: dict[tuple, Episodes] = {}
 
     def most_queries(self, shot: int) -> int:
         return min(clips.most_queries(shot) for clips in self._classes)
 
-    def problem(self, shape: Shape) -> str | None:
-        """Why episodes of this shape can't be drawn, and what would fit. None if they can."""
+    def problem(self, spec: EpisodeSpec) -> str | None:
+        """Why such episodes can't be drawn, and what would fit. None if they can."""
         count = len(self.names)
-        if count < shape.classes:
+        if count < spec.classes:
             fits = (
                 f"way = open_way = {count // 2} would fit"
                 if count >= 4
                 else "it needs more classes"
             )
             return (
-                f"way {shape.way} + open_way {shape.open_way} needs {shape.classes} {self.kind} "
+                f"way {spec.way} + open_way {spec.open_way} needs {spec.classes} {self.kind} "
                 f"classes, but there are {count}; {fits}"
             )
         short = [
             f"'{name}' has {clips.describe()}"
             for name, clips in zip(self.names, self._classes, strict=True)
-            if clips.most_queries(shape.shot) < shape.queries
+            if clips.most_queries(spec.shot) < spec.queries
         ]
         if not short:
             return None
         more = f", and {len(short) - 5} more classes have too few" if len(short) > 5 else ""
         return (
-            f"shot {shape.shot} + queries {shape.queries} needs {shape.shot + shape.queries} clips "
-            f"in each {self.kind} class, but {', '.join(short[:5])}{more}; {self._fit(shape.shot)}"
+            f"shot {spec.shot} + queries {spec.queries} needs {spec.shot + spec.queries} clips "
+            f"in each {self.kind} class, but {', '.join(short[:5])}{more}; {self._fit(spec.shot)}"
         )
 
     def _fit(self, wanted_shot: int) -> str:
@@ -89,22 +90,29 @@ class Pool:
                 return f"shot {shot} with queries {queries} would fit"
         return "add clips, or remove the class"
 
+    def seeded(
+        self, spec: EpisodeSpec, count: int, seed: int, stream: int, conjugate: bool = False
+    ) -> Episodes:
+        """`draw`'s episodes for one stream of a seed. They are drawn once, however many ask."""
+        if (key := (spec, count, seed, stream, conjugate)) not in self._drawn:
+            rng = np.random.default_rng([seed, stream])
+            self._drawn[key] = self.draw(spec, count, rng, conjugate)
+        return self._drawn[key]
+
     def draw(
-        self, shape: Shape, count: int, rng: np.random.Generator, conjugate: bool = False
+        self, spec: EpisodeSpec, count: int, rng: np.random.Generator, conjugate: bool = False
     ) -> Episodes:
         """`count` episodes. With `conjugate` each is followed by its twin, the unknowns known."""
-        labels = np.repeat(np.arange(shape.way), shape.shot)
-        answers = np.repeat(np.arange(shape.classes).clip(max=shape.way), shape.queries)
+        labels = np.repeat(np.arange(spec.way), spec.shot)
+        answers = np.repeat(np.arange(spec.classes).clip(max=spec.way), spec.queries)
         rows = []
         for _ in range(count):
-            classes = rng.choice(len(self.names), shape.classes, replace=False)
-            clips = np.stack(
-                [self._classes[c].draw(shape.shot, shape.queries, rng) for c in classes]
-            )
+            classes = rng.choice(len(self.names), spec.classes, replace=False)
+            clips = np.stack([self._classes[c].draw(spec.shot, spec.queries, rng) for c in classes])
             order = rng.permutation(len(answers))
-            for shift in (0, shape.way) if conjugate else (0,):
+            for shift in (0, spec.way) if conjugate else (0,):
                 view = np.roll(clips, shift, axis=0)
-                support, queries = view[: shape.way, : shape.shot], view[:, shape.shot :]
+                support, queries = view[: spec.way, : spec.shot], view[:, spec.shot :]
                 shuffled = (queries.ravel()[order], answers[order])
                 rows.append((support.ravel(), labels, *shuffled, np.roll(classes, shift)))
         return Episodes(*(np.stack(column) for column in zip(*rows, strict=True)))

@@ -24,6 +24,7 @@ class Task:
     way: int
     visible: Tensor | None = None  # (E, H): in training, the bank rows that may be looked at
     leaked: Tensor | None = None  # the known queries alone; only for a method that says it `leaks`
+    mean_query: Tensor | None = None  # (E, 1, m, D); only for a method that `pools_queries`
 
     def shares(self) -> Tensor:
         """(E, N, S): each support clip's weight in each class's mean."""
@@ -89,6 +90,7 @@ class Method(nn.Module, Generic[SettingsT]):
 
     transductive = False  # does one query's result depend on the others?
     uses_maps = False  # if not, it gets maps of one position: the embedding
+    pools_queries = False  # if so, only the support keeps its maps; see `Task.mean_query`
     leaks = False  # if so, the protocol fills `Task.leaked` and marks every result
 
     def __init__(self, settings: SettingsT, banks: Banks) -> None:

@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from foac.encoders.blending.whitening import damped, damping
+from foac.embeddings.blending.whitening import damped, damping
 from foac.methods.base import Banks, Method, MethodSettings, Prediction, Task
 
 _CAUTION = 2.0  # an offset counts once it is this many times what chance gives

@@ -1,6 +1,6 @@
 """Finding a method by name. There is no list: a method is a module here that sets `METHOD`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import torch
@@ -11,14 +11,15 @@ from foac.core.plugins import find_plugin, plugin_names
 from foac.core.settings import parse
 from foac.methods.base import Banks, Method, MethodSettings, TrainedSettings
 
-_NOT_METHODS = {"base", "blocks", "registry"}
+_NOT_METHODS = {"base", "blocks", "exports", "registry"}
 
 
 @dataclass(frozen=True)
-class Recipe:
+class MethodSpec:
     """A method with its settings, not yet built."""
 
     name: str
+    module: str  # the file or folder in `methods` that it runs
     kind: type[Method]
     settings: MethodSettings
 
@@ -26,22 +27,28 @@ class Recipe:
     def trains(self) -> bool:
         return isinstance(self.settings, TrainedSettings)
 
+    @property
+    def tunes_encoder(self) -> bool:
+        return isinstance(self.settings, TrainedSettings) and self.settings.tune_encoder
+
     def build(self, banks: Banks) -> Method:
         return self.kind(self.settings, banks)
 
-    def changed(self, **changes: Any) -> "Recipe":
+    def changed(self, **changes: Any) -> "MethodSpec":
         values = self.settings.model_dump() | changes
-        return Recipe(
-            self.name, self.kind, parse(self.kind.Settings, values, f"methods.{self.name}")
-        )
+        return replace(self, settings=parse(self.kind.Settings, values, f"methods.{self.name}"))
+
+    def entry(self) -> dict[str, Any]:
+        """What `find_method` makes it from, with every default spelt out."""
+        return {"method": self.module} | self.settings.model_dump()
 
 
-def require_inductive(recipe: Recipe, key: str) -> None:
+def require_inductive(spec: MethodSpec, key: str) -> None:
     """Only a method that scores each query alone can classify clips or scan recordings."""
-    method = recipe.build(Banks(torch.rand(32, 64), torch.rand(32, 64)))
+    method = spec.build(Banks(torch.rand(32, 64), torch.rand(32, 64)))
     if method.transductive or method.leaks:
         raise FoacError(
-            f"{key}: {recipe.name} looks at other queries, so it can't score a clip alone. "
+            f"{key}: {spec.name} looks at other queries, so it can't score a clip alone. "
             "Use an inductive method, such as aifp_own or best"
         )
 
@@ -50,7 +57,7 @@ def method_modules() -> list[str]:
     return plugin_names(foac.methods, _NOT_METHODS)
 
 
-def find_recipe(name: str, entry: Any) -> Recipe:
+def find_method(name: str, entry: Any) -> MethodSpec:
     """`entry` holds the settings. Its key `method` names the module, if `name` does not."""
     key = f"methods.{name}"
     if not isinstance(entry, dict):
@@ -58,4 +65,4 @@ def find_recipe(name: str, entry: Any) -> Recipe:
     values = dict(entry)
     module = str(values.pop("method", name))
     kind = find_plugin(foac.methods, module, "METHOD", Method, key, _NOT_METHODS)
-    return Recipe(name, kind, parse(kind.Settings, values, key))
+    return MethodSpec(name, module, kind, parse(kind.Settings, values, key))

@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from foac.experiments.significance import Ranking
 from foac.reporting.results import MEASURES
+from foac.studies.significance import Ranking
 
 _MARKERS = "os^vDPX"
 

@@ -5,7 +5,8 @@ from typing import Any
 
 from foac.core.files import atomic_folder, write_json
 from foac.core.tables import write_table
-from foac.reporting.results import MEASURES, Cell, Results
+from foac.episodes.cells import Cell
+from foac.reporting.results import MEASURES, Results
 
 
 def _brief(cell: Cell) -> dict[str, Any]:
@@ -25,9 +26,7 @@ def _briefs(rows: dict[str, dict[str, Cell]]) -> dict[str, Any]:
 def write_metrics(results: Results, folder: Path) -> None:
     datasets = results.datasets
     write_json(folder / "summary.json", {d: _briefs(results.cells(d)) for d in datasets})
-    write_json(
-        folder / "ablation.json", {d: _briefs(results.read(d, "ablate.json")) for d in datasets}
-    )
+    write_json(folder / "ablation.json", {d: _briefs(results.ablation(d)) for d in datasets})
 
 
 def write_plots(results: Results, target: Path) -> None:

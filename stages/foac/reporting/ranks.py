@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from foac.experiments.significance import rank_methods, subset_means
 from foac.reporting import figures, published
 from foac.reporting.figures import Picture
 from foac.reporting.results import MEASURES, Results
 from foac.reporting.tables import Table
+from foac.studies.significance import rank_methods, subset_means
 
 
 def ranks_section(

@@ -14,6 +14,7 @@ from foac.reporting.scores import ablation_section, scores_section
 from foac.reporting.studies import studies_section
 from foac.reporting.tables import Table
 from foac.reporting.transfer import transfer_section
+from foac.reporting.tuning import tuning_tables
 
 
 def write_report(results: Results, folder: Path, subsets: int, significance: float) -> None:
@@ -25,6 +26,8 @@ def write_report(results: Results, folder: Path, subsets: int, significance: flo
         "Cost, episode size and openness": studies_section(results),
         "Data": data_section(results),
     }
+    if tuning := list(tuning_tables(results)):
+        sections["Tuning"] = tuning
     parts = ["# Report\n", _setting(results)]
     with atomic_folder(folder / "tables") as tables, atomic_folder(folder / "figures") as pictures:
         for heading, items in sections.items():
@@ -45,15 +48,15 @@ def write_report(results: Results, folder: Path, subsets: int, significance: flo
 
 
 def _setting(results: Results) -> str:
-    shape, grid = results.shapes["few_shot"], results.grid
+    episode, grid = results.specs["few_shot"], results.grid
     budget = grid["meta_train"]
     classes = "novel" if results.split == "final" else "validation"
     steps = grid["embed"]["max_steps"]
     return (
         f"- **Test:** {results.episodes} episodes of the {classes} classes "
         f"(`split: {results.split}`), the same for every method. "
-        f"Each has {shape.way} known and {shape.open_way} unknown "
-        f"classes, with {shape.queries} queries a class. Seed {results.seed}.\n"
+        f"Each has {episode.way} known and {episode.open_way} unknown "
+        f"classes, with {episode.queries} queries a class. Seed {results.seed}.\n"
         f"- **Training:** {grid['pretrain']['epochs']} epochs of pre-training. Then "
         f"{budget['epochs']} × {budget['episodes']} episodes for each head, on the frozen encoder "
         f"({budget['epochs']} × {budget['tuned_episodes']} where it is tuned), with "

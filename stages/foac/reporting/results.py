@@ -8,10 +8,10 @@ import pandas as pd
 
 from foac.core.files import read_json
 from foac.core.tables import read_table
-from foac.episodes.sampling import Shape
+from foac.episodes.cells import Cell
+from foac.episodes.sampling import EpisodeSpec
 from foac.reporting import published
 
-Cell = dict[str, Any]  # measures and marks, or the key "unsupported" with the reason
 MEASURES = {"accuracy": "accuracy", "auroc": "AUROC"}
 
 
@@ -20,7 +20,7 @@ class Results:
     folder: Path
     splits: Path
     grid: dict[str, Any]
-    shapes: dict[str, Shape]  # by setting: one_shot and few_shot
+    specs: dict[str, EpisodeSpec]  # by setting: one_shot and few_shot
     episodes: int
     seed: int
     split: str
@@ -41,6 +41,13 @@ class Results:
     def cells(self, dataset: str) -> dict[str, dict[str, Cell]]:
         """By method and setting."""
         return {m: self.read(dataset, "evaluate", m, "cells.json") for m in self.methods}
+
+    def ablation(self, dataset: str) -> dict[str, dict[str, Cell]]:
+        """By case and setting. The case that is `aifp` itself has the scores of `evaluate`."""
+        return {
+            case: cells or self.read(dataset, "evaluate", "aifp", "cells.json")
+            for case, cells in self.read(dataset, "ablate.json").items()
+        }
 
     def scored(self, dataset: str, setting: str) -> dict[str, pd.DataFrame]:
         """The per-episode scores of the methods that have them."""
@@ -70,9 +77,9 @@ class Results:
 
     def comparable(self, dataset: str, setting: str) -> bool:
         """Whether the paper has a figure for these test classes and episodes."""
-        papers = Shape(5, 1 if setting == "one_shot" else 5, 5, 15)
-        return self.is_papers(dataset) and self.split == "final" and self.shapes[setting] == papers
+        papers = EpisodeSpec(5, 1 if setting == "one_shot" else 5, 5, 15)
+        return self.is_papers(dataset) and self.split == "final" and self.specs[setting] == papers
 
     def shots(self, setting: str) -> str:
-        shot = self.shapes[setting].shot
+        shot = self.specs[setting].shot
         return f"{shot}-shot" + (" (`shot`)" if shot == 1 and setting == "few_shot" else "")

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from foac.episodes.cells import Cell
 from foac.episodes.measures import interval
 from foac.reporting import published
 from foac.reporting.data import differences
-from foac.reporting.results import MEASURES, Cell, Results
+from foac.reporting.results import MEASURES, Results
 from foac.reporting.tables import Table
 
 YARDSTICK = "protonet"
@@ -13,9 +14,10 @@ _FURTHER = {"oscr": "OSCR", "false_accepts": "FAR at 95% TAR", "macro_f1": "macr
 _Papers = dict[tuple[str, str, str, str], float]
 
 
-def _fill(
+def fill_scores(
     table: Table, results: Results, dataset: str, rows: dict[str, dict[str, Cell]], papers: _Papers
 ) -> Table:
+    """`rows` holds cells by row and setting. The paper's figures go beside those that compare."""
     for name, cells in rows.items():
         label = table.label(name, cells["one_shot"] | cells["few_shot"])
         for setting, cell in cells.items():
@@ -34,8 +36,8 @@ def scores_section(results: Results) -> Iterator[Table | str]:
     for dataset in results.datasets:
         number, name = ("XII", "12") if dataset == "domestic" else ("VII", "07")
         table = Table(f"table_{name}_{dataset}", f"Table {number}: accuracy and AUROC on {dataset}")
-        yield _fill(table, results, dataset, results.cells(dataset), published.SCORES)
-        if any(results.scored(dataset, setting) for setting in results.shapes):
+        yield fill_scores(table, results, dataset, results.cells(dataset), published.SCORES)
+        if any(results.scored(dataset, setting) for setting in results.specs):
             yield _further(results, dataset)
             if YARDSTICK in results.methods and len(results.methods) > 1:
                 yield _paired(results, dataset, YARDSTICK, results.methods)
@@ -51,7 +53,7 @@ def _further(results: Results, dataset: str) -> Table:
     table.note(
         "Macro-F1 is over the known classes and 'unknown', by the method's own rejection rule."
     )
-    for setting in results.shapes:
+    for setting in results.specs:
         for method, scores in results.scored(dataset, setting).items():
             marks = results.marks(method)
             for measure, heading in _FURTHER.items():
@@ -69,7 +71,7 @@ def _further(results: Results, dataset: str) -> Table:
 def _paired(results: Results, dataset: str, reference: str, methods: list[str]) -> Table:
     title = f"Difference from {reference} on {dataset}, paired by episode"
     table = Table(f"paired_{reference}_{dataset}", title)
-    for setting in results.shapes:
+    for setting in results.specs:
         scored, cells = results.scored(dataset, setting), results.cells(dataset)
         for method in (name for name in methods if name != reference):
             marks = results.marks(method)
@@ -85,6 +87,14 @@ def _paired(results: Results, dataset: str, reference: str, methods: list[str]) 
 
 
 def ablation_section(results: Results) -> Iterator[Table | str]:
+    if results.grid["ablate"]["enabled"]:
+        yield from _ablation(results)
+    else:
+        yield "Table XI is made when `grid.ablate.enabled` is true.\n"
+    yield from _protocol(results)
+
+
+def _ablation(results: Results) -> Iterator[Table | str]:
     settings = results.grid["ablate"]
     encoder = "tuned in meta-training" if settings["tune_encoder"] else "frozen"
     yield (
@@ -100,9 +110,10 @@ def ablation_section(results: Results) -> Iterator[Table | str]:
                 "The paper disagrees with itself on FSC-89: for the whole method its Table XI has "
                 "69.22 (1-shot AUROC) and 78.93 (5-shot accuracy), its Table VII 71.24 and 80.83."
             )
-        yield _fill(
-            table, results, dataset, results.read(dataset, "ablate.json"), published.ABLATION
-        )
+        yield fill_scores(table, results, dataset, results.ablation(dataset), published.ABLATION)
+
+
+def _protocol(results: Results) -> Iterator[Table]:
     for dataset in results.grid["studies"]:
         title = (
             f"From the authors' released protocol to ours, {results.shots('few_shot')} on {dataset}"

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from foac.episodes.cells import Cell
 from foac.reporting import figures, published
 from foac.reporting.data import differences
 from foac.reporting.figures import Picture
-from foac.reporting.results import MEASURES, Cell, Results
+from foac.reporting.results import MEASURES, Results
 from foac.reporting.tables import Table
 
 # Heading, and the factor and decimals with which it is shown.
@@ -73,9 +74,9 @@ def _way_and_shot(
     table = Table(f"fig_08_{dataset}_{method}", "", corner="way")
     marks = results.marks(method)
     table.title = f"Fig. 8: {table.label(method, marks)} on {dataset}, by way and shot"
-    shape = results.shapes["few_shot"]
+    episode = results.specs["few_shot"]
     table.note(
-        f"One head, trained at {shape.way}-way {shape.shot}-shot. `open_way` equals `way`; "
+        f"One head, trained at {episode.way}-way {episode.shot}-shot. `open_way` equals `way`; "
         f"{results.grid['sweep']['episodes']} episodes a cell."
     )
     for measure, heading in MEASURES.items():

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from foac.reporting.results import Cell
+from foac.episodes.cells import Cell
 
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -11,10 +11,10 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
+from foac.audio.folders import is_litter
 from foac.core.errors import FoacError
 from foac.core.files import atomic_folder
 from foac.core.progress import progress
-from foac.datasets.listing import is_litter
 from foac.datasets.remote.checks import require_space
 
 SUFFIXES = (".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")

@@ -9,7 +9,7 @@ from pydantic import PositiveInt
 from foac.core.errors import FoacError
 from foac.core.settings import Settings
 from foac.datasets.remote.published import File, Published
-from foac.datasets.source import Job
+from foac.datasets.source import DownloadJob
 
 
 class Lists(Settings):
@@ -22,12 +22,12 @@ class Listed(Published):
     lists: Lists
     first_novel_label: PositiveInt  # in the lists, lower labels are the base classes
 
-    def read_lists(self, job: Job, columns: list[str]) -> pd.DataFrame:
+    def read_lists(self, job: DownloadJob, columns: list[str]) -> pd.DataFrame:
         """All three lists' rows, with the list's name as `part`."""
         parts = [self.read_csv(job, file, columns).assign(part=part) for part, file in self.lists]
         return pd.concat(parts, ignore_index=True)
 
-    def read_json(self, job: Job, file: File) -> Any:
+    def read_json(self, job: DownloadJob, file: File) -> Any:
         try:
             return json.loads(self.read_list(job, file))
         except ValueError as error:

@@ -9,15 +9,15 @@ from urllib.parse import urlsplit
 import pandas as pd
 from pydantic import Field, NonNegativeFloat
 
+from foac.audio.folders import files_under
 from foac.core.errors import FoacError
 from foac.core.settings import Settings
-from foac.datasets.listing import files_under
 from foac.datasets.remote import hosts
 from foac.datasets.remote.archives import SUFFIXES, is_archive
 from foac.datasets.remote.checks import CHECKSUM, require_space
 from foac.datasets.remote.client import Remote
 from foac.datasets.remote.store import Found, Need, Store
-from foac.datasets.source import Clip, Job, Source
+from foac.datasets.source import Clip, DatasetSource, DownloadJob
 
 
 class File(Settings):
@@ -30,7 +30,7 @@ class File(Settings):
         return Remote(self.url, PurePosixPath(urlsplit(self.url).path).name, self.checksum)
 
 
-class Published(Source):
+class Published(DatasetSource):
     """A dataset that is fetched, unless the user has it already."""
 
     published: ClassVar[bool] = True
@@ -41,10 +41,10 @@ class Published(Source):
     archives: list[File] = Field(default=[])
     modelscope: str | None = None
 
-    def upstream(self, job: Job, store: Store) -> list[Remote]:
+    def upstream(self, job: DownloadJob, store: Store) -> list[Remote]:
         return [file.remote for file in self.archives]
 
-    def read_list(self, job: Job, file: File) -> bytes:
+    def read_list(self, job: DownloadJob, file: File) -> bytes:
         """One of the published lists: the user's copy, or else the store's."""
         store, remote = Store(job), file.remote
         copies = (path for place in self._places(job, store) for path in place.rglob(remote.name))
@@ -53,14 +53,14 @@ class Published(Source):
                 return store.client.verify(copy, remote).read_bytes()
             return store.client.fetch(remote).read_bytes()
 
-    def read_csv(self, job: Job, file: File, columns: list[str]) -> pd.DataFrame:
+    def read_csv(self, job: DownloadJob, file: File, columns: list[str]) -> pd.DataFrame:
         content = io.BytesIO(self.read_list(job, file))
         try:
             return pd.read_csv(content, usecols=columns, dtype=str, keep_default_na=False)
         except ValueError as error:
             raise FoacError(f"{file.remote.name}: is not the expected list: {error}") from None
 
-    def gather(self, job: Job, need: Need) -> Found:
+    def gather(self, job: DownloadJob, need: Need) -> Found:
         """Every wanted file that can be had: the user's first, then the host's."""
         store = Store(job)
         packed_bytes = 2 * need.clips * self.seconds * job.rate_hz
@@ -87,7 +87,7 @@ class Published(Source):
             return store.fetch(remotes, need) | found
 
     def listed_clips(
-        self, job: Job, manifest: pd.DataFrame, depths: tuple[int, ...] = (1,)
+        self, job: DownloadJob, manifest: pd.DataFrame, depths: tuple[int, ...] = (1,)
     ) -> Iterator[Clip]:
         """The manifest's clips. Each is found by the last `depths` parts of its path."""
         names = set(manifest["clip"])
@@ -100,7 +100,7 @@ class Published(Source):
         files = self.gather(job, Need(wanted, names, names.issubset, len(manifest)))
         yield from self.from_files(job, manifest, files)
 
-    def from_files(self, job: Job, manifest: pd.DataFrame, files: Found) -> Iterator[Clip]:
+    def from_files(self, job: DownloadJob, manifest: pd.DataFrame, files: Found) -> Iterator[Clip]:
         names = set(manifest["clip"])
         if missing := sorted(names - set(files)):
             some = ", ".join(missing[:3])
@@ -110,7 +110,7 @@ class Published(Source):
         for row in manifest.itertuples():
             yield Clip(row.clip, row.label, files[row.clip], row.group, row.side, row.part)
 
-    def incomplete(self, job: Job, what: str) -> NoReturn:
+    def incomplete(self, job: DownloadJob, what: str) -> NoReturn:
         store = Store(job)
         store.forget_listings()  # the host may have more next time
         raise FoacError(
@@ -119,7 +119,7 @@ class Published(Source):
             f"or name a whole copy in datasets.{job.name}.download.local"
         )
 
-    def _places(self, job: Job, store: Store) -> list[Path]:
+    def _places(self, job: DownloadJob, store: Store) -> list[Path]:
         """Where the user's own copies are."""
         given = [self.local] if isinstance(self.local, str) else self.local or []
         places = [job.root / Path(place).expanduser() for place in given]
@@ -131,7 +131,7 @@ class Published(Source):
                 )
         return [*places, store.by_hand] if store.by_hand.is_dir() else places
 
-    def _remotes(self, job: Job, store: Store) -> list[Remote]:
+    def _remotes(self, job: DownloadJob, store: Store) -> list[Remote]:
         if self.route == "upstream":
             return self.upstream(job, store)
         if self.modelscope is None:

@@ -6,13 +6,13 @@ from pathlib import Path, PurePosixPath
 
 from filelock import FileLock
 
+from foac.audio.folders import files_under
 from foac.core.files import fingerprint, read_json, write_json
 from foac.core.progress import progress
-from foac.datasets.listing import files_under
 from foac.datasets.remote import hosts
 from foac.datasets.remote.archives import Wanted, is_archive, unpack
 from foac.datasets.remote.client import Client, Remote
-from foac.datasets.source import Job
+from foac.datasets.source import DownloadJob
 
 Found = dict[str, Path]  # files, by the names that their dataset wants them under
 
@@ -28,7 +28,7 @@ class Need:
 
 
 class Store:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: DownloadJob) -> None:
         self.folder = job.store
         self.by_hand = job.store / "by_hand"
         self.client = Client(job.store, job.network)

@@ -1,4 +1,4 @@
-"""A blend: other encoders' layers as one embedding. `foac.encoders.blending` fits it."""
+"""A blend: other encoders' layers as one embedding. `foac.embeddings.blending` fits it."""
 
 from typing import Any, Literal
 
@@ -8,11 +8,11 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from foac.audio.logmel import FrontEnd
-from foac.core.compute import full_precision
+from foac.core.devices import full_precision
 from foac.core.errors import FoacError
 from foac.encoders.base import Encoder, EncoderSettings
-from foac.encoders.blending.balance import Balance
-from foac.encoders.blending.pooling import Stack
+from foac.encoders.pooling import LayerStatistics
+from foac.encoders.scaling import BlockScaler
 from foac.encoders.storage import rebuild
 
 
@@ -39,8 +39,9 @@ class Blend(Encoder[BlendSettings]):
             raise FoacError("a blend is fitted to a dataset: list it under `blends`")
         self.front = nn.Identity()
         parts = {name: rebuild(about) for name, about in config["parts"].items()}
-        self.stack = Stack(parts, config["sizes"])
-        self.balance = Balance(list(config["sizes"].values()))
+        # Exports hold the weights under these three attributes' names.
+        self.stack = LayerStatistics(parts, config["sizes"])
+        self.balance = BlockScaler(list(config["sizes"].values()))
         self.register_buffer("projection", torch.zeros(settings.width, len(self.balance.centre)))
 
     def project(self, raw: Tensor) -> Tensor:

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from foac.audio.logmel import FrontEnd
 from foac.core.errors import FoacError
 from foac.encoders.base import Encoder, EncoderSettings
-from foac.encoders.convolutions import quicken
+from foac.encoders.winograd import use_winograd
 
 _NARROW_FRAMES = 16
 # A frozen network learns no scale for its input. These bring log-Mels to about that of images.
@@ -33,7 +33,7 @@ class Timm(Encoder[TimmSettings]):
         if not settings.frozen and list(network)[2:4] == ["act1", "maxpool"]:
             # ReLU and max-pooling commute, and pooling first leaves ReLU a quarter of the values.
             network["act1"], network["maxpool"] = network["maxpool"], nn.ReLU()
-        quicken(network)
+        use_winograd(network)
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def layers(self, spectrograms: Tensor) -> list[Tensor]:

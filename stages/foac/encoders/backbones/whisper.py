@@ -49,9 +49,9 @@ class Whisper(Encoder[WhisperSettings]):
         self.conv1, self.conv2 = network.conv1, network.conv2
         self.positions = network.embed_positions.weight
         self.blocks = network.layers[: settings.depth]
-        for module in self.blocks.modules():
+        for name, module in list(self.blocks.named_modules()):
             if isinstance(module, nn.Linear):
-                module.__class__ = _QuickLinear
+                self.blocks.set_submodule(name, _ConvLinear(module))
 
     def layers(self, spectrograms: Tensor) -> list[Tensor]:
         states = [F.gelu(self.conv2(F.gelu(self.conv1(spectrograms)))).mT]
@@ -76,8 +76,12 @@ class _WhisperLogMel(nn.Module):
         return (torch.maximum(bels, bels.amax(dim=(1, 2), keepdim=True) - 8) + 4) / 4
 
 
-class _QuickLinear(nn.Linear):
+class _ConvLinear(nn.Linear):
     """As a 1 × 1 convolution it runs in oneDNN, which in fp32 beats MKL by half on AMD."""
+
+    def __init__(self, plain: nn.Linear) -> None:
+        super().__init__(plain.in_features, plain.out_features, device="meta")
+        self.weight, self.bias = plain.weight, plain.bias
 
     def forward(self, values: Tensor) -> Tensor:
         if values.device.type != "cpu" or torch.compiler.is_exporting():

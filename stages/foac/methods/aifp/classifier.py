@@ -37,6 +37,7 @@ class Aifp(Method[AifpSettings]):
     def __init__(self, settings: AifpSettings, banks: Banks) -> None:
         super().__init__(settings, banks)
         self.uses_maps = settings.pgfc
+        self.pools_queries = settings.pgfc and settings.context == "all"
         self.transductive = settings.pgfc and settings.context != "own"
         self.leaks = settings.pgfc and settings.context == "known"
         self.sefm = Sefm(banks.width) if settings.pgfc else None
@@ -50,6 +51,8 @@ class Aifp(Method[AifpSettings]):
         """(E, C, m, D), where C is M for `own` and otherwise 1."""
         if self.settings.context == "own":
             return task.queries
+        if task.mean_query is not None:
+            return task.mean_query
         queries = task.leaked if self.leaks else task.queries
         assert queries is not None, "the protocol supplies the known queries"
         return queries.mean(dim=1, keepdim=True)

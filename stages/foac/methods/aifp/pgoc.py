@@ -14,11 +14,13 @@ class _Attention(nn.Module):
         self.dropout = nn.Dropout(0.1)
 
     def forward(self, rows: Tensor, bank: Tensor, visible: Tensor | None) -> Tensor:
-        keys = self.key(bank) * bank.shape[-1] ** -0.5
+        # Every projection goes onto whichever side has fewer rows. Softmax ignores the key's bias.
+        scale = bank.shape[-1] ** -0.5
         if rows[..., 0].numel() < len(bank):
-            weights = attention_weights(self.query(rows) @ keys.T, visible)
-            return rows + self.dropout(self.output(weights @ self.value(bank)))
-        # The same, with every projection on the bank, which has fewer rows.
+            scores = self.query(rows) @ self.key.weight @ bank.T * scale
+            attended = self.value(attention_weights(scores, visible) @ bank)
+            return rows + self.dropout(self.output(attended))
+        keys = self.key(bank) * scale
         scores = rows @ (keys @ self.query.weight).T + keys @ self.query.bias
         return rows + self.dropout(
             attention_weights(scores, visible) @ self.output(self.value(bank))

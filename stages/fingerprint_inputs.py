@@ -1,0 +1,34 @@
+"""Stage `fingerprint_inputs`: hashes the data that each experiment reads."""
+
+import functools
+
+from pipeline import paths
+from pipeline.command import run
+
+from foac.core.files import atomic_folder, file_digest, read_json, write_json
+
+
+def main(dataset: str) -> None:
+    """Write a file for each experiment on DATASET, which changes only if its code or data do."""
+    digest = functools.cache(file_digest)
+    common = [
+        paths.needed("splits", dataset, "clips.csv"),
+        paths.needed("audio", dataset, "audio.npy"),
+        paths.needed("features", f"{dataset}.npy"),
+    ]
+    plans = paths.needed("fingerprints", "experiments")
+    with atomic_folder(paths.data("inputs", dataset)) as folder:
+        for path in plans.rglob("*.json"):
+            plan = read_json(path)
+            files = common + [
+                file
+                for encoder in plan["encoders"]
+                for home in ("encoders", "embeddings", "blends")
+                for file in sorted(paths.data(home, dataset, encoder).glob("[!.]*"))
+            ]
+            data = {file.as_posix(): digest(file) for file in files}
+            write_json(folder / path.relative_to(plans), plan | {"data": data})
+
+
+if __name__ == "__main__":
+    run(main)

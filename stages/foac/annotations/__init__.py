@@ -1,0 +1,1 @@
+"""Tables of events: reading Raven and Audacity files, and writing those and CSV."""

@@ -1,0 +1,171 @@
+"""The Python interface: `foac.enroll`, `foac.load` and `foac.Classifier`."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from foac.annotations.events import event_table
+from foac.audio.input_log import InputLog
+from foac.audio.inputs import find_inputs
+from foac.classifier import summary
+from foac.classifier.encoders import find_encoders
+from foac.classifier.enrolment import build_support, choose_windowing
+from foac.classifier.examples import Examples, check_labels
+from foac.classifier.features import new_extractor
+from foac.classifier.model import Model, classify_clips, fit_model
+from foac.classifier.storage import read_classifier, write_classifier
+from foac.classifier.support import SupportSet
+from foac.classifier.thresholds import ALL, OperatingPoint, changed_operating_point, require_class
+from foac.core.errors import FoacError
+from foac.detection.scanning import scan_recording
+
+FilePath = str | os.PathLike[str]
+
+
+class Classifier:
+    """Names the sounds that it was enrolled with, and says "unknown" for all others.
+
+    Get one from `foac.enroll` or `foac.load`. `audio` is a file, a folder, an `(array, rate)`
+    pair, an array at `sample_rate`, or a list of those. Audio that can't be used is reported on
+    standard error and in `refused`, and the rest is done. It is an error if none is left.
+    """
+
+    def __init__(self, model: Model, refused: dict[str, str] | None = None) -> None:
+        self._model = model
+        self.refused = refused or {}  # by the last call that read audio: each name and its cause
+
+    @property
+    def classes(self) -> list[str]:
+        return list(self._model.support.classes)
+
+    def classify(self, audio: Any, sample_rate: int | None = None) -> pd.DataFrame:
+        """A row for each clip, scored by its loudest window: file, label, nearest, score."""
+        inputs, log = find_inputs(audio, sample_rate), InputLog()
+        table = classify_clips(self._model, inputs, log)
+        self._finish(log, {source.name for source in inputs})
+        return table
+
+    def scan(
+        self, audio: Any, sample_rate: int | None = None, *, cache: FilePath | None = None
+    ) -> pd.DataFrame:
+        """A row for each event: file, start_s, end_s, label, score, and clock_time if known.
+
+        The folder `cache` keeps the files' embeddings for later scans.
+        """
+        inputs, log, found = find_inputs(audio, sample_rate), InputLog(), []
+        folder = None if cache is None else Path(cache)
+        for source in inputs:
+            with log.attempt(source.name):
+                found.append((source, scan_recording(self._model, source, log, folder)))
+        self._finish(log, {source.name for source in inputs})
+        return event_table(found)
+
+    def add(
+        self, examples: Any, *, sample_rate: int | None = None, label_column: str | None = None
+    ) -> "Classifier":
+        """Add examples of new or known classes, given as to `foac.enroll`. Returns itself."""
+        support, log = self._model.support, InputLog()
+        found = Examples(examples, sample_rate, label_column)
+        check_labels([*found.labels, *(example.label for example in support.examples)])
+        known = {(example.label, example.digest) for example in support.examples}
+        windows = found.windows(support.extractor.windowing, log, support.examples)
+        if new := [pair for pair in windows if (pair[0].label, pair[0].digest) not in known]:
+            self._refit(support.with_examples(new))
+        self._finish(log, set())
+        return self
+
+    def remove(self, *classes: str) -> "Classifier":
+        """Forget these classes. Returns itself."""
+        gone = {require_class(name, self.classes) for name in classes}
+        if gone == set(self.classes):
+            raise FoacError("that would remove every class, and a classifier needs at least one")
+        self._refit(self._model.support.without_classes(gone))
+        return self
+
+    def calibrate(
+        self,
+        *,
+        false_accept: float | None = None,
+        false_alarms: float | None = None,
+        thresholds: float | dict[str, float | None] | None = None,
+    ) -> "Classifier":
+        """Change the rates that set the thresholds, or override them. Returns itself."""
+        model, rates = self._model, {"false_accept": false_accept, "false_alarms": false_alarms}
+        has_background = model.support.background is not None
+        point = changed_operating_point(
+            model.operating_point, self.classes, has_background, thresholds, **rates
+        )
+        self._model = model.at(point)
+        return self
+
+    def save(self, path: FilePath, *, with_encoder: bool = False) -> None:
+        """`with_encoder` also stores the hub's weights, for a machine with no network."""
+        write_classifier(Path(path), self._model, with_encoder)
+
+    def export(self, path: FilePath) -> None:
+        """Write an ONNX model, from one window's waveform to its label and score."""
+        from foac.classifier.onnx_export import write_onnx
+
+        write_onnx(Path(path), self._model)
+
+    def info(self) -> str:
+        """What it holds, how it rejects, and how it does on its own examples."""
+        return summary.describe(self._model)
+
+    def __repr__(self) -> str:
+        return f"<foac.Classifier of {len(self.classes)} classes>"
+
+    def _refit(self, support: SupportSet) -> None:
+        point = self._model.operating_point
+        kept = {k: v for k, v in point.thresholds.items() if k in [ALL, *support.classes]}
+        self._model = fit_model(support, point.model_copy(update={"thresholds": kept}))
+
+    def _finish(self, log: InputLog, names: set[str]) -> None:
+        log.finish()
+        self.refused = log.refused
+        if names and names <= set(log.refused):
+            raise FoacError("\n".join(f"{name}: {cause}" for name, cause in log.refused.items()))
+
+
+def load(path: FilePath, *, encoder: FilePath | None = None) -> Classifier:
+    """Open a classifier file. `encoder` supplies its encoder, and any other one is refused."""
+    encoders = None if encoder is None else find_encoders(encoder)
+    return Classifier(read_classifier(Path(path).expanduser(), encoders))
+
+
+def enroll(
+    examples: Any,
+    *,
+    background: Any = None,
+    false_accept: float | None = None,
+    false_alarms: float | None = None,
+    thresholds: float | dict[str, float | None] | None = None,
+    encoder: str | os.PathLike[str] | None = None,
+    seconds: float | None = None,
+    hop: float | None = None,
+    band: Sequence[float] | None = None,
+    time_expansion: float | None = None,
+    label_column: str | None = None,
+    sample_rate: int | None = None,
+) -> Classifier:
+    """Make a classifier from a few examples of each sound.
+
+    `examples` is a folder per class, a manifest, recordings with Raven or Audacity labels, or a
+    dict from each class's name to its audio. Audio is a file, a folder, an `(array, rate)` pair,
+    an array at `sample_rate`, or a list of those. The other arguments are `foac enroll`'s options.
+    """
+    found = Examples(examples, sample_rate, label_column)
+    others = None if background is None else find_inputs(background, sample_rate, "background")
+    rates = {"false_accept": false_accept, "false_alarms": false_alarms}
+    point = changed_operating_point(
+        OperatingPoint(), found.labels, others is not None, thresholds, **rates
+    )
+    encoders = find_encoders(encoder)
+    windowing = choose_windowing(found, encoders, seconds, hop, band, time_expansion)
+    log = InputLog()
+    support = build_support(found, others, new_extractor(encoders, windowing), log)
+    log.finish()
+    return Classifier(fit_model(support, point), log.refused)

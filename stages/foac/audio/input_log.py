@@ -1,0 +1,38 @@
+"""Records which inputs were refused, and the warnings about the others."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from foac.audio.recordings import AudioError
+from foac.core.progress import say, warn
+
+_NAMED = 3
+
+
+@dataclass
+class InputLog:
+    """Lets a command go on past a bad file, and report it."""
+
+    refused: dict[str, str] = field(default_factory=dict)  # name to cause
+    _noted: dict[str, list[str]] = field(default_factory=dict)
+
+    @contextmanager
+    def attempt(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except AudioError as error:
+            self.refused[name] = error.cause
+            say(f"refused: {name}: {error.cause}")
+
+    def note(self, name: str, notes: Iterable[str]) -> None:
+        for note in notes:
+            self._noted.setdefault(note, []).append(name)
+
+    def finish(self) -> None:
+        """One warning for each kind of note, however many files it concerns."""
+        for note, names in self._noted.items():
+            names = list(dict.fromkeys(names))
+            more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+            warn(f"{', '.join(names[:_NAMED])}{more}: {note}")
+        self._noted.clear()

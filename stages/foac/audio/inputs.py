@@ -1,0 +1,66 @@
+"""Turns what a user gives as audio (files, folders and arrays) into a list of inputs."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from foac.audio.folders import audio_under
+from foac.audio.recordings import ArrayRecording, AudioError, FileRecording, Recording
+from foac.core.errors import FoacError
+from foac.core.files import fingerprint
+
+
+@dataclass(frozen=True)
+class AudioInput:
+    name: str
+    audio: Any  # a path or an array
+    rate_hz: Any = None
+
+    def open(self) -> Recording:
+        if not isinstance(self.audio, Path):
+            return ArrayRecording(self.name, self.audio, self.rate_hz)
+        if self.audio.is_dir():
+            raise AudioError(self.name, "holds no audio files")
+        return FileRecording(self.audio)
+
+    def identity(self) -> str | None:
+        """A hash that changes when the file does. An array, or a missing file, has none."""
+        if not (isinstance(self.audio, Path) and self.audio.is_file()):
+            return None
+        stat = self.audio.stat()
+        return fingerprint(os.fspath(self.audio.resolve()), stat.st_size, stat.st_mtime_ns)
+
+
+def file_input(path: Path) -> AudioInput:
+    return AudioInput(os.fsencode(path).decode(errors="backslashreplace"), path)
+
+
+def find_inputs(audio: Any, rate_hz: Any = None, title: str = "array") -> list[AudioInput]:
+    """From a path, an array, an (array, rate) pair, or any number of those."""
+    inputs: list[AudioInput] = []
+    for item in [audio] if _is_one(audio) else audio:
+        name = f"{title} {len(inputs) + 1}"
+        if isinstance(item, str | os.PathLike):
+            path = Path(item).expanduser()
+            inputs += map(file_input, (audio_under(path) if path.is_dir() else []) or [path])
+        elif _is_pair(item):
+            inputs.append(AudioInput(name, *item))
+        elif hasattr(item, "shape"):
+            inputs.append(AudioInput(name, item, rate_hz))
+        else:
+            raise FoacError(
+                f"{name}: is a {type(item).__name__}. Give a path, an array, or (array, rate)"
+            )
+    return inputs
+
+
+def _is_pair(item: Any) -> bool:
+    is_two = isinstance(item, tuple) and len(item) == 2
+    return is_two and hasattr(item[0], "shape") and not getattr(item[1], "shape", ())
+
+
+def _is_one(audio: Any) -> bool:
+    named = isinstance(audio, str | bytes | os.PathLike)
+    return named or hasattr(audio, "shape") or _is_pair(audio) or not isinstance(audio, Iterable)

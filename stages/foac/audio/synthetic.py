@@ -1,0 +1,42 @@
+"""Synthesises reference sounds, and mixes examples with noise."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+_REFERENCES = 32
+_MIX_DB = (3.0, 20.0)
+
+
+def reference_sounds(length: int) -> Iterator[np.ndarray]:
+    """Noises, buzzes, glides and knocks. They give a fit an origin, even for one class alone."""
+    rng, time = np.random.default_rng(0), np.arange(length) / 16_000
+    for number in range(_REFERENCES):
+        spectrum = np.fft.rfft(rng.standard_normal(length))
+        octaves = np.log2(np.linspace(0.002, 1, len(spectrum)))
+        decibels = np.interp(octaves, np.linspace(-9, 0, 8), rng.normal(0, 8, 8))
+        sound = np.fft.irfft(
+            spectrum * 10 ** ((decibels - rng.uniform(0, 6) * octaves) / 20), length
+        )
+        sound /= sound.std()
+        if number % 2:
+            glide = rng.uniform(0, 0.4) * np.sin(2 * np.pi * rng.uniform(0.2, 6) * time)
+            pitch_hz = 2 ** (rng.uniform(5.5, 11) + glide)
+            phase, slope = 2 * np.pi * pitch_hz.cumsum() / 16_000, rng.uniform(0.5, 2)
+            partials = range(1, 1 + min(12, int(7_500 / pitch_hz.max())))
+            sound = sum(np.sin(k * phase) / k**slope for k in partials) + 0.01 * sound
+        if number % 4 >= 2:
+            sound *= np.exp(-(time % rng.uniform(0.1, 1.5)) / rng.uniform(0.01, 0.2))
+        yield sound.astype(np.float32)
+
+
+def mixed(example: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The example as a scan might meet it: elsewhere in the window, and over the background."""
+    powers = np.square(example[: len(example) // 160 * 160], dtype=float).reshape(-1, 160).mean(1)
+    level = powers[powers >= 0.01 * powers.max()].mean()
+    gain = np.sqrt(
+        level / np.square(noise, dtype=float).mean() / 10 ** (rng.uniform(*_MIX_DB) / 10)
+    )
+    shift = rng.integers(-len(example) // 4, len(example) // 4)
+    moved = np.pad(example, len(example))[len(example) + shift :][: len(example)]
+    return ((moved if moved.any() else example) + gain * noise).astype(np.float32)

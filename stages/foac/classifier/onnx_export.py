@@ -1,0 +1,64 @@
+"""Writes a classifier as an ONNX model, from one window's waveform to its decision."""
+
+import contextlib
+import copy
+import io
+import json
+import logging
+import warnings
+from pathlib import Path
+
+import torch
+from torch import Tensor, nn
+
+from foac.classifier.model import Model
+from foac.core.errors import FoacError
+from foac.core.files import atomic
+
+
+class _Whole(nn.Module):
+    thresholds: Tensor
+
+    def __init__(self, model: Model) -> None:
+        super().__init__()
+        self.extractor = copy.deepcopy(model.support.extractor.network).cpu()
+        self.head = model.head
+        self.register_buffer("thresholds", torch.from_numpy(model.clip_thresholds()))
+
+    def forward(self, waveform: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        logits, score = self.head(self.extractor(waveform))
+        nearest, sounding = logits.argmax(dim=1), waveform.abs().amax(dim=1) > 0
+        label = torch.where(sounding & (score > self.thresholds[nearest]), nearest, -1)
+        return label, nearest, torch.where(sounding, score, self.head.silent_score), logits
+
+
+def write_onnx(path: Path, model: Model) -> None:
+    windowing = model.support.extractor.windowing
+    whole, windows = _Whole(model).eval(), torch.export.Dim("windows")
+    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings(), contextlib.redirect_stderr(io.StringIO()), torch.no_grad():
+            warnings.simplefilter("ignore")
+            program = torch.onnx.export(
+                whole,
+                (torch.rand(2, windowing.length),),
+                input_names=["waveform"],
+                output_names=["label", "nearest", "score", "class_scores"],
+                dynamic_shapes=({0: windows},),
+                dynamo=True,
+                verbose=False,
+            )
+    except torch.onnx.OnnxExporterError:
+        method = model.support.extractor.encoders.method
+        name = method.name if method else "its encoder"
+        raise FoacError(f"{path}: {name} uses an operation that ONNX lacks") from None
+    assert program is not None
+    for node in program.model.graph.all_nodes():
+        node.metadata_props.clear()  # stack traces, with this machine's paths
+    program.model.metadata_props.update(
+        classes=json.dumps(model.support.classes),
+        sample_rate_hz=f"{windowing.rate_hz:.10g}",
+        window_samples=str(windowing.length),
+    )
+    with atomic(path) as draft:
+        draft.write_bytes(program.model_proto.SerializeToString())

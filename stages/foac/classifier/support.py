@@ -1,0 +1,102 @@
+"""The support set: the features of the examples and the background, to fit heads on.
+
+A classifier keeps it, so that classes can be added and removed.
+"""
+
+import functools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from foac.audio.synthetic import mixed
+from foac.classifier.background import Background
+from foac.classifier.examples import Example
+from foac.classifier.features import FeatureExtractor, MapExtractor, StatisticsExtractor
+from foac.classifier.heads import Head, MethodHead, PrototypeHead
+
+_MIXES = 4
+
+
+@dataclass(frozen=True)
+class SupportSet:
+    extractor: FeatureExtractor
+    examples: list[Example]
+    views: Tensor  # (examples, views, features): as given, and then mixed with the background
+    reference: Tensor  # (sounds, features), of made-up sounds
+    background: Background | None
+
+    @functools.cached_property
+    def classes(self) -> list[str]:
+        return sorted({example.label for example in self.examples})
+
+    @functools.cached_property
+    def labels(self) -> Tensor:
+        numbers = {name: number for number, name in enumerate(self.classes)}
+        return torch.tensor([numbers[example.label] for example in self.examples])
+
+    def with_examples(self, windows: Iterable[tuple[Example, np.ndarray]]) -> "SupportSet":
+        examples = list(self.examples)
+        can_mix = isinstance(self.extractor, StatisticsExtractor)
+        noise = self.background.noise.numpy() if self.background and can_mix else None
+        mixes = self.views.shape[1] - 1 if self.examples else _MIXES
+
+        def views() -> Iterator[np.ndarray]:
+            for example, samples in windows:
+                examples.append(example)
+                yield samples
+                if noise is not None:
+                    rng = np.random.default_rng(int(example.digest, 16))
+                    chosen = _noise_for(example, len(noise), mixes)
+                    yield from (mixed(samples, noise[index], rng) for index in chosen)
+
+        new = self.extractor.extract_batched(views()).unflatten(
+            0, (len(examples) - len(self.examples), -1)
+        )
+        return replace(
+            self, examples=examples, views=torch.cat([self.views, new]) if self.examples else new
+        )
+
+    def without_classes(self, classes: Iterable[str]) -> "SupportSet":
+        gone = set(classes)
+        kept = [index for index, example in enumerate(self.examples) if example.label not in gone]
+        return replace(self, examples=[self.examples[i] for i in kept], views=self.views[kept])
+
+    @torch.no_grad()
+    def fit_head(
+        self, examples: Tensor | None = None, background: Tensor | None = None, mixes: bool = False
+    ) -> Head:
+        """Fit on all rows, or on those that the masks choose. `mixes` help scans, not clips."""
+        chosen = slice(None) if examples is None else examples
+        views = self.views[chosen, : None if mixes else 1]
+        labels = self.labels[chosen].unique(return_inverse=True)[1]
+        if isinstance(self.extractor, MapExtractor):
+            method = self.extractor.method
+            return MethodHead(method.module, method.banks.width, views[:, 0], labels)
+        assert isinstance(self.extractor, StatisticsExtractor)
+        others = [self.reference]
+        if self.background:
+            others.append(
+                self.background.features[slice(None) if background is None else background]
+            )
+        if self.background and background is not None and (count := views.shape[1] - 1):
+            # A mix with a window that is left out would bring that window back in.
+            rows = self.background.noise_rows
+            used = rows[torch.tensor([_noise_for(e, len(rows), count) for e in self.examples])]
+            allowed = F.pad(background[used[chosen]], (1, 0), value=True)
+            views = torch.where(allowed[..., None], views, views[:, :1])
+        return PrototypeHead.fit(
+            list(self.extractor.blocks.values()), views, labels, torch.cat(others)
+        )
+
+    @property
+    def has_mixes(self) -> bool:
+        return self.views.shape[1] > 1
+
+
+def _noise_for(example: Example, count: int, mixes: int) -> list[int]:
+    """Which of `count` windows of noise the example is mixed with."""
+    return [(int(example.digest, 16) + mix) % count for mix in range(mixes)]

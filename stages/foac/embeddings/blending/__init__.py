@@ -1,0 +1,1 @@
+"""Fits a blend: the statistics of several encoders' layers, weighted and whitened."""

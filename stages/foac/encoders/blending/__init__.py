@@ -1,1 +1,0 @@
-"""Fitting a blend: the statistics of several encoders' layers, weighed and whitened."""

@@ -1,0 +1,81 @@
+"""Pools encoders' layers over time into blocks: one statistic of one layer each."""
+
+from collections.abc import Collection
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from foac.core.devices import full_precision
+from foac.encoders.base import Encoder
+
+_LOUDNESS_POWER = 0.25  # a step's weight is its energy to this power, so silence counts for nothing
+Blocks = dict[str, Tensor]  # PART.LAYER.STATISTIC to (clips, size); layer 0 is the spectrogram
+
+
+def statistics(layer: Tensor, energy: Tensor) -> Blocks:
+    """Of a (clips, channels, bands, steps) layer. `energy` is (clips, frames).
+
+    Those that end in `_flat` are also pooled over the bands, so pitch hardly moves them.
+    """
+    values = layer.permute(0, 3, 2, 1).flatten(2).float()  # contiguous, for channels-last layers
+    weights = F.adaptive_avg_pool1d(energy[:, None], layer.shape[-1]) ** _LOUDNESS_POWER + 1e-6
+    weights = weights / weights.sum(dim=-1, keepdim=True)
+    mean = weights @ values
+    deviation = (weights @ (values - mean).square()).sqrt()
+    blocks = {"mean": mean[:, 0], "deviation": deviation[:, 0], "max": values.amax(dim=1)}
+    if layer.shape[1] > 1 and layer.shape[2] > 1:
+        for name, block in list(blocks.items()):
+            bands = block.unflatten(1, (layer.shape[2], layer.shape[1]))
+            blocks[f"{name}_flat"] = bands.amax(dim=1) if name == "max" else bands.mean(dim=1)
+    return blocks
+
+
+def part_blocks(part: Encoder, windows: Tensor, layers: Collection[int] | None = None) -> Blocks:
+    """Named LAYER.STATISTIC."""
+    scaled = windows / windows.abs().amax(dim=-1, keepdim=True).clamp_min(1e-12)
+    energy = F.avg_pool1d(scaled.square()[:, None], 32, ceil_mode=True)[:, 0]
+    spectrograms = part.front(windows)
+    outputs = [spectrograms[:, None], *part.layers(spectrograms)]
+    with full_precision():
+        return {
+            f"{index}.{name}": block
+            for index, output in enumerate(outputs)
+            if layers is None or index in layers
+            for name, block in statistics(output, energy).items()
+        }
+
+
+class LayerStatistics(nn.Module):
+    """Windows (clips, samples) to the chosen blocks, side by side."""
+
+    def __init__(self, parts: dict[str, Encoder], sizes: dict[str, int]) -> None:
+        super().__init__()
+        self.sizes = sizes
+        used = {name.split(".")[0] for name in sizes}
+        self.names = [name for name in parts if name in used]
+        self.parts = nn.ModuleList(parts[name] for name in self.names)
+
+    @classmethod
+    @torch.no_grad()
+    def of_all_blocks(cls, parts: dict[str, Encoder], samples: int) -> "LayerStatistics":
+        sizes: dict[str, int] = {}
+        for name, part in parts.items():
+            silence = torch.zeros(1, samples).to(next(part.parameters()))
+            sizes |= {f"{name}.{k}": v.shape[1] for k, v in part_blocks(part, silence).items()}
+        return cls(parts, sizes)
+
+    def encoders(self) -> dict[str, Encoder]:
+        return dict(zip(self.names, self.parts, strict=True))  # type: ignore[arg-type]
+
+    def only(self, names: Collection[str]) -> "LayerStatistics":
+        return LayerStatistics(
+            self.encoders(), {k: size for k, size in self.sizes.items() if k in names}
+        )
+
+    def forward(self, windows: Tensor) -> Tensor:
+        blocks: Blocks = {}
+        for name, part in self.encoders().items():
+            layers = {int(key.split(".")[1]) for key in self.sizes if key.startswith(f"{name}.")}
+            blocks |= {f"{name}.{k}": v for k, v in part_blocks(part, windows, layers).items()}
+        return torch.cat([blocks[name] for name in self.sizes], dim=1)

@@ -1,0 +1,35 @@
+"""The training and test pools of a split, and which episodes they can give."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import pandas as pd
+
+from foac.datasets.roles import BASE, PSEUDO_NOVEL, TEST
+from foac.episodes.sampling import EpisodeSpec, Pool
+
+
+class SplitPools:
+    def __init__(self, clips: pd.DataFrame) -> None:
+        self.size = len(clips)
+        # Shared: meta-training reuses the base classes, whose numbers are then the banks' rows.
+        self.shared = not (clips.role == PSEUDO_NOVEL).any()
+        self.training_clips = clips[clips.role == (BASE if self.shared else PSEUDO_NOVEL)]
+        self.test_clips = clips[clips.role == TEST]
+
+    @cached_property
+    def training(self) -> Pool:
+        return Pool(
+            self.training_clips.label.tolist(), self.training_clips.group.tolist(), "training"
+        )
+
+    @cached_property
+    def test(self) -> Pool:
+        return Pool(self.test_clips.label.tolist(), self.test_clips.group.tolist(), "test")
+
+    def problem(self, spec: EpisodeSpec, trains: bool) -> str | None:
+        """Why a method can't be scored on such episodes. Training needs one query a class."""
+        problem = self.test.problem(spec)
+        if problem is None and trains:
+            return self.training.problem(replace(spec, queries=1))
+        return problem

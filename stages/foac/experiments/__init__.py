@@ -1,1 +1,0 @@
-"""Meta-training, evaluation, and the studies built on them."""

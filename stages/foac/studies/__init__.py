@@ -1,0 +1,1 @@
+"""Experiments that compare settings or methods, and measurements of speed."""

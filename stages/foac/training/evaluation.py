@@ -1,0 +1,70 @@
+"""Scoring a method on test episodes. The answers stay here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import torch
+
+from foac.core.errors import FoacError
+from foac.core.progress import progress
+from foac.episodes import measures
+from foac.episodes.cells import Unsupported
+from foac.episodes.sampling import Episodes, EpisodeSpec, Pool
+from foac.methods.base import Method
+from foac.training.tasks import MapReader
+
+_TEST_STREAM = 2
+_BATCH_POSITIONS = 4_500  # map positions per batch: small enough for the processor's cache
+
+
+@dataclass(frozen=True)
+class Scores:
+    episodes: pd.DataFrame  # every measure in percent, a row per episode
+    roc: pd.DataFrame  # the mean of the episodes' curves
+
+    def summary(self) -> dict[str, float]:
+        """Accuracy and AUROC, each with half its 95% interval."""
+        row = {}
+        for name in ("accuracy", "auroc"):
+            row[name] = float(self.episodes[name].mean())
+            row[f"{name}_interval"] = measures.interval(self.episodes[name])
+        return row
+
+
+def draw_test_episodes(pool: Pool, spec: EpisodeSpec, count: int, seed: int) -> Episodes:
+    if problem := pool.problem(spec):
+        raise Unsupported(problem)
+    return pool.seeded(spec, count, seed, _TEST_STREAM)
+
+
+@torch.no_grad()
+def evaluate(method: Method, reader: MapReader, episodes: Episodes, title: str = "") -> Scores:
+    method.eval()
+    first = reader.task(episodes[:1], method)
+    size = max(
+        1, _BATCH_POSITIONS // (first.support[..., 0].numel() + first.queries[..., 0].numel())
+    )
+    tables, curves = [], []
+    for start in progress(range(0, len(episodes), size), f"evaluating {title}", unit="batch"):
+        batch = episodes[start : start + size]
+        result = method(reader.task(batch, method))
+        _check(method, result.logits, (*batch.queries.shape, batch.way), "logits")
+        _check(method, result.score, batch.queries.shape, "scores")
+        nearest, score = result.logits.argmax(dim=-1).cpu().numpy(), result.score.cpu().numpy()
+        accepted = None if result.accepted is None else result.accepted.cpu().numpy()
+        tables.append(measures.measure(nearest, score, accepted, batch.answers, batch.way))
+        curves.append(measures.roc(score, batch.answers < batch.way))
+    curve = {
+        "false_accepts": measures.ROC_GRID,
+        "true_accepts": np.concatenate(curves).mean(axis=0),
+    }
+    return Scores(pd.concat(tables, ignore_index=True), pd.DataFrame(curve))
+
+
+def _check(method: Method, values: torch.Tensor, shape: tuple[int, ...], what: str) -> None:
+    name = type(method).__name__
+    if values.shape != shape:
+        raise FoacError(f"{name} returned {what} of shape {tuple(values.shape)}, not {shape}")
+    if not torch.isfinite(values).all():
+        raise FoacError(f"{name} returned {what} that are not finite. Lower its learning rate")

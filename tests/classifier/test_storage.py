@@ -1,0 +1,156 @@
+"""The classifier file, and the ONNX model."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+import torch
+from onnxruntime import InferenceSession
+
+import foac
+from common import ROOT, tiny_whisper, tone
+from enrolling import noise, run, take
+from foac.classifier.encoders import find_encoders
+from foac.core.tensor_files import read_tensors, write_tensors
+from foac.methods.exports import write_export
+from foac.methods.registry import find_method
+from foac.survey.resuming import model_key
+
+FIXTURES = ROOT / "tests" / "fixtures"
+CLIPS = [tone(), tone(1_500), noise(1), np.zeros(16_000)]
+
+
+def rewrite(path, target, change, version=1):
+    about, tensors = read_tensors(path, "classifier", 1)
+    del about["format_version"]
+    change(about, tensors)
+    write_tensors(target, "classifier", version, about, tensors)
+    return target
+
+
+@pytest.mark.parametrize(
+    ("name", "scores"),
+    [
+        ("own_encoder", [0.9199, 0.974, 0.065, -1.0]),
+        ("hub_encoders", [0.7555, 0.9348, -0.0436, -1.0]),
+    ],
+)
+def test_version_1_opens_whole(request, name, scores):
+    """These files are never remade: they stand for what users have stored."""
+    if name == "hub_encoders":
+        request.getfixturevalue("hub")
+    classifier = foac.load(FIXTURES / f"version_1_{name}.foac")
+    table = classifier.classify(CLIPS, 16_000)
+    assert list(table.label) == ["low", "high", "unknown", "unknown"]
+    assert list(table.score) == pytest.approx(scores, abs=1e-3)
+    assert "Overridden for high: 0.3" in classifier.info()
+    scanned = classifier.calibrate(thresholds=0.2).scan(np.r_[np.zeros(48_000), tone()], 16_000)
+    assert list(scanned.label) == ["low"]
+    classifier.add({"top": [take(4_000, n) for n in range(2)]}, sample_rate=16_000).remove("high")
+    assert list(classifier.classify([tone(), tone(4_000)], 16_000).label) == ["low", "top"]
+
+
+def test_a_version_1_export_still_enrols():
+    examples = {"low": [take(440, 0), take(440, 4)], "high": [take(1_500, 0)]}
+    export = FIXTURES / "version_1_export.safetensors"
+    table = foac.enroll(examples, sample_rate=16_000, encoder=export).classify(CLIPS[:2], 16_000)
+    assert list(table.nearest) == ["low", "high"]
+
+
+def test_b7_another_encoder_is_refused(tmp_path):
+    folder = tiny_whisper(tmp_path / "encoder", seed=0)
+    foac.enroll({"a": (tone(), 16_000)}, encoder=folder).save(file := tmp_path / "c")
+    assert foac.load(file, encoder=folder).classify(tone(), 16_000).label[0] == "a"
+    shutil.rmtree(folder)
+    assert foac.load(file).classify(tone(), 16_000).label[0] == "a"
+    tiny_whisper(folder, seed=1)
+    done = run("classify", file, tmp_path, "--encoder", folder, status=1)
+    assert "not the one that this classifier was enrolled with" in done.stderr
+    assert "Enrol the examples again" in done.stderr
+
+
+def test_b7_changed_weights_on_the_hub_are_refused(tones, tmp_path):
+    file = rewrite(tones, tmp_path / "c", lambda about, _: about["source"].update(fingerprint="0"))
+    with pytest.raises(foac.FoacError, match="Enrol the examples again"):
+        foac.load(file).classify(tone(), 16_000)
+
+
+def test_a_file_with_its_encoder_needs_no_hub(tones, tmp_path, monkeypatch):
+    expected = foac.load(tones).classify(CLIPS, 16_000)
+    run("update", tones, "--with-encoder", "-o", tmp_path / "c")
+    monkeypatch.delattr("foac.classifier.encoders._fetch")
+    assert foac.load(tmp_path / "c").classify(CLIPS, 16_000).equals(expected)
+    assert "from huggingface.co" in run("info", tones).stdout
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda path: path.write_bytes(path.read_bytes()[:-9]), "or is damaged"),
+        (lambda path: path.write_text("words"), "is not a foac classifier file"),
+        (lambda path: path.unlink(), "no such classifier file"),
+        (lambda path: rewrite(path, path, lambda *_: None, version=2), "version 2.*Upgrade foac"),
+        (lambda path: rewrite(path, path, lambda _, t: t.pop("head/basis")), "is damaged"),
+        (lambda path: shutil.copy(FIXTURES / "version_1_export.safetensors", path), "export file"),
+    ],
+)
+def test_a_bad_file_is_refused(tmp_path, spoil, message):
+    shutil.copy(FIXTURES / "version_1_own_encoder.foac", path := tmp_path / "c")
+    spoil(path)
+    with pytest.raises(foac.FoacError, match=message):
+        foac.load(path)
+
+
+def test_onnx_gives_the_librarys_labels_and_scores(hub, tmp_path):
+    examples = {"low": [take(440, n) for n in range(3)], "high": [take(1_500, n) for n in range(3)]}
+    classifier = foac.enroll(examples, sample_rate=16_000, band=(200, 6_000))
+    classifier.save(tmp_path / "c.foac")
+    run("export", tmp_path / "c.foac")
+    session = InferenceSession(tmp_path / "c.onnx")
+    about = session.get_modelmeta().custom_metadata_map
+    assert (about["sample_rate_hz"], about["window_samples"]) == ("16000", "16000")
+    names, table = [*json.loads(about["classes"]), "unknown"], classifier.classify(CLIPS, 16_000)
+    for count in (1, len(CLIPS)):
+        waveform = np.stack(CLIPS[:count]).astype(np.float32)
+        label, score = session.run(["label", "score"], {"waveform": waveform})
+        assert [names[index] for index in label] == list(table.label[:count])
+        assert score == pytest.approx(table.score[:count].to_numpy(), abs=1e-3)
+    assert str(ROOT).encode() not in (tmp_path / "c.onnx").read_bytes()
+
+
+def test_version_1_with_a_trained_head_opens_whole():
+    table = foac.load(FIXTURES / "version_1_trained_head.foac").classify(CLIPS, 16_000)
+    assert list(table.label) == ["low", "high", "high", "unknown"]
+    assert list(table.score) == pytest.approx([7.4334, 7.4592, 7.5089, -1000], abs=5e-3)
+
+
+@pytest.mark.parametrize("name", ["own_encoder", "hub_encoders", "trained_head"])
+def test_version_1_is_written_as_the_release_wrote_it(tmp_path, name):
+    foac.load(fixture := FIXTURES / f"version_1_{name}.foac").save(tmp_path / "c")
+    assert (tmp_path / "c").read_bytes() == fixture.read_bytes()
+
+
+def test_a_version_1_export_is_written_as_the_release_wrote_it(tmp_path):
+    encoders = find_encoders(fixture := FIXTURES / "version_1_export.safetensors")
+    ((name, encoder),) = encoders.parts.items()
+    write_export(tmp_path / "e", name, encoder, encoders.method)
+    (about, tensors), (ours, written) = (
+        read_tensors(p, "export", 1) for p in (fixture, tmp_path / "e")
+    )
+    assert ours == about
+    torch.testing.assert_close(written, tensors, rtol=0, atol=0)
+    assert find_method("aifp_own", encoders.method.entry).entry() == about["method"]["entry"]
+
+
+@pytest.mark.parametrize(
+    ("name", "cache_key", "scan_key"),
+    [
+        ("own_encoder", "42a7ea547f2845b9", "104840e541dd54df"),
+        ("hub_encoders", "faa0344b0f9567c5", "d7589b392b250ddf"),
+        ("trained_head", "bc86e736dc261f5e", "c8c3d24fbb043727"),
+    ],
+)
+def test_the_releases_caches_and_scan_folders_are_still_recognised(name, cache_key, scan_key):
+    model = foac.load(FIXTURES / f"version_1_{name}.foac")._model
+    assert (model.support.extractor.key, model_key(model)) == (cache_key, scan_key)

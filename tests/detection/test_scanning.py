@@ -1,0 +1,91 @@
+"""From a recording to its events."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+
+import foac
+from common import tone, write
+from enrolling import noise, recording, tone_folders
+from foac.annotations.events import Event
+from foac.audio import recordings
+from foac.classifier.features import FeatureExtractor
+from foac.detection.merging import merged
+
+
+def spans(table):
+    return [(row.label, round(row.start_s, 1), round(row.end_s, 1)) for row in table.itertuples()]
+
+
+def test_a12_silence_parts_two_events(tones):
+    table = foac.load(tones).scan(np.r_[tone(), np.zeros(80_000), tone()], 16_000)
+    assert list(table) == ["file", "start_s", "end_s", "label", "score"]
+    assert spans(table) == [("low", 0, 1), ("low", 6, 7)]
+
+
+def test_a13_fifteen_hours_in_the_memory_of_ten_minutes(tones, tmp_path):
+    classifier, peaks = foac.load(tones), {}
+    for minutes in (10, 900):
+        with soundfile.SoundFile(path := tmp_path / f"{minutes}.flac", "w", 16_000, 1) as file:
+            for minute in range(minutes):
+                block = np.zeros(62 * 16_000, np.int16)
+                for offset_s in np.array([1, 599.5, 53_998]) - 60 * minute + 1:
+                    if 0 <= offset_s <= 61:
+                        block[round(offset_s * 16_000) :][:16_000] = 32_767 * tone()
+                file.write(block[16_000:-16_000])
+        tracemalloc.start()
+        table = classifier.scan(path)
+        peaks[minutes] = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert spans(table) == [("low", 1, 2), ("low", 599.5, 600.5), ("low", 53_998, 53_999)]
+    assert peaks[900] < 1.5 * peaks[10]
+
+
+def test_a14_events_are_the_same_for_any_block_size(quick, tmp_path, monkeypatch):
+    edges_s = np.arange(1, 91) * recordings.BLOCK_FRAMES / 16_000
+    path = write(tmp_path / "a.wav", recording(1_500, [(edge - 0.5, 440) for edge in edges_s]))
+    table = quick.scan(path)
+    assert list(table.start_s) == pytest.approx(edges_s - 0.5, abs=0.1)
+    assert list(table.end_s) == pytest.approx(edges_s + 0.5, abs=0.1)
+    monkeypatch.setattr(recordings, "BLOCK_FRAMES", 7_001)
+    pd.testing.assert_frame_equal(quick.scan(path), table)
+
+
+@pytest.mark.parametrize("classes", [["low", "high"], ["low"]])
+def test_b9_noise_and_hum_give_no_events(tones, classes):
+    classifier = foac.load(tones).remove(*{"low", "high"} - set(classes))
+    hum = noise(150, level=0.05) + tone(50, 150) * np.linspace(0, 1, 150 * 16_000) ** 4
+    assert classifier.scan(hum, 16_000).empty
+    assert spans(classifier.scan(recording(9, [(4.3, 440)]), 16_000)) == [("low", 4.3, 5.3)]
+
+
+def test_kept_embeddings_serve_more_examples_but_not_a_changed_file(quick, tmp_path, monkeypatch):
+    quick.save(tmp_path / "c")
+    classifier, cache = foac.load(tmp_path / "c"), tmp_path / "cache"
+    path = write(tmp_path / "a.wav", recording(20, [(3, 440), (9.5, 4_000)]))
+    classifier.scan(path, cache=cache)
+    classifier.add(tone_folders(tmp_path / "more", {"top": 4_000}))
+    expected = classifier.scan(path)
+    with monkeypatch.context() as patch:
+        patch.delattr(FeatureExtractor, "extract_batched")
+        pd.testing.assert_frame_equal(classifier.scan(path, cache=cache), expected)
+    assert spans(expected) == [("low", 3, 4), ("top", 9.5, 10.5)]
+    write(path, np.zeros(99_000))
+    assert classifier.scan(path, cache=cache).empty
+
+
+def test_neighbours_merge_and_the_higher_class_keeps_a_sound():
+    hits = [
+        (0, 1, "a", 0.5),
+        (1, 2, "a", 0.7),
+        (5, 5.4, "a", 0.4),
+        (5, 6, "b", 0.9),
+        (5.5, 6, "a", 0.3),
+    ]
+    assert merged((Event(*hit) for hit in hits), 0.5) == [
+        Event(0, 2, "a", 0.7),
+        Event(5, 6, "b", 0.9),
+    ]

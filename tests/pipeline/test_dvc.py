@@ -1,0 +1,172 @@
+"""A tiny run of the real pipeline, through DVC itself. The tests build on one another."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from common import ROOT, sound, write, write_classes
+from foac.cli.project import create_project
+from foac.core.files import read_json
+from projects import command, git, run_stage, set_params, shrink
+
+RELEASED = ROOT / "tests/fixtures/release_1"
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dvc")
+    create_project(
+        project := folder / "my project", [write_classes(folder / "mine", 12, 4)], 0.2, 6, None
+    )
+    shrink(project, "quick", {})
+    command(project, "dvc", "repro")
+    git(project, "add", "--all")
+    git(project, "commit", "--message", "First run")
+    yield project
+    shutil.rmtree(folder)
+
+
+@pytest.fixture
+def clean(project):
+    yield project
+    git(project, "checkout", "--", ".")
+
+
+def ran(done):
+    return set(re.findall(r"Running stage '([^']+)'", done.stdout))
+
+
+def test_a_second_run_only_lists_the_folder(project):
+    assert ran(command(project, "dvc", "repro")) == {"listing@mine"}
+    assert git(project, "status", "--short") == ""
+
+
+def test_edits_to_unused_code_rerun_only_the_checks(clean):
+    for name in ("encoders/backbones/whisper", "datasets/esc50", "methods/gel"):
+        file = clean / f"stages/foac/{name}.py"
+        file.write_bytes(file.read_bytes() + b"EDITED = True\n")
+    assert ran(command(clean, "dvc", "repro")) == {"check", "fingerprint", "listing@mine"}
+
+
+def test_a_stage_with_nothing_to_do_loads_no_torch(project, tmp_path):
+    copy = shutil.copytree(project, tmp_path / "copy", ignore=shutil.ignore_patterns(".dvc"))
+    set_params(copy, {"grid.ablate.enabled": False, "grid.encoders": ["resnet18", "resnet18_ce"]})
+    run_stage(copy, "fingerprint")
+    program = """
+import sys
+import ablate, blend, check_episodes, cross_embed, embed, meta_train, pretrain
+check_episodes.main()
+for stage in (pretrain, embed, cross_embed):
+    stage.main("mine", "resnet18_ce")
+blend.main("mine")
+meta_train.main("mine", "protonet")
+ablate.main("mine")
+print("torch" in sys.modules)
+"""
+    environment = os.environ | {"PYTHONPATH": str(copy / "stages")}
+    assert (
+        subprocess.check_output([sys.executable, "-c", program], cwd=copy, env=environment)
+        == b"False\n"
+    )
+    assert [path.name for path in copy.glob("data/encoders/mine/resnet18_ce/*")] == ["unused.txt"]
+    run_stage(copy, "report")
+    assert read_json(copy / "metrics/ablation.json") == {"mine": {}}
+
+
+def test_plots_show_training_and_roc_curves(project):
+    plots = json.loads(command(project, "dvc", "plots", "show", "--json").stdout)
+    assert "errors" not in plots
+    assert {
+        "metrics/plots/roc/mine-aifp-few_shot.csv",
+        "metrics/plots/training/mine-pretrain-resnet18.csv",
+    } <= set(plots["data"])
+
+
+def test_another_way_keeps_the_encoder_and_diffs_under_the_same_keys(clean):
+    stages = {
+        name.split("@")[0] for name in ran(command(clean, "dvc", "exp", "run", "-S", "way=3"))
+    }
+    assert {"meta_train", "evaluate", "report"} <= stages
+    assert not stages & {"download", "split", "features", "pretrain", "embed"}
+    changes = json.loads(command(clean, "dvc", "metrics", "diff", "--json").stdout)[
+        "metrics/summary.json"
+    ]
+    assert changes
+    assert all(re.fullmatch(r"mine\.\w+\.(one|few)_shot\.(accuracy|auroc)", key) for key in changes)
+    assert all(row["new"] != row["old"] and "diff" in row for row in changes.values())
+
+
+def test_the_guides_new_method_runs_and_retrains_nothing_else(clean):
+    shutil.copy(RELEASED / "centred.py.txt", clean / "stages/foac/methods/centred.py")
+    entry = {"scale": 10, "learning_rate": 0.01}
+    set_params(clean, {"methods.centred": entry, "grid.methods": ["aifp", "protonet", "centred"]})
+    stages = ran(command(clean, "dvc", "repro"))
+    assert {name for name in stages if "@" in name} == {
+        "listing@mine",
+        "fingerprint_inputs@mine",
+        "meta_train@mine-centred",
+        "evaluate@mine-centred",
+    }
+    assert read_json(clean / "metrics/summary.json")["mine"]["centred"]["few_shot"]["accuracy"] > 60
+    (clean / "stages/foac/methods/centred.py").unlink()
+
+
+def test_the_guides_new_encoder_runs_and_retrains_no_other_method(clean):
+    shutil.copy(
+        RELEASED / "small.py.txt", file := clean / "stages/foac/encoders/backbones/small.py"
+    )
+    changes = {"encoders.small": {"backbone": "small"}, "grid.encoders": ["resnet18", "small"]}
+    set_params(clean, changes | {"methods.protonet.encoder": "small"})
+    stages = ran(command(clean, "dvc", "repro"))
+    assert {"pretrain@mine-small", "evaluate@mine-protonet"} <= stages
+    assert not [name for name in stages if name.endswith(("resnet18", "aifp", "ablate@mine"))]
+    assert (
+        read_json(clean / "metrics/summary.json")["mine"]["protonet"]["few_shot"]["accuracy"] > 60
+    )
+    file.unlink()
+
+
+@pytest.mark.parametrize(
+    ("guide", "example"), [("adding-a-method", "centred"), ("encoders", "small")]
+)
+def test_the_guides_show_the_examples_that_are_run_here(guide, example):
+    text = (ROOT / "docs" / f"{guide}.md").read_text("utf-8")
+    assert (RELEASED / f"{example}.py.txt").read_text("utf-8") in text
+
+
+def test_a_misspelt_key_is_refused_before_anything_runs(clean):
+    set_params(clean, {"pretrain.learning_rat": 0.1})
+    done = command(clean, "dvc", "repro", check=False)
+    assert done.returncode and ran(done) == {"check"}
+    assert "pretrain: unknown key 'learning_rat'. Did you mean 'learning_rate'?" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_two_processes_pretrain_through_dvc(clean):
+    curve = clean / "data/results/mine/pretrain/resnet18.csv"
+    alone = curve.read_text()
+    set_params(clean, {"distributed.processes": 2})
+    assert "pretrain@mine-resnet18" in ran(command(clean, "dvc", "repro", "embed"))
+    assert curve.read_text() != alone  # each process has BatchNorm statistics of its own
+    assert (clean / "data/embeddings/mine/resnet18/maps.npy").exists()
+
+
+def test_the_paper_grid_is_accepted(clean):
+    set_params(clean, {"folders": {}, "datasets.mine": None})
+    done = command(clean, "dvc", "exp", "run", "--dry", "-f", "-S", "grid=${presets.paper}")
+    assert {
+        "download@fsc89",
+        "transfer@ls100-met",
+        "sweep@nsynth100-aifp",
+        "evaluate@domestic-opp",
+    } <= ran(done)
+
+
+def test_a_changed_clip_reruns_what_depends_on_it(clean):
+    write(clean.parent / "mine/kind0/0.wav", sound(0, 99))
+    assert {"download@mine", "features@mine"} <= ran(command(clean, "dvc", "repro", "features"))

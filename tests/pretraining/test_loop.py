@@ -1,0 +1,87 @@
+"""Eq 4-8 by hand, and the training loop."""
+
+import numpy as np
+import pytest
+import torch
+
+from common import close
+from foac.audio.logmel import FrontEnd
+from foac.core.errors import FoacError
+from foac.encoders.backbones.timm import TimmSettings
+from foac.pretraining import loop
+from foac.pretraining.loop import Pretraining
+from foac.pretraining.losses import AugmentedPrototypes, Objective
+from foac.pretraining.settings import PretrainSettings
+
+
+def augmented(alpha):
+    module = AugmentedPrototypes(2, 2, alpha, temperature=0.1)
+    module.prototypes.data = torch.tensor([[0.0, 0], [1, 1]])
+    module.margins.data = torch.tensor([9.0, 0.25])
+    return module
+
+
+def test_eq_4():
+    close(augmented(1).distances(torch.tensor([[3.0, 4]])), [[25 / 2, 13 / 2]])
+
+
+def test_eq_5_and_6_favour_the_farthest_prototype():
+    loss, logits = augmented(0)(torch.zeros(1, 2), torch.tensor([1]))
+    close(logits, [[0, 10]])
+    assert loss.item() == pytest.approx(4.54e-5, rel=0.01)
+
+
+def test_eq_7_and_8():
+    module = augmented(alpha=2)
+    loss, _ = module(torch.zeros(1, 2), torch.tensor([1]))
+    close(loss, 4.54e-5 + 2 * (1 - 0.25) ** 2)
+    loss.backward()
+    close(module.margins.grad, [0, -3])
+
+
+def test_cross_entropy_pretraining_keeps_eq_8_from_the_encoder():
+    objective, labels = Objective(augmented(1), cross_entropy=True), torch.tensor([1])
+    embeddings = torch.rand(1, 2, requires_grad=True)
+    objective(embeddings, labels)[0].backward()
+    plain = torch.nn.functional.cross_entropy(objective.linear(embeddings), labels)
+    close(embeddings.grad, torch.autograd.grad(plain, embeddings)[0])
+    assert objective.augmented.prototypes.grad.any()
+
+
+def fit(checkpoint, epochs=3, **settings):
+    training = Pretraining(
+        FrontEnd(bands=16),
+        2,
+        PretrainSettings(batch_size=8, **settings),
+        TimmSettings(),
+        "scratch",
+        0,
+    )
+    labels = np.arange(16) % 2
+    features = np.random.default_rng(0).normal(size=(16, 16, 8)).astype(np.float16)
+    features[labels == 1, :8] += 2
+    return training, training.fit(features, np.arange(16), labels, epochs, checkpoint)
+
+
+def test_an_interrupted_training_resumes_to_the_same_result(tmp_path, monkeypatch, capsys):
+    unbroken, history = fit(tmp_path / "unbroken")
+    assert history[-1]["loss"] < history[0]["loss"]
+    save = loop.save_checkpoint
+
+    def die_in_the_second_epoch(path, model, optimiser, history):
+        if len(history) == 2:
+            raise KeyboardInterrupt
+        save(path, model, optimiser, history)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(loop, "save_checkpoint", die_in_the_second_epoch)
+        fit(tmp_path / "broken")
+    resumed, resumed_history = fit(tmp_path / "broken")
+    assert "resuming after epoch 1 of 3" in capsys.readouterr().err
+    assert resumed_history == history
+    torch.testing.assert_close(resumed.state_dict(), unbroken.state_dict(), rtol=0, atol=0)
+
+
+def test_a_loss_that_is_not_finite_stops_the_run(tmp_path):
+    with pytest.raises(FoacError, match=r"the loss is (nan|inf).*pretrain.learning_rate"):
+        fit(tmp_path / "checkpoint", learning_rate=1e30)

@@ -1,0 +1,83 @@
+"""`foac scan -o`: what it writes, and how it resumes."""
+
+import crowsetta
+import pytest
+import soundfile
+
+import foac
+from common import write
+from enrolling import noise, recording, run, table_of, take
+from foac.survey import scanning
+
+
+def test_b10_a_scan_that_dies_resumes_to_the_same_output(quick, tmp_path, monkeypatch):
+    quick.save(file := tmp_path / "c")
+    for number in range(20):
+        write(tmp_path / "night" / f"{number:02}.wav", recording(4, [(number / 10, 440)]))
+    words = ["scan", file, tmp_path / "night", "--raven", "--clips", "-o"]
+    unbroken = run(*words, tmp_path / "unbroken")
+    scan, scanned = scanning.scan_recording, []
+
+    def die_at_the_eleventh(*arguments):
+        scanned.append(arguments[1].name)
+        if len(scanned) == 11:
+            raise KeyboardInterrupt
+        return scan(*arguments)
+
+    monkeypatch.setattr(scanning, "scan_recording", die_at_the_eleventh)
+    assert run(*words, tmp_path / "broken", status=130).stdout == ""
+    assert not (tmp_path / "broken/events.csv").exists()
+    assert run(*words, tmp_path / "broken").stdout == unbroken.stdout
+    assert (len(scanned), len(table_of(unbroken))) == (21, 20)
+    contents = [
+        {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+        for folder in (tmp_path / "unbroken", tmp_path / "broken")
+    ]
+    assert contents[0] == contents[1]
+    (table := tmp_path / "broken/00.foac.selections.txt").write_text("corrected")
+    run(*words, tmp_path / "broken")
+    assert table.read_text() == "corrected"
+    assert table_of(run(*words, tmp_path / "broken", "--threshold", 2)).empty
+    run(*words, tmp_path / "broken")
+    assert table.read_bytes() == contents[0][table.relative_to(table.parent)]
+
+
+def test_every_output_and_crowsetta_reads_them(tones, tmp_path):
+    path = write(tmp_path / "20240501_235959.WAV", recording(40, [(2.5, 440), (16, 1_500)]))
+    other = write(tmp_path / "sub" / path.name, noise(2))
+    out = tmp_path / "out"
+    done = run("scan", tones, path, "-o", out, "--raven", "--audacity", "--clips", "--timeline")
+    assert (out / "events.csv").read_bytes() == done.stdout_bytes
+    assert list(table_of(done).clock_time) == ["2024-05-02T00:00:01.500", "2024-05-02T00:00:15.000"]
+
+    boxes = crowsetta.formats.bbox.Raven.from_file(
+        out / f"{path.stem}.foac.selections.txt"
+    ).to_bbox()
+    assert [(b.label, b.onset, b.offset, b.high_freq) for b in boxes] == [
+        ("low", 2.5, 3.5, 8_000),
+        ("high", 16, 17, 8_000),
+    ]
+    labels = crowsetta.formats.seq.AudSeq.from_file(out / f"{path.stem}.foac.labels.txt").to_seq()
+    assert (list(labels.labels), list(labels.onsets_s)) == (["low", "high"], [2.5, 16])
+    (clip,) = out.glob("*.clips/high/*.wav")  # it lies across two blocks
+    assert soundfile.read(clip)[0] == pytest.approx(soundfile.read(path)[0][256_000:272_000])
+    assert (out / f"{path.stem}.foac.png").read_bytes().startswith(b"\x89PNG")
+    assert foac.enroll(out / f"{path.stem}.foac.selections.txt").classes == ["high", "low"]
+
+    assert len(table_of(run("scan", tones, tmp_path, "-o", tmp_path / "two", "--audacity"))) == 2
+    assert len(list(tmp_path.glob(f"two/{other.stem}_*.labels.txt"))) == 2
+
+
+def test_names_stay_text(small_encoder, tmp_path, monkeypatch):
+    names = {"=cmd|x": 440, "../../up": 1_500, "$\\frac{$ <b>": 4_000}
+    examples = {name: [take(hz, n) for n in range(3)] for name, hz in names.items()}
+    foac.enroll(examples, sample_rate=16_000, encoder=small_encoder).save(tmp_path / "c")
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path / "@$\\x{$.wav", recording(9, zip([1, 4, 7], names.values(), strict=True)))
+    out = tmp_path / "deep" / "out"
+    done = run("scan", "c", "@$\\x{$.wav", "-o", out, "--raven", "--clips", "--timeline")
+    assert list(table_of(done).label) == ["'=cmd|x", "../../up", "$\\frac{$ <b>"]
+    assert set(table_of(done).file) == {"'@$\\x{$.wav"}
+    assert "\t'=cmd|x\t" in next(out.glob("*.txt")).read_text()
+    assert len(list(out.glob("*.clips/*/*.wav"))) == 3
+    assert list(out.parent.iterdir()) == [out]
