@@ -1,5 +1,6 @@
 """The Python interface: `foac.enroll`, `foac.load` and `foac.Classifier`."""
 
+import functools
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from foac.annotations.events import event_table
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import find_inputs
 from foac.classifier import summary
@@ -20,7 +20,10 @@ from foac.classifier.storage import read_classifier, write_classifier
 from foac.classifier.support import SupportSet
 from foac.classifier.thresholds import ALL, OperatingPoint, changed_operating_point, require_class
 from foac.core.errors import FoacError
-from foac.detection.scanning import scan_recording
+from foac.core.files import file_digest
+from foac.detection.scanning import scan_all
+from foac.outputs.folders import prepare_folder
+from foac.outputs.stored import store
 
 FilePath = str | os.PathLike[str]
 
@@ -36,6 +39,9 @@ class Classifier:
     def __init__(self, model: Model, refused: dict[str, str] | None = None) -> None:
         self._model = model
         self.refused = refused or {}  # by the last call that read audio: each name and its cause
+        self._stored: dict[
+            Path, str
+        ] = {}  # the hash of each file that it was loaded from or saved to
 
     @property
     def classes(self) -> list[str]:
@@ -55,20 +61,24 @@ class Classifier:
 
         The folder `cache` keeps the files' embeddings for later scans.
         """
-        inputs, log, found = find_inputs(audio, sample_rate), InputLog(), []
-        folder = None if cache is None else Path(cache)
-        for source in inputs:
-            with log.attempt(source.name):
-                found.append((source, scan_recording(self._model, source, log, folder)))
+        inputs, log = find_inputs(audio, sample_rate), InputLog()
+        if (folder := None if cache is None else Path(cache)) is not None:
+            prepare_folder(folder)
+        table = scan_all(self._model, inputs, log, folder)
         self._finish(log, {source.name for source in inputs})
-        return event_table(found)
+        return table
 
     def add(
-        self, examples: Any, *, sample_rate: int | None = None, label_column: str | None = None
+        self,
+        examples: Any,
+        *,
+        sample_rate: int | None = None,
+        label_column: str | None = None,
+        classes: str | Sequence[str] | None = None,
     ) -> "Classifier":
         """Add examples of new or known classes, given as to `foac.enroll`. Returns itself."""
         support, log = self._model.support, InputLog()
-        found = Examples(examples, sample_rate, label_column)
+        found = Examples(examples, sample_rate, label_column, classes)
         check_labels([*found.labels, *(example.label for example in support.examples)])
         known = {(example.label, example.digest) for example in support.examples}
         windows = found.windows(support.extractor.windowing, log, support.examples)
@@ -102,14 +112,20 @@ class Classifier:
         return self
 
     def save(self, path: FilePath, *, with_encoder: bool = False) -> None:
-        """`with_encoder` also stores the hub's weights, for a machine with no network."""
-        write_classifier(Path(path), self._model, with_encoder)
+        """`with_encoder` also stores the hub's weights, for a machine with no network.
+
+        Another file of that name is kept beside the new one. If this classifier's own file has
+        changed since it was loaded, it is refused.
+        """
+        write = functools.partial(write_classifier, model=self._model, with_encoder=with_encoder)
+        real = (target := Path(path).expanduser()).resolve()
+        self._stored[real] = store(target, write, self._stored.get(real))
 
     def export(self, path: FilePath) -> None:
         """Write an ONNX model, from one window's waveform to its label and score."""
         from foac.classifier.onnx_export import write_onnx
 
-        write_onnx(Path(path), self._model)
+        store(Path(path).expanduser(), functools.partial(write_onnx, model=self._model))
 
     def info(self) -> str:
         """What it holds, how it rejects, and how it does on its own examples."""
@@ -133,7 +149,11 @@ class Classifier:
 def load(path: FilePath, *, encoder: FilePath | None = None) -> Classifier:
     """Open a classifier file. `encoder` supplies its encoder, and any other one is refused."""
     encoders = None if encoder is None else find_encoders(encoder)
-    return Classifier(read_classifier(Path(path).expanduser(), encoders))
+    file = Path(path).expanduser()
+    digest = file_digest(file) if file.is_file() else ""  # first, so that no later change is missed
+    classifier = Classifier(read_classifier(file, encoders))
+    classifier._stored[file.resolve()] = digest
+    return classifier
 
 
 def enroll(
@@ -150,14 +170,15 @@ def enroll(
     time_expansion: float | None = None,
     label_column: str | None = None,
     sample_rate: int | None = None,
+    classes: str | Sequence[str] | None = None,
 ) -> Classifier:
     """Make a classifier from a few examples of each sound.
 
-    `examples` is a folder per class, a manifest, recordings with Raven or Audacity labels, or a
+    `examples` is a folder per class, a manifest, recordings with tables of events, or a
     dict from each class's name to its audio. Audio is a file, a folder, an `(array, rate)` pair,
     an array at `sample_rate`, or a list of those. The other arguments are `foac enroll`'s options.
     """
-    found = Examples(examples, sample_rate, label_column)
+    found = Examples(examples, sample_rate, label_column, classes)
     others = None if background is None else find_inputs(background, sample_rate, "background")
     rates = {"false_accept": false_accept, "false_alarms": false_alarms}
     point = changed_operating_point(

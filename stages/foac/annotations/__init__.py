@@ -1,1 +1,1 @@
-"""Tables of events: reading Raven and Audacity files, and writing those and CSV."""
+"""Tables of events: reading and writing Raven tables, Audacity labels and CSV."""

@@ -1,41 +1,73 @@
 """Cuts the audio of labelled selections out of their recordings."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from foac.annotations.pairing import Labelled
-from foac.annotations.reading import Selection
+from foac.annotations.selections import Selection
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput, file_input
-from foac.audio.recordings import excerpts
+from foac.audio.recordings import FileRecording, excerpts
+from foac.audio.window_settings import WindowSettings
 from foac.core.errors import FoacError
 from foac.core.progress import warn
 
 _LONGEST_S = 60.0  # of a longer selection, the middle is read
+Span = tuple[float, float]
 
 
 def cut_selections(
-    labelled: Labelled, seconds: float, log: InputLog
-) -> Iterator[tuple[str, AudioInput]]:
-    """Each selection's label and audio. A short one gets a window around it."""
+    labelled: Labelled, windowing: WindowSettings, log: InputLog
+) -> Iterator[tuple[Selection, AudioInput]]:
+    """Each selection and its audio, a few at a time. A short one gets a window around it."""
     for path, selections in labelled.items():
         source = file_input(path)
+        yield from ((whole, source) for whole in selections if math.isinf(whole.end_s))
+        if not (selections := [s for s in selections if math.isfinite(s.end_s)]):
+            continue
         with log.attempt(source.name):
-            recording = source.open()
+            recording = FileRecording(path, windowing.is_ultrasonic)
             duration_s = recording.duration_s()
-            selections = [_within(selection, duration_s, path) for selection in selections]
-            spans = [_span(selection, seconds, duration_s) for selection in selections]
-            pieces: list[list[np.ndarray]] = [[] for _ in spans]
-            for index, piece in excerpts(recording, spans):
-                pieces[index].append(piece)
             log.note(source.name, recording.notes)
-            for selection, parts in zip(selections, pieces, strict=True):
+            timed = [_within(_on_our_time(s, recording), duration_s, path) for s in selections]
+            spans = _spans(timed, windowing.seconds, duration_s)
+            for selection, frames in zip(selections, _cut(recording, spans), strict=True):
                 name = f"{source.name} at {selection.start_s:g} s ({selection.where})"
-                frames = np.concatenate(parts) if parts else np.empty(0)
-                yield selection.label, AudioInput(name, frames, recording.rate_hz)
+                if selection.channel and selection.channel > frames.shape[1]:
+                    log.note(
+                        source.name, ["its labels name a channel that it lacks; all are mixed"]
+                    )
+                elif selection.channel:
+                    frames = frames[:, selection.channel - 1]
+                yield selection, AudioInput(name, frames, recording.rate_hz)
+
+
+def _cut(recording: FileRecording, spans: list[Span]) -> Iterator[np.ndarray]:
+    """Each span's frames, in the order of the spans, as soon as they are all read."""
+    pieces: dict[int, list[np.ndarray]] = defaultdict(list)
+    finished, due = set(), 0
+    for index, piece, is_last in excerpts(recording, spans):
+        pieces[index].append(piece)
+        if is_last:
+            finished.add(index)
+        while due in finished:
+            yield np.concatenate(pieces.pop(due))
+            due += 1
+    for index in range(due, len(spans)):
+        yield np.concatenate(pieces.pop(index, [np.empty((0, 1))]))
+
+
+def _on_our_time(selection: Selection, recording: FileRecording) -> Selection:
+    if selection.as_played:
+        start_s, end_s = map(recording.from_played_s, (selection.start_s, selection.end_s))
+        return replace(selection, start_s=start_s, end_s=end_s)
+    return selection
 
 
 def _within(selection: Selection, duration_s: float, path: Path) -> Selection:
@@ -48,7 +80,23 @@ def _within(selection: Selection, duration_s: float, path: Path) -> Selection:
     return replace(selection, start_s=start_s, end_s=end_s)
 
 
-def _span(selection: Selection, seconds: float, duration_s: float) -> tuple[float, float]:
+def _spans(selections: list[Selection], seconds: float, duration_s: float) -> list[Span]:
+    """Near a file's ends several selections get one window. They then share it out."""
+    spans = [_span(selection, seconds, duration_s) for selection in selections]
+    sharing = defaultdict(list)
+    for index, (span, selection) in enumerate(zip(spans, selections, strict=True)):
+        sharing[span, selection.channel].append(index)
+    for ((first_s, last_s), _), indices in sharing.items():
+        times = sorted({(selections[i].start_s, selections[i].end_s) for i in indices})
+        borders = [first_s, *((a[1] + b[0]) / 2 for a, b in pairwise(times)), last_s]
+        places = {time: place for place, time in enumerate(times)}
+        for index in indices if len(times) > 1 else []:
+            place = places[time := (selections[index].start_s, selections[index].end_s)]
+            spans[index] = min(borders[place], time[0]), max(borders[place + 1], time[1])
+    return spans
+
+
+def _span(selection: Selection, seconds: float, duration_s: float) -> Span:
     length_s = max(seconds, min(selection.end_s - selection.start_s, _LONGEST_S))
     start_s = (selection.start_s + selection.end_s - length_s) / 2
     start_s = max(0.0, min(start_s, duration_s - length_s))

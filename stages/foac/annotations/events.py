@@ -6,7 +6,9 @@ from datetime import timedelta
 import pandas as pd
 
 from foac.audio.inputs import AudioInput
-from foac.audio.metadata import started_at
+
+COLUMNS = ["file", "start_s", "end_s", "label", "score"]
+CLOCK_COLUMNS = ["clock_time", "time_zone"]  # where any recording has them
 
 
 @dataclass
@@ -17,16 +19,25 @@ class Event:
     score: float
 
 
-def event_table(found: list[tuple[AudioInput, list[Event]]]) -> pd.DataFrame:
-    rows = [
-        (source.name, e.start_s, e.end_s, e.label, e.score)
-        for source, events in found
-        for e in events
-    ]
-    table = pd.DataFrame(rows, columns=["file", "start_s", "end_s", "label", "score"])
+def event_table(
+    found: list[tuple[AudioInput, list[Event]]], real_speed: bool = True
+) -> pd.DataFrame:
+    """`real_speed` says whether time-expanded files were heard at their real speed."""
+    rows, clocks, zones, columns = [], [], [], set()
+    for source, events in found:
+        metadata = source.metadata()
+        start, slowed = metadata.started_at, 1 if real_speed else metadata.slowed
+        zone = f"UTC{start.isoformat()[-6:]}" if start and start.tzinfo else None
+        columns |= {name for name, has in zip(CLOCK_COLUMNS, (start, zone), strict=True) if has}
+        for e in events:
+            rows.append((source.name, e.start_s, e.end_s, e.label, e.score))
+            lapse = timedelta(seconds=e.start_s / slowed)
+            clocks.append(start and start.replace(tzinfo=None) + lapse)
+            zones.append(zone)
+    table = pd.DataFrame(rows, columns=COLUMNS)
     table = table.astype(dict.fromkeys(["start_s", "end_s", "score"], float))
-    clocks = {source.name: started_at(source.name) for source, _ in found}
-    if any(clocks.values()):
-        starts = [(clocks[row.file], timedelta(seconds=row.start_s)) for row in table.itertuples()]
-        table["clock_time"] = pd.to_datetime([clock and clock + lapse for clock, lapse in starts])
+    if "clock_time" in columns:
+        table["clock_time"] = pd.to_datetime(clocks)
+    if "time_zone" in columns:
+        table["time_zone"] = zones
     return table

@@ -1,86 +1,189 @@
-"""Finds label files, and pairs each selection with its recording."""
+"""Pairs each selection with its recording, in time that is linear in their numbers."""
 
+import os
 import re
-from pathlib import Path, PureWindowsPath
+from collections import defaultdict
+from pathlib import Path
 
-from foac.annotations.reading import Selection, looks_like_labels, read_selections
-from foac.audio.folders import AUDIO_SUFFIXES, audio_under, files_under
+from foac.annotations.selections import Selection, Tables
+from foac.audio.folders import is_audio, survey_files
 from foac.core.errors import FoacError
-from foac.core.names import as_path, clean_name
+from foac.core.names import as_path, clean_name, shown_name
 from foac.core.progress import warn
-from foac.core.text import read_start
-from foac.datasets.listing import MANIFEST_NAME
+from foac.outputs.ledger import recording_of
 
-_ENDING = (
-    r"(\.table\.\d+|\.foac)?([._ -](selections?|labels?|birdnet\.selection\.table))?\.(txt|tsv)$"
-)
+_WORDS = r"(selections?|labels?|annotations?)"
+_ENDING = re.compile(rf"(\.table\.\d+|\.foac|\.birdnet)?([._ -]{_WORDS}(\.table)?)?\.\w+$")
+_OPENING = re.compile(rf"^{_WORDS}[._ -]+")
+_ABOVE = 2  # folders above a table in which a relative path may start
 Labelled = dict[Path, list[Selection]]
+Parts = tuple[str, ...]
 
 
-def _stem(label_file: Path) -> str:
-    return re.sub(_ENDING, "", clean_name(label_file.name).lower())
+class Unpaired(FoacError):
+    """A selection's recording is not found, or not told from another."""
 
 
-def _spellings(recording: Path) -> set[str]:
-    return {clean_name(name).lower() for name in (recording.stem, recording.name)}
+def names_of(recording: Path) -> set[str]:
+    return {_plain(shown_name(name)) for name in (recording.stem, recording.name)}
 
 
-def _is_text(path: Path) -> bool:
-    return path.suffix.lower() in (".txt", ".tsv")
+def recording_names(table: Path) -> list[str]:
+    """What a table's name may say of its recording's, the likeliest first.
+
+    `r.audacity.txt` and `r wren.txt` may be `r`'s. `r_2.txt` is another recording's.
+    """
+    name = _plain(shown_name(table.name))
+    stem = _ENDING.sub("", name)
+    cuts = [found.start() for found in re.finditer(r"\.|[_ -]+(?=[^\W\d_])", name)]
+    return [stem, *(name[:cut] for cut in reversed(cuts)), _OPENING.sub("", stem)]
 
 
-def label_files(location: Path) -> list[Path]:
-    """Those that `location` stands for. None if it is a manifest, or has a folder per class."""
-    if location.is_file() and location.suffix.lower() in AUDIO_SUFFIXES:
-        beside = sorted(filter(_is_text, location.parent.iterdir()))
-        if not (found := [path for path in beside if _stem(path) in _spellings(location)]):
-            raise FoacError(
-                f"{location}: has no label file beside it, such as {location.stem}.txt. "
-                "For single clips, give a folder with a subfolder for each class"
-            )
-        return found
-    if location.is_file():
-        start = read_start(location)
-        is_manifest = "path" in start and "label" in start and "begin time" not in start
-        return [location] if _is_text(location) and not is_manifest else []
-    if not location.is_dir() or (location / MANIFEST_NAME).is_file():
-        return []
-    texts = list(filter(_is_text, files_under(location)))
-    sure = list(filter(looks_like_labels, texts))
-    # Within class folders, a text with a clip's name is more likely its transcript.
-    recordings = [path for path in audio_under(location) if sure or path.parent == location]
-    stems = set().union(*map(_spellings, recordings))
-    return [path for path in texts if path in sure or _stem(path) in stems]
-
-
-def read_labelled(location: Path, files: list[Path], label_column: str | None) -> Labelled:
-    root = location if location.is_dir() else location.parent
-    recordings = audio_under(root)
-    labelled: Labelled = {}
-    for file in files:
-        homes: dict[str, Path] = {}
-        for selection in read_selections(file, label_column):
-            if selection.recording not in homes:
-                homes[selection.recording] = _recording_of(file, selection, recordings)
-            labelled.setdefault(homes[selection.recording], []).append(selection)
+def pair(location: Path, tables: Tables) -> Labelled:
+    """The selections of each recording. If `location` is a recording, only its own."""
+    is_recording = location.is_file() and is_audio(location)
+    recordings = _Recordings(location if location.is_dir() else location.parent, list(tables))
+    found: dict[Path, dict[tuple, Selection]] = defaultdict(dict)
+    for table, selections in tables.items():
+        homes = recordings.of_table(table, selections, lenient=is_recording)
+        for s in selections:
+            if s.recording in homes:  # a selection that two tables hold counts once
+                key = s.label, round(s.start_s, 6), round(s.end_s, 6), s.channel
+                found[homes[s.recording]].setdefault(key, s)
+    labelled = {path: list(selections.values()) for path, selections in found.items()}
+    if is_recording:
+        labelled = {path: kept for path, kept in labelled.items() if path.samefile(location)}
     if not labelled:
-        raise FoacError(f"{location}: its label files hold no labelled selection")
-    if location.is_dir() and (unused := [path for path in recordings if path not in labelled]):
+        raise FoacError(f"{location}: its label files hold no selection that can be an example")
+    if location.is_dir() and (unused := [path for path in recordings.all if path not in labelled]):
         warn(f"{unused[0]}: has no labels, so it is left out ({len(unused)} such recordings)")
     return labelled
 
 
-def _recording_of(file: Path, selection: Selection, recordings: list[Path]) -> Path:
-    name = _stem(file)
-    if selection.recording:
-        if (written := file.parent / as_path(selection.recording)).is_file():
-            return written
-        name = clean_name(PureWindowsPath(selection.recording).name).lower()
-    found = [path for path in recordings if name in _spellings(path)]
-    found = [path for path in found if path.parent == file.parent] or found
-    if len(found) != 1:
-        cause = f"could be {' or '.join(map(str, found))}" if found else "is not found"
-        raise FoacError(
-            f"{selection.where}: its recording, {name}, {cause}. Put it beside the file"
+def _plain(name: str) -> str:
+    return clean_name(name).lower()
+
+
+def _parts(path: str) -> Parts:
+    """Of a path from any system."""
+    return tuple(_plain(part) for part in re.split(r"[/\\]", path) if part not in ("", "."))
+
+
+def _absolute(path: Path) -> str:
+    return os.path.abspath(path)  # noqa: PTH100 (links stay as the user knows them)
+
+
+class _Recordings:
+    """The recordings under a folder, by each ending of their paths."""
+
+    def __init__(self, root: Path, tables: list[Path]) -> None:
+        self.all = list(filter(is_audio, survey_files(root)))
+        self._spelt = {_absolute(path): path for path in self.all}
+        self._by_ending: dict[Parts, list[Path]] = defaultdict(list)
+        self._by_place: dict[tuple[Parts, str], list[Path]] = defaultdict(list)  # at any depth
+        self._by_folder: dict[Path, list[Path]] = defaultdict(list)
+        self._claimed = {name for table in tables for name in recording_names(table)}
+        for absolute, path in self._spelt.items():
+            self._by_folder[path.parent].append(path)
+            *folders, file = _parts(shown_name(absolute))
+            for name in {file, file.rpartition(".")[0]}:
+                for depth in range(len(folders) + 1):
+                    self._by_ending[(*folders[depth:], name)].append(path)
+                    self._by_place[tuple(folders[:depth]), name].append(path)
+
+    def of_table(self, table: Path, selections: list[Selection], lenient: bool) -> dict[str, Path]:
+        """By each way in which the table names one. If `lenient`, those not found are left out."""
+        homes: dict[str, Path] = {}
+        folders: dict[Path, Parts] = {}
+        for written, selection in {s.recording: s for s in reversed(selections)}.items():
+            try:
+                home = self._named(table, selection) if written else self._implied(table, selection)
+            except Unpaired:
+                if lenient:
+                    continue
+                raise
+            folder = _parts(written)[-2:-1]
+            if folder and folders.setdefault(home, folder) != folder:
+                raise FoacError(
+                    f"{table}: names a {home.name} in {folder[0]} and one in {folders[home][0]}, "
+                    f"but only {home} is found. Keep the recordings in folders of those names"
+                )
+            homes[written] = home
+        return homes
+
+    def _named(self, table: Path, selection: Selection) -> Path:
+        """The recording whose path ends most like the one in the row."""
+        written = selection.recording
+        if not (parts := _parts(written)):
+            raise Unpaired(f"{selection.where}: its recording, {written}, is not a file's name")
+        if found := self._existing([table.parent], written):
+            return found
+        places = [*Path(_absolute(table)).parents[: 1 + _ABOVE], Path()]
+        raw = [part for part in re.split(r"[/\\]", written) if part]
+        for depth in range(min(len(raw), 20), 1, -1):
+            if len(matches := self._by_ending.get(parts[-depth:], [])) == 1:
+                return matches[0]
+            if not matches and (found := self._existing(places, "/".join(raw[-depth:]))):
+                return found
+            if matches:
+                return self._nearest(table, parts[-1], selection, matches)
+        for name in (parts[-1], parts[-1].rpartition(".")[0]):  # it may have been converted
+            if (name,) in self._by_ending:
+                return self._nearest(table, name, selection)
+        if found := self._existing(places, raw[-1]):
+            return found
+        raise Unpaired(
+            f"{selection.where}: its recording, {raw[-1]}, is not found. "
+            "Put the table in the recording's folder, or in one above it"
         )
-    return found[0]
+
+    def _implied(self, table: Path, selection: Selection) -> Path:
+        """The recording that the table is named after, or else the only one."""
+        if (scanned := recording_of(table)) and (found := self._existing([Path()], scanned)):
+            return found
+        names = recording_names(table)
+        for name in names:
+            if (name,) in self._by_ending:
+                return self._nearest(table, name, selection)
+        near = self._by_folder.get(table.parent) or self.all
+        # A name with a number is more likely that of a recording that is missing.
+        if len(near) == 1 and not (
+            names_of(near[0]) & self._claimed or re.search(r"\d\d", names[0])
+        ):
+            warn(f"{table}: is taken for the labels of {near[0]}, the only recording")
+            return near[0]
+        raise Unpaired(
+            f"{selection.where}: its recording, {names[0]}, is not found. "
+            "Put the file beside its recording, and name it after that: night.txt for night.wav"
+        )
+
+    def _nearest(
+        self, table: Path, name: str, selection: Selection, among: list[Path] | None = None
+    ) -> Path:
+        """Of recordings with one name: in the table's folder, in a folder of that name, or near."""
+        folders = _parts(shown_name(_absolute(table.parent)))
+        depths = range(len(folders) + 1)
+        groups = [
+            self._by_ending.get((*folders, name)),
+            self._by_place.get((folders, name)),
+            *(self._by_ending.get((*folders[depth:], name)) for depth in depths[1:-1]),
+            *(self._by_place.get((folders[:depth], name)) for depth in reversed(depths)),
+        ]
+        if among is not None:
+            groups = [[path for path in group or [] if path in among] for group in groups]
+        # A folder's name alone, such as `labels`, may fit many. A nearer place then decides.
+        hits = [group for group in groups if group]
+        unique = next((group[0] for group in hits if len(group) == 1), None)
+        if unique is not None and unique in hits[0]:
+            return unique
+        choices = " or ".join(map(str, hits[0][:3]))
+        raise Unpaired(
+            f"{selection.where}: its recording, {name}, could be {choices}. "
+            "Put the table beside the right one, or give the rows a path"
+        )
+
+    def _existing(self, folders: list[Path], written: str) -> Path | None:
+        for folder in folders:
+            if os.path.isfile(path := folder / as_path(written)):  # noqa: PTH113 (it never raises)
+                return self._spelt.setdefault(_absolute(path), path)
+        return None

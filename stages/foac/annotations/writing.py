@@ -1,13 +1,16 @@
 """Writes results as CSV, Raven tables and Audacity labels. No name becomes a formula."""
 
+import csv
+import io
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
 from foac.annotations.events import Event
-from foac.audio.inputs import file_input
 from foac.core.escaping import inert
+from foac.core.names import shown_name
 
 _RAVEN = (
     "Selection\tView\tChannel\tBegin Time (s)\tEnd Time (s)\tLow Freq (Hz)\tHigh Freq (Hz)\t"
@@ -16,22 +19,38 @@ _RAVEN = (
 
 
 def _field(text: str) -> str:
-    """For files of tabs, where a quote in front would open a quoted field for many readers."""
-    text = re.sub(r"[\t\r\n]", " ", text)
-    return f"'{text}" if text.startswith('"') else inert(text)
+    return inert(re.sub(r"[\t\r\n]", " ", text), quotes=True)
 
 
-def csv_text(table: pd.DataFrame) -> str:
+def csv_rows(table: pd.DataFrame) -> list[list[str]]:
+    """The header and the rows, as the text of their cells."""
     table = table.copy()
     for column in table.columns.intersection(["file", "label", "nearest"]):
         table[column] = table[column].map(inert)
     if "clock_time" in table:
         table["clock_time"] = table.clock_time.dt.strftime("%Y-%m-%dT%H:%M:%S.%f").str[:-3]
-    return table.round(6).to_csv(index=False, lineterminator="\n")
+    return parse_csv(table.round(6).to_csv(index=False, lineterminator="\r\n"))
+
+
+def parse_csv(text: str) -> list[list[str]]:
+    return list(csv.reader(io.StringIO(text, newline="")))
+
+
+def join_csv(rows: Iterable[Iterable[str]]) -> str:
+    """With bare line feeds, `csv` would leave a carriage return in a name unquoted."""
+    return "".join(",".join(map(_quoted, row)) + "\n" for row in rows)
+
+
+def _quoted(cell: str) -> str:
+    return '"' + cell.replace('"', '""') + '"' if re.search(r'[,"\r\n]', cell) else cell
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    return join_csv(csv_rows(table))
 
 
 def raven_text(events: list[Event], recording: Path, band_hz: tuple[float, float]) -> str:
-    path = _field(file_input(recording.absolute()).name)
+    path = _field(shown_name(recording.absolute()))
     return _RAVEN + "".join(
         f"{number}\tSpectrogram 1\t1\t{e.start_s:.6f}\t{e.end_s:.6f}\t{band_hz[0]:.1f}\t"
         f"{band_hz[1]:.1f}\t{_field(e.label)}\t{e.score:.4f}\t{path}\t{e.start_s:.6f}\n"

@@ -8,7 +8,10 @@ from pathlib import Path
 import numpy as np
 import soxr
 
+from foac.audio.offset import without_offset
 from foac.audio.recordings import FileRecording
+
+_OFFSET_FRAME = 800  # samples after resampling: 50 ms at 16 kHz
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ def read_audio(path: Path, rate_hz: int) -> Waveform:
 
 
 class MonoResampler:
-    """Mixes blocks of (frames, channels) down, and resamples them."""
+    """Mixes blocks of (frames, channels) down, takes out any offset, and resamples them."""
 
     def __init__(self, from_hz: float, to_hz: float) -> None:
         self.from_hz, self.to_hz = from_hz, to_hz
@@ -34,11 +37,13 @@ class MonoResampler:
         self._energy_in = self._energy_out = 0.0
 
     def __call__(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        frame = round(_OFFSET_FRAME * self.from_hz / self.to_hz)
+        mono = without_offset(map(self._mix, blocks), max(1, frame))
         if self.from_hz == self.to_hz:
-            yield from map(self._mix, blocks)
+            yield from mono
             return
         stream = soxr.ResampleStream(self.from_hz, self.to_hz, 1)
-        for samples in chain(map(self._mix, blocks), [np.empty(0, np.float32)]):
+        for samples in chain(mono, [np.empty(0, np.float32)]):
             resampled = stream.resample_chunk(samples, last=not len(samples))
             self._energy_in += _energy(samples) / self.from_hz
             self._energy_out += _energy(resampled) / self.to_hz
@@ -61,9 +66,9 @@ class MonoResampler:
     def _mix(self, frames: np.ndarray) -> np.ndarray:
         samples = frames.mean(axis=1, dtype=np.float32)
         if frames.shape[1] > 1:
-            energies = [_energy(channel) for channel in frames.T]
+            energies = [float(channel.var(dtype=np.float64)) for channel in frames.T]
             # One live channel among n leaves 1/n² of its energy; far less means cancellation.
-            if _energy(samples) < 0.1 * max(energies) / len(energies) ** 2:
+            if samples.var(dtype=np.float64) < 0.1 * max(energies) / len(energies) ** 2:
                 self._alone = int(np.argmax(energies)) + 1
                 return np.ascontiguousarray(frames[:, self._alone - 1], dtype=np.float32)
         return samples

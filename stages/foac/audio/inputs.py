@@ -2,14 +2,19 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from foac.audio.folders import audio_under
+from foac.audio.formats.chunks import read_chunks
+from foac.audio.formats.metadata import Metadata, read_metadata
 from foac.audio.recordings import ArrayRecording, AudioError, FileRecording, Recording
+from foac.audio.window_settings import WindowSettings
 from foac.core.errors import FoacError
-from foac.core.files import fingerprint
+from foac.core.files import file_digest, fingerprint
+from foac.core.names import shown_name
 
 
 @dataclass(frozen=True)
@@ -17,13 +22,21 @@ class AudioInput:
     name: str
     audio: Any  # a path or an array
     rate_hz: Any = None
+    root: Path | None = field(default=None, compare=False)  # the folder in which it was found
 
-    def open(self) -> Recording:
+    def open(self, windowing: WindowSettings) -> Recording:
         if not isinstance(self.audio, Path):
             return ArrayRecording(self.name, self.audio, self.rate_hz)
         if self.audio.is_dir():
             raise AudioError(self.name, "holds no audio files")
-        return FileRecording(self.audio)
+        return FileRecording(self.audio, real_speed=windowing.is_ultrasonic)
+
+    def metadata(self) -> Metadata:
+        """What the recorder says. An array, or a file that can't be read, says nothing."""
+        if isinstance(self.audio, Path) and self.audio.is_file():
+            with suppress(OSError):
+                return read_metadata(self.name, read_chunks(self.audio))
+        return Metadata()
 
     def identity(self) -> str | None:
         """A hash that changes when the file does. An array, or a missing file, has none."""
@@ -32,9 +45,16 @@ class AudioInput:
         stat = self.audio.stat()
         return fingerprint(os.fspath(self.audio.resolve()), stat.st_size, stat.st_mtime_ns)
 
+    def content_digest(self) -> str:
+        """A hash of the file's bytes, which stays when it is moved."""
+        try:
+            return file_digest(self.audio)
+        except OSError as error:
+            raise AudioError(self.name, f"can't be read ({error.strerror})") from None
 
-def file_input(path: Path) -> AudioInput:
-    return AudioInput(os.fsencode(path).decode(errors="backslashreplace"), path)
+
+def file_input(path: Path, root: Path | None = None) -> AudioInput:
+    return AudioInput(shown_name(path), path, root=root)
 
 
 def find_inputs(audio: Any, rate_hz: Any = None, title: str = "array") -> list[AudioInput]:
@@ -44,7 +64,8 @@ def find_inputs(audio: Any, rate_hz: Any = None, title: str = "array") -> list[A
         name = f"{title} {len(inputs) + 1}"
         if isinstance(item, str | os.PathLike):
             path = Path(item).expanduser()
-            inputs += map(file_input, (audio_under(path) if path.is_dir() else []) or [path])
+            files = audio_under(path) if path.is_dir() else []
+            inputs += [file_input(file, path) for file in files] or [file_input(path)]
         elif _is_pair(item):
             inputs.append(AudioInput(name, *item))
         elif hasattr(item, "shape"):

@@ -1,21 +1,22 @@
 """Audio as it was recorded, from a file or an array, a block of frames at a time."""
 
-import io
-import os
-import struct
+import functools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import soundfile
 
+from foac.audio.folders import CONVERT_FIRST
+from foac.audio.formats.chunks import read_chunks
+from foac.audio.formats.ffmpeg import DecodeError, Decoder
+from foac.audio.formats.metadata import read_metadata
+from foac.audio.formats.triggered import MARKER_FRAMES, split_at_markers
 from foac.core.errors import FoacError
 
 MIN_RATE_HZ, MAX_RATE_HZ, MAX_CHANNELS = 1_000, 2_000_000, 64
 BLOCK_FRAMES = 1 << 18
-_SIZE_UNKNOWN = 0xFFFFFFFF
 _LOUDEST = 1e12  # beyond this, sums of squares overflow
 _CORRUPT = "is corrupt or not audio. Export it again, as WAV or FLAC, or remove it"
 
@@ -31,8 +32,12 @@ class AudioError(FoacError):
 class Recording:
     name: str
     rate_hz: int
-    notes: tuple[str, ...] = ()  # what the user should know about how it is read
-    frames: int | None = None  # if that is known without decoding
+    stated_s: float = 0.0  # its length, if it states one. A header may be wrong
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know about how it has been read so far."""
+        return ()
 
     def blocks(self) -> Iterator[np.ndarray]:
         """float32 (frames, channels), from the start. Never empty."""
@@ -49,7 +54,7 @@ class Recording:
             raise AudioError(self.name, "holds no audio (0 frames). Export it again or remove it")
 
     def duration_s(self) -> float:
-        return (self.frames or sum(map(len, self.blocks()))) / self.rate_hz
+        return sum(map(len, self.blocks())) / self.rate_hz
 
     def _blocks(self) -> Iterator[np.ndarray]:
         raise NotImplementedError
@@ -73,8 +78,9 @@ class ArrayRecording(Recording):
         if values.ndim == 1:
             values = values[:, None]
         self._values = values if len(values) >= values.shape[1] else values.T
-        self.rate_hz, self.frames = round(float(rate_hz)), len(self._values)
+        self.rate_hz = round(float(rate_hz))
         self._check_limits(self._values.shape[1])
+        self.stated_s = len(self._values) / self.rate_hz
 
     def _blocks(self) -> Iterator[np.ndarray]:
         kind = self._values.dtype
@@ -85,127 +91,101 @@ class ArrayRecording(Recording):
 
 
 class FileRecording(Recording):
-    def __init__(self, path: Path) -> None:
-        """Its content decides the format, not its name. The file is never changed."""
+    """Its content decides the format, not its name. The file is never changed.
+
+    Its times can differ from those that a player shows: see `to_played_s`.
+    """
+
+    def __init__(self, path: Path, real_speed: bool = False) -> None:
+        """With `real_speed`, a time-expanded file gets the rate at which it was recorded."""
         self.path, self.name = path, str(path)
-        self._mend: tuple[int, bytes] | None = None
         with self._errors():
             if path.exists() and not path.is_file():
                 raise AudioError(path, "is not a regular file")
             if path.stat().st_size == 0:
                 raise AudioError(path, "the file is empty (0 bytes). Copy it again or remove it")
-            self._check_wav_header()
-            try:
-                with self._libsndfile() as file:
-                    self.rate_hz, channels, self._native = file.samplerate, file.channels, True
-                    # In other formats the header's count can be an estimate.
-                    self.frames = file.frames if file.format in ("WAV", "WAVEX", "RF64") else None
-            except soundfile.LibsndfileError:
-                first = next(self._ffmpeg(), None)
-                if first is None:
-                    raise AudioError(path, _CORRUPT) from None
-                self.rate_hz, channels = first.sample_rate, first.layout.nb_channels
-                self._native = False
-        self._check_limits(channels)
+            self.metadata = read_metadata(path.name, chunks := read_chunks(path))
+            self._decoder = Decoder(path, chunks)
+        self.speed = self.metadata.slowed if real_speed else 1.0  # against a player's
+        self.rate_hz = round(self._decoder.rate_hz * self.speed)
+        self.stated_s = self._decoder.stated_s / self.speed
+        self._check_limits(self._decoder.channels)
+        self._triggered = self.metadata.triggered and self._decoder.channels == 1
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        notes = list(self._decoder.notes.values())
+        if (slowed := self.metadata.slowed) != self.speed:
+            notes.append(f"time-expanded {slowed:g} times, and heard as it plays")
+        return tuple(notes)
+
+    def to_played_s(self, time_s: float) -> float:
+        """Where a player, such as Raven or Audacity, shows that moment."""
+        ours, played = self._timelines
+        return float(np.interp(time_s * self.rate_hz, ours, played)) / self._decoder.rate_hz
+
+    def from_played_s(self, time_s: float) -> float:
+        ours, played = self._timelines
+        return float(np.interp(time_s * self._decoder.rate_hz, played, ours)) / self.rate_hz
+
+    @functools.cached_property
+    def _timelines(self) -> np.ndarray:
+        """Both ends of each triggered file's gap, in our frames and then in a player's."""
+        far, ours, played = 2**48, 0, 0
+        knots = [(-far, -far), (0, 0)]
+        for piece in split_at_markers(self._decoded()) if self._triggered else []:
+            if isinstance(piece, int):
+                knots += [(ours, played), (ours + piece, played + MARKER_FRAMES)]
+                ours, played = knots[-1]
+            else:
+                ours, played = ours + len(piece), played + len(piece)
+        return np.array([*knots, (ours + far, played + far)], float).T
 
     def _blocks(self) -> Iterator[np.ndarray]:
+        blocks = self._decoded()
+        return _with_silence(split_at_markers(blocks)) if self._triggered else blocks
+
+    def _decoded(self) -> Iterator[np.ndarray]:
         with self._errors():
-            if not self._native:
-                yield from _joined(frame.to_ndarray().T for frame in self._ffmpeg())
-                return
-            with self._libsndfile() as file:
-                while len(block := file.read(BLOCK_FRAMES, dtype="float32", always_2d=True)):
-                    yield block
+            yield from _with_silence(self._decoder.pieces(BLOCK_FRAMES))
 
     @contextmanager
     def _errors(self) -> Iterator[None]:
         try:
             yield
-        except soundfile.LibsndfileError:
-            raise AudioError(self.path, _CORRUPT) from None
+        except DecodeError:
+            cause = CONVERT_FIRST.get(self.path.suffix.lower(), _CORRUPT)
+            raise AudioError(self.path, cause) from None
         except OSError as error:
-            raise AudioError(self.path, f"can't be opened ({error.strerror})") from None
-
-    def _check_wav_header(self) -> None:
-        """Catch the WAV files that libsndfile reads short without a word."""
-        size = self.path.stat().st_size
-        with self.path.open("rb") as file:
-            start = file.read(12)
-            if start[:4] != b"RIFF" or start[8:] != b"WAVE":
-                return
-            while len(chunk := file.read(8)) == 8:
-                name, promised = struct.unpack("<4sI", chunk)
-                if name != b"data":
-                    file.seek(promised + promised % 2, io.SEEK_CUR)
-                    continue
-                present = size - file.tell()
-                if promised in (0, _SIZE_UNKNOWN) and present > 0:
-                    self._mend = file.tell() - 4, struct.pack("<I", min(present, _SIZE_UNKNOWN))
-                    self.notes = ("its header was never finished; the audio is recovered",)
-                    if present > _SIZE_UNKNOWN:
-                        raise AudioError(self.path, "is unfinished and over 4 GB. Make it FLAC")
-                elif promised > present:
-                    self.notes = (
-                        f"cut off: its header promises {promised} bytes, it has {present}",
-                    )
-                return
-
-    @contextmanager
-    def _libsndfile(self) -> Iterator[soundfile.SoundFile]:
-        # Python opens the file, since libsndfile takes hints from a name and garbles some names.
-        with _Mended(self.path, self._mend) as stream, soundfile.SoundFile(stream) as file:
-            yield file
-
-    def _ffmpeg(self) -> Iterator[Any]:
-        import av
-
-        # Containers of audio only: a playlist in disguise must not make FFmpeg open other files.
-        formats = {"format_whitelist": "mov,aac,mp3,ogg,flac,wav,matroska,asf,amr,caf,aiff,wv"}
-        try:
-            with self.path.open("rb") as file, av.open(file, "r", container_options=formats) as box:
-                to_float = av.AudioResampler(format="fltp")
-                for raw in box.decode(box.streams.audio[0]):
-                    yield from to_float.resample(raw)
-        except (av.FFmpegError, IndexError, ValueError, OSError):
-            raise AudioError(self.path, _CORRUPT) from None
+            raise AudioError(self.path, f"can't be opened or read ({error.strerror})") from None
 
 
-class _Mended(io.FileIO):
-    """A file, read as if these bytes stood at this offset."""
-
-    def __init__(self, path: Path, mend: tuple[int, bytes] | None) -> None:
-        super().__init__(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)))
-        self._offset, self._bytes = mend or (0, b"")
-
-    def readinto(self, buffer: Any) -> int:
-        start, count = self.tell(), super().readinto(buffer) or 0
-        for position, value in enumerate(self._bytes, self._offset - start):
-            if 0 <= position < count:
-                memoryview(buffer)[position] = value
-        return count
-
-
-def _joined(pieces: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
-    waiting: list[np.ndarray] = []
+def _with_silence(pieces: Iterator[np.ndarray | int]) -> Iterator[np.ndarray]:
+    """A number stands for that many frames of silence."""
+    channels = 1
     for piece in pieces:
-        waiting.append(piece)
-        if len(waiting) * len(piece) >= BLOCK_FRAMES:
-            yield np.concatenate(waiting)
-            waiting = []
-    if waiting:
-        yield np.concatenate(waiting)
+        if isinstance(piece, int):
+            for start in range(0, piece, BLOCK_FRAMES):
+                yield np.zeros((min(BLOCK_FRAMES, piece - start), channels), np.float32)
+        else:
+            channels = piece.shape[1]
+            yield piece
 
 
 def excerpts(
     recording: Recording, spans_s: list[tuple[float, float]]
-) -> Iterator[tuple[int, np.ndarray]]:
-    """The frames of each span, by its index, in pieces. Any format is read once, with no seek."""
+) -> Iterator[tuple[int, np.ndarray, bool]]:
+    """Each span's index and frames, in pieces, and whether the piece ends the span.
+
+    Any format is read once, with no seek. A span that runs past the end has no last piece.
+    """
     spans = np.rint(np.reshape(spans_s, (-1, 2)) * recording.rate_hz).astype(np.int64)
     position = 0
     for block in recording.blocks():
         within = (spans - position).clip(0, len(block))
-        for index in np.flatnonzero(within[:, 0] < within[:, 1]):
-            yield int(index), block[within[index, 0] : within[index, 1]].copy()
         position += len(block)
+        for index in np.flatnonzero(within[:, 0] < within[:, 1]):
+            piece = block[within[index, 0] : within[index, 1]].copy()
+            yield int(index), piece, bool(spans[index, 1] <= position)
         if (spans[:, 1] <= position).all():
             return

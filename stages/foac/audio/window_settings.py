@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from foac.core.settings import Settings
 
 FRAME_S = 0.01  # of model time: windows start and end on this grid
+AUDIBLE_RATE_HZ = 48_000
 
 
 class WindowSettings(Settings):
@@ -39,6 +40,11 @@ class WindowSettings(Settings):
     def rate_hz(self) -> float:
         """Samples that the model gets for a second of the recording."""
         return self.model_rate_hz * self.time_expansion
+
+    @property
+    def is_ultrasonic(self) -> bool:
+        """If not, a time-expanded file is heard as it plays: at its real speed it would be mute."""
+        return self.rate_hz > AUDIBLE_RATE_HZ
 
     @property
     def frame(self) -> int:

@@ -8,13 +8,17 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from foac.annotations.cutting import cut_selections
-from foac.annotations.pairing import Labelled, label_files, read_labelled
+from foac.annotations.finding import find_tables
+from foac.annotations.pairing import Labelled, pair
+from foac.annotations.reading import read_selections
+from foac.annotations.selections import Selection, chosen_classes, usable
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput, file_input, find_inputs
 from foac.audio.recordings import AudioError
@@ -63,7 +67,14 @@ def check_labels(labels: Iterable[str]) -> None:
 class Examples:
     """Found and checked at once; decoded later."""
 
-    def __init__(self, given: Any, rate_hz: Any = None, label_column: str | None = None) -> None:
+    def __init__(
+        self,
+        given: Any,
+        rate_hz: Any = None,
+        label_column: str | None = None,
+        classes: str | Iterable[str] | None = None,
+    ) -> None:
+        """With `classes`, all other classes are left out."""
         self._clips: list[tuple[str, AudioInput, str]] = []
         self._labelled: Labelled = {}
         if isinstance(given, Mapping):
@@ -74,32 +85,51 @@ class Examples:
                 self._clips += [(label, source, "") for source in inputs]
         elif not isinstance(given, str | os.PathLike):
             raise FoacError("examples: give a path, or a dict from each class's name to its audio")
-        elif files := label_files(location := Path(given).expanduser()):
-            self._labelled = read_labelled(location, files, label_column)
+        elif files := find_tables(location := Path(given).expanduser()):
+            tables = {file: read_selections(file, label_column) for file in files}
+            self._labelled = pair(location, usable(tables, classes))
         else:
-            self._clips = [(e.label, file_input(e.path), e.group) for e in find_clips(location)]
-        self._selections = [s for selections in self._labelled.values() for s in selections]
-        self.labels = [label for label, *_ in self._clips] + [s.label for s in self._selections]
+            entries = find_clips(location, allow_empty=classes is not None)
+            self._clips = [(e.label, file_input(e.path), e.group) for e in entries]
+        if self._clips and classes is not None:
+            wanted = chosen_classes(classes, {label for label, *_ in self._clips})
+            self._clips = [clip for clip in self._clips if clip[0] in wanted]
+        selected = [str(s.label) for selections in self._labelled.values() for s in selections]
+        self.labels = [label for label, *_ in self._clips] + selected
         if not self.labels:
             raise FoacError("examples: none are given")
         check_labels(self.labels)
 
-    def band_hz(self) -> list[float] | None:
+    def slowed(self) -> float:
+        """The greatest time expansion that the examples' files state."""
+        sources = [*(source for _, source, _ in self._clips), *map(file_input, self._labelled)]
+        return max(source.metadata().slowed for source in sources)
+
+    def band_hz(self, real_speed: bool) -> list[float] | None:
         """What the selections span, with a margin, if all have a band."""
-        bands = [selection.band_hz for selection in self._selections if selection.band_hz]
-        if not bands or len(bands) < len(self._selections):
-            return None
-        lows, highs = zip(*bands, strict=True)
-        return [round(min(lows) / 1.1, 0), round(max(highs) * 1.1, 0)]
+        edges = []
+        for selection, speed in self._selections(real_speed):
+            if selection.band_hz is None:
+                return None
+            edges += [edge * speed for edge in selection.band_hz]
+        return [round(min(edges) / 1.1, 0), round(max(edges) * 1.1, 0)] if edges else None
+
+    def _selections(self, real_speed: bool) -> Iterator[tuple[Selection, float]]:
+        """Each, and how many times faster it is heard than its table says."""
+        for path, selections in self._labelled.items():
+            slowed = file_input(path).metadata().slowed if real_speed else 1.0
+            yield from ((s, slowed if s.as_played else 1.0) for s in selections)
 
     def typical_seconds(self, windowing: WindowSettings) -> float:
         """A little more than the median sound lasts. `windowing.seconds` is ignored."""
         expansion = windowing.time_expansion
-        lengths = [s.end_s - s.start_s for s in self._selections if s.end_s > s.start_s]
+        selections = self._selections(windowing.is_ultrasonic)
+        lengths = [(s.end_s - s.start_s) / speed for s, speed in selections]
+        lengths = [length for length in lengths if 0 < length < math.inf]
         longest, wide = 0.0, windowing.model_copy(update={"seconds": _WINDOWS_S[-1] / expansion})
         for _, source, _ in self._clips[:: math.ceil(len(self._clips) / _MEASURED_CLIPS) or 1]:
             with suppress(AudioError):  # `windows` reports it
-                window = (reader := WindowReader(source.open(), wide)).loudest()
+                window = (reader := WindowReader(source.open(wide), wide)).loudest()
                 lengths.append((window.active[1] - window.active[0]) / wide.rate_hz)
                 longest = max(longest, reader.samples_read / wide.rate_hz)
         typical = _ROOM * float(np.median(lengths)) if lengths else 1 / expansion
@@ -111,12 +141,14 @@ class Examples:
     ) -> Iterator[tuple[Example, np.ndarray]]:
         """Each usable example's window. `enrolled` are those that a classifier already has."""
         seen = {example.digest: example for example in enrolled}
-        usable = {example.label for example in seen.values()}
-        cut = cut_selections(self._labelled, windowing.seconds, log)
-        clips = [*self._clips, *((label, source, "") for label, source in cut)]
-        for label, source, group in progress(clips, "reading examples", unit="clip"):
+        filled = {example.label for example in seen.values()}
+        cut = cut_selections(self._labelled, windowing, log)
+        clips = chain(self._clips, ((str(s.label), source, s.group) for s, source in cut))
+        count = len(self.labels)
+        for label, source, group in progress(clips, "reading examples", total=count, unit="clip"):
             with log.attempt(source.name):
-                samples = (reader := WindowReader(source.open(), windowing)).loudest().samples
+                reader = WindowReader(source.open(windowing), windowing)
+                samples = reader.loudest().samples
                 if not samples.any():
                     cause = "is digital silence, which is no example of a sound. Remove it"
                     raise AudioError(source.name, cause)
@@ -129,9 +161,9 @@ class Examples:
                         raise AudioError(source.name, cause)
                     warn(f"{source.name}: is the same audio as {twin.name}")
                     example = replace(example, group=twin.group)
-                usable.add(label)
+                filled.add(label)
                 yield example, samples
-        if lost := sorted(set(self.labels) - usable):
+        if lost := sorted(set(self.labels) - filled):
             causes = "".join(f"\n  {name}: {cause}" for name, cause in log.refused.items())
             names = ", ".join(map(repr, lost))
             raise FoacError(f"0 usable examples in class {names}, which needs at least 1:{causes}")

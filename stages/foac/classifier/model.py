@@ -81,7 +81,7 @@ def classify_clips(model: Model, inputs: list[AudioInput], log: InputLog) -> pd.
     rows = []
     for source in progress(inputs, "classifying", unit="clip"):
         with log.attempt(source.name):
-            reader = WindowReader(source.open(), extractor.windowing)
+            reader = WindowReader(source.open(extractor.windowing), extractor.windowing)
             window = reader.loudest().samples
             log.note(source.name, [*reader.notes(), *_fit_notes(reader)])
             nearest, scores = scores_of(model.head, extractor.extract_one(window))

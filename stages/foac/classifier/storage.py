@@ -106,6 +106,10 @@ def read_classifier(path: Path, encoder: EncoderSet | None = None) -> Model:
 
 
 def _assemble(about: dict[str, Any], tensors: Tensors, given: EncoderSet | None) -> Model:
+    # No real row is all zeros. In a file with no checksum, this finds a blank stretch.
+    for name in ("views", "reference", "background/raw"):
+        if name in tensors and not tensors[name].any(dim=-1).all():
+            raise FoacError("is damaged. Restore a copy, or enrol again")
     extractor = _extractor(about, tensors, given)
     examples = [Example(**from_stored(example, _EXAMPLE)) for example in about["examples"]]
     check_labels(example.label for example in examples)

@@ -1,5 +1,6 @@
 """The commands that make, change, describe and export a classifier."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,7 @@ from foac.cli import options
 from foac.core.errors import plain_errors
 from foac.core.progress import say
 
-_EXAMPLES = "A folder per class, a manifest, or recordings with Raven or Audacity labels."
+_EXAMPLES = "A folder per class, a manifest, or recordings with Raven, Audacity or CSV labels."
 WithEncoder = Annotated[
     bool, typer.Option("--with-encoder", help="Store the encoder too, for use with no network.")
 ]
@@ -44,6 +45,7 @@ def enroll(
         float | None, typer.Option(metavar="N", help="Slow the audio, to hear up to N × 8 kHz.")
     ] = None,
     label_column: options.LabelColumn = None,
+    classes: options.Classes = None,
     with_encoder: WithEncoder = False,
 ) -> None:
     """Make a classifier from a few examples of each sound."""
@@ -61,6 +63,7 @@ def enroll(
             band=band,
             time_expansion=time_expansion,
             label_column=label_column,
+            classes=classes or None,
         )
         classifier.save(output, with_encoder=with_encoder)
         say(classifier.info())
@@ -75,20 +78,26 @@ def update(
     false_alarms: options.FalseAlarms = None,
     thresholds: options.Thresholds = None,
     label_column: options.LabelColumn = None,
+    classes: options.Classes = None,
     with_encoder: WithEncoder = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="NEW", help="Default: replace FILE.")
     ] = None,
 ) -> None:
     """Add examples or classes, remove classes, or change the thresholds."""
-    with plain_errors():
+    with plain_errors(), ExitStack() as stack:
+        from foac.outputs.folders import locked
+
+        if file.is_file():  # if not, loading it says so
+            options.require_writable(output or file, "classifier")
+            stack.enter_context(locked(output or file))
         classifier = foac.load(file)
         refused: dict[str, str] = {}
-        options.require_writable(output or file, "classifier")
         if remove:
             classifier.remove(*remove)
         for examples in add or []:
-            refused |= classifier.add(examples, label_column=label_column).refused
+            classifier.add(examples, label_column=label_column, classes=classes or None)
+            refused |= classifier.refused
         classifier.calibrate(
             false_accept=false_accept,
             false_alarms=false_alarms,
@@ -101,10 +110,10 @@ def update(
 
 def info(file: options.File) -> None:
     """Describe a classifier."""
-    from foac.classifier.storage import FORMAT_VERSION
-    from foac.core.tensor_files import read_tensors
-
     with plain_errors():
+        from foac.classifier.storage import FORMAT_VERSION
+        from foac.core.tensor_files import read_tensors
+
         version = read_tensors(file, "classifier", FORMAT_VERSION)[0]["format_version"]
         options.show(f"Format version: {version}\n{foac.load(file).info()}\n")
 

@@ -1,5 +1,6 @@
 """The commands that run a classifier on audio."""
 
+from itertools import compress
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,6 @@ import typer
 import foac
 from foac.cli import options
 from foac.core.errors import FoacError, plain_errors
-from foac.core.files import write_text
 
 
 def classify(
@@ -19,16 +19,17 @@ def classify(
     encoder: options.SameEncoder = None,
 ) -> None:
     """Name each clip, or call it unknown. Prints a CSV: file,label,nearest,score."""
-    from foac.annotations.writing import csv_text
-    from foac.audio.input_log import InputLog
-    from foac.audio.inputs import find_inputs
-    from foac.classifier.model import classify_clips
-
     with plain_errors():
+        from foac.annotations.writing import csv_text
+        from foac.audio.input_log import InputLog
+        from foac.audio.inputs import find_inputs
+        from foac.classifier.model import classify_clips
+
         classifier, log = foac.load(file, encoder=encoder), InputLog()
         classifier.calibrate(false_accept=false_accept, thresholds=options.overrides(thresholds))
-        options.show(csv_text(classify_clips(classifier._model, find_inputs(audio), log)))
+        table = classify_clips(classifier._model, find_inputs(audio), log)
         log.finish()
+        options.show(csv_text(table))
         options.fail_if_refused(log.refused)
 
 
@@ -38,13 +39,16 @@ def scan(
     output: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", metavar="DIR", help="Also write DIR/events.csv. Lets a scan resume."
+            "--output", "-o", metavar="DIR", help="Also add to DIR/events.csv. Lets a scan resume."
         ),
     ] = None,
     raven: Annotated[bool, typer.Option("--raven", help="Write Raven selection tables.")] = False,
     audacity: Annotated[bool, typer.Option("--audacity", help="Write Audacity labels.")] = False,
     clips: Annotated[bool, typer.Option("--clips", help="Cut the events out.")] = False,
     timeline: Annotated[bool, typer.Option("--timeline", help="Draw the events.")] = False,
+    mirror: Annotated[
+        bool, typer.Option("--mirror", help="Put those in subfolders like the recordings'.")
+    ] = False,
     cache: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep embeddings here, for later scans.")
     ] = None,
@@ -53,31 +57,34 @@ def scan(
     encoder: options.SameEncoder = None,
 ) -> None:
     """Find events in recordings of any length. Prints a CSV: file,start_s,end_s,label,score."""
-    from foac.annotations.events import event_table
-    from foac.annotations.writing import csv_text
-    from foac.audio.folders import CLIPS_ENDING
-    from foac.audio.input_log import InputLog
-    from foac.audio.inputs import find_inputs
-    from foac.survey.outputs import AUDACITY, RAVEN, TIMELINE, Outputs
-    from foac.survey.scanning import scan_recordings
-
-    wanted = {RAVEN: raven, AUDACITY: audacity, CLIPS_ENDING: clips, TIMELINE: timeline}
-    endings = [ending for ending, is_wanted in wanted.items() if is_wanted]
     with plain_errors():
-        if output is None and endings:
-            raise FoacError("--raven, --audacity, --clips and --timeline need a folder: add -o DIR")
+        if output is None and (raven or audacity or clips or timeline or mirror):
+            raise FoacError(
+                "--raven, --audacity, --clips, --timeline and --mirror need a folder: add -o DIR"
+            )
+        from foac.annotations.writing import csv_text
+        from foac.audio.input_log import InputLog
+        from foac.audio.inputs import find_inputs
+        from foac.detection.scanning import scan_all
+        from foac.outputs.folders import prepare_folder
+        from foac.outputs.stored import require_file_name
+        from foac.survey.outputs import ENDINGS
+        from foac.survey.scanning import Outputs, scan_into
+
         classifier, log = foac.load(file, encoder=encoder), InputLog()
         classifier.calibrate(false_alarms=false_alarms, thresholds=options.overrides(thresholds))
-        inputs, table, outputs = list(dict.fromkeys(find_inputs(audio))), None, None
-        if output is not None:
+        inputs = list(dict.fromkeys(find_inputs(audio)))
+        if cache is not None:
+            prepare_folder(cache)
+        if output is None:
+            events = scan_all(classifier._model, inputs, log, cache)
+        else:
             table = output if output.suffix.lower() == ".csv" else output / "events.csv"
-            options.require_writable(table, "events")
-            outputs = Outputs(table.parent, endings)
-        text = csv_text(
-            event_table(scan_recordings(classifier._model, inputs, log, cache, outputs))
-        )
-        if table is not None:
-            write_text(table, text)
-        options.show(text)
+            require_file_name(table)
+            endings = list(compress(ENDINGS, [raven, audacity, clips, timeline]))
+            events = scan_into(
+                Outputs(table, endings, mirror), classifier._model, inputs, log, cache
+            )
         log.finish()
+        options.show(csv_text(events))
         options.fail_if_refused(log.refused)

@@ -27,7 +27,10 @@ Thresholds = Annotated[
     ),
 ]
 LabelColumn = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The column of Raven tables that names classes.")
+    str | None, typer.Option(metavar="NAME", help="The column of a table that names classes.")
+]
+Classes = Annotated[
+    list[str] | None, typer.Option(metavar="A,B", help="Take only these classes of the examples.")
 ]
 SameEncoder = Annotated[
     str | None,
@@ -47,20 +50,15 @@ def overrides(words: list[str] | None) -> dict[str, float | None]:
 
 
 def require_writable(path: Path, kind: str) -> None:
-    """Before any work. Only a file of the same kind is replaced."""
-    if path.is_dir():
-        raise FoacError(f"{path}: is a folder. Give the name of a file")
+    """Before any work. A file of another kind is most likely a slip of the hand."""
+    from foac.outputs.stored import require_file_name
+
+    require_file_name(path)
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as file:
             start = file.read(256)
-        marks = {
-            "classifier": b'\\"kind\\": \\"classifier',
-            "ONNX": b"pytorch",
-            "events": b"file,st",
-        }
-        if marks[kind] not in start:
+        if {"classifier": b'\\"kind\\": \\"classifier', "ONNX": b"pytorch"}[kind] not in start:
             raise FoacError(f"{path}: exists, and is not foac's {kind} file. Choose another name")
-    path.parent.mkdir(parents=True, exist_ok=True)
 
 
 def show(text: str) -> None:

@@ -1,7 +1,10 @@
 """The errors that a user can put right, and how commands show them."""
 
 import math
+import os
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,9 +15,16 @@ class FoacError(Exception):
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """End a command on bad input with one message and status 1, not a traceback."""
+    """End a command with one line, not a traceback: status 1 on bad input, and 130 on Ctrl-C."""
     try:
-        yield
+        with _interruptible():
+            yield
+    except KeyboardInterrupt:
+        print("interrupted. Run the same command to go on", file=sys.stderr)
+        raise SystemExit(130) from None
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        raise SystemExit(141) from None
     except FoacError as error:
         print(f"error: {error}", file=sys.stderr)
         raise SystemExit(1) from None
@@ -22,6 +32,28 @@ def plain_errors() -> Iterator[None]:
         where = f"{error.filename}: " if error.filename else ""
         print(f"error: {where}{error.strerror or error}", file=sys.stderr)
         raise SystemExit(1) from None
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """A library may swallow Ctrl-C, or turn it into another error. It still ends the command."""
+    is_usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not (is_usual and threading.current_thread() is threading.main_thread()):
+        yield
+        return
+    pressed = []
+
+    def interrupt(*_: object) -> None:
+        pressed.append(True)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if pressed:
+            raise KeyboardInterrupt
 
 
 def require_finite(loss: float, where: str, key: str) -> None:

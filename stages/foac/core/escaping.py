@@ -8,9 +8,21 @@ _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  #
 _NAME_BYTES = 100
 
 
-def inert(text: str) -> str:
-    """With an apostrophe in front, if a spreadsheet would compute it."""
-    return f"'{text}" if re.match(r"[\t\r\n]|\s*[=+\-@＝＋－＠]", text) else text
+def inert(text: str, quotes: bool = False) -> str:
+    """With an apostrophe in front, if a spreadsheet would compute it.
+
+    `quotes` is for files of tabs, where a quote in front opens a quoted field for many readers.
+    """
+    return f"'{text}" if _is_live(text.lstrip("'"), quotes) else text
+
+
+def as_written(text: str, quotes: bool = False) -> str:
+    """The reverse of `inert`."""
+    return text[1:] if text.startswith("'") and _is_live(text.lstrip("'"), quotes) else text
+
+
+def _is_live(text: str, quotes: bool) -> bool:
+    return bool(re.match(r"[\t\r\n]|\s*[=+\-@＝＋－＠]", text)) or (quotes and text[:1] == '"')
 
 
 def printable(text: str) -> str:

@@ -1,13 +1,17 @@
 """Writing files so that nothing half-written passes for complete."""
 
+import errno
 import hashlib
 import json
 import os
 import shutil
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def remove(path: Path) -> None:
@@ -18,18 +22,48 @@ def remove(path: Path) -> None:
 
 
 @contextmanager
+def draft_of(target: Path) -> Iterator[Path]:
+    """Yield a hidden path beside `target`, and remove it after. A failed write names `target`."""
+    draft = _hidden(target, "")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        remove(draft)
+        yield draft
+    except OSError as error:
+        is_ours = str(error.filename).startswith(str(draft))
+        if is_ours or (error.filename is None and error.errno in _NO_ROOM):
+            raise OSError(error.errno, error.strerror, str(target)) from None
+        raise
+    finally:
+        with suppress(OSError):
+            remove(draft)
+
+
+def publish(draft: Path, target: Path) -> None:
+    """Put a finished file or folder in `target`'s place."""
+    if not draft.is_dir() and os.access(draft, os.W_OK):
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
+    if not (os.path.lexists(target) and (target.is_dir() or draft.is_dir())):
+        draft.replace(target)
+        return
+    remove(old := _hidden(target, ".old"))
+    target.rename(old)  # so that no half-removed folder has the name
+    draft.rename(target)
+    remove(old)
+
+
+def _hidden(target: Path, mark: str) -> Path:
+    name = f"{target.name[:40]}.{fingerprint(target.name, threading.get_ident())[:6]}"
+    return target.with_name(f".{name}{mark}.{os.getpid()}.partial")
+
+
+@contextmanager
 def atomic(target: Path) -> Iterator[Path]:
     """Yield a path to write a file or folder to. It becomes `target` if the block succeeds."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.{os.getpid()}.partial")
-    remove(draft)
-    try:
+    with draft_of(target) as draft:
         yield draft
-        if target.is_dir():
-            shutil.rmtree(target)
-        draft.replace(target)
-    finally:
-        remove(draft)
+        publish(draft, target)
 
 
 @contextmanager

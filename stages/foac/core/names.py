@@ -20,6 +20,11 @@ def as_text(name: str | Path) -> str:
         raise FoacError(f"{str(name)!r}: its name is not valid text. Rename it") from None
 
 
+def shown_name(name: str | Path) -> str:
+    """As `as_text`, but a byte that is not UTF-8 is spelt out in hexadecimal."""
+    return os.fsencode(name).decode(errors="backslashreplace")
+
+
 def as_path(text: str) -> Path:
     """The reverse of `as_text`."""
     try:

@@ -6,15 +6,37 @@ from typing import Any
 
 from tqdm import tqdm
 
+LOG_INTERVAL_S = 30.0
+
+
+class _Lines(tqdm):
+    """For a log file: a plain line now and then, where a terminal gets a bar."""
+
+    @staticmethod
+    def status_printer(file: Any) -> Any:
+        return lambda line: line and print(line, file=file, flush=True)
+
+    def display(self, msg: str | None = None, pos: int | None = None) -> bool:
+        self.sp(str(self) if msg is None else msg)
+        return False
+
+    def close(self) -> None:
+        self.leave = False
+        super().close()
+
 
 def progress(items: Iterable[Any] | None, title: str, **options: Any) -> tqdm:
-    """A progress bar. Into a log file it prints a line every ten seconds."""
-    seconds = 0.2 if sys.stderr.isatty() else 10.0
-    return tqdm(items, desc=title, mininterval=seconds, delay=seconds, **options)
+    if sys.stderr.isatty():
+        return tqdm(items, desc=title, mininterval=0.2, delay=0.2, **options)
+    timing = dict.fromkeys(["mininterval", "maxinterval", "delay"], LOG_INTERVAL_S)
+    return _Lines(items, desc=title, ncols=0, **timing, **options)
 
 
 def say(message: str) -> None:
-    tqdm.write(message, file=sys.stderr)
+    if sys.stderr.isatty():
+        tqdm.write(message, file=sys.stderr)
+    else:
+        print(message, file=sys.stderr)
 
 
 def warn(message: str) -> None:

@@ -1,18 +1,21 @@
 """Versioned files of tensors with a description, as safetensors. Nothing is pickled."""
 
+import hashlib
 import json
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+import torch
 from safetensors import SafetensorError, safe_open
-from safetensors.torch import save_file
+from safetensors.torch import save
 from torch import Tensor, nn
 
 from foac.core.errors import FoacError
 from foac.core.files import atomic
 
 _KEY = "foac"  # one key, because safetensors writes several in an order that varies between runs
+_CHECKSUM = "sha256"  # of the rest of the description, and of the tensors
 
 
 def nested(prefix: str, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
@@ -28,13 +31,12 @@ def under(prefix: str, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
 def write_tensors(
     path: Path, kind: str, version: int, about: dict[str, Any], tensors: dict[str, Tensor]
 ) -> None:
-    header = json.dumps({"kind": kind, "format_version": version} | about)
+    header = {"kind": kind, "format_version": version} | about
     plain = {name: value.detach().cpu().contiguous().clone() for name, value in tensors.items()}
+    header[_CHECKSUM] = _checksum(header, plain)
+    content = save(plain, {_KEY: json.dumps(header)})
     with atomic(path) as draft:
-        draft.touch()
-        mode = draft.stat().st_mode  # safetensors would leave it readable by its owner alone
-        save_file(plain, draft, {_KEY: header})
-        draft.chmod(mode)
+        draft.write_bytes(content)
 
 
 def read_tensors(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], dict[str, Tensor]]:
@@ -52,9 +54,29 @@ def read_tensors(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], di
                     f"{path}: has format version {version}, and this foac reads up to {newest}. "
                     "Upgrade foac"
                 )
-            return about, {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
+            tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
     except (SafetensorError, KeyError, TypeError, ValueError):
         raise FoacError(f"{path}: is not a foac {kind} file, or is damaged") from None
+    stated = about.pop(_CHECKSUM, None)
+    if _ends_blank(path) if stated is None else stated != _checksum(about, tensors):
+        raise FoacError(f"{path}: is damaged. Restore a copy, or make it again")
+    return about, tensors
+
+
+def _checksum(header: dict[str, Any], tensors: dict[str, Tensor]) -> str:
+    digest = hashlib.sha256(json.dumps(header).encode())
+    for name, value in sorted(tensors.items()):
+        digest.update(json.dumps([name, str(value.dtype), list(value.shape)]).encode())
+        if value.numel():
+            digest.update(value.flatten().view(torch.uint8).numpy().data)
+    return digest.hexdigest()
+
+
+def _ends_blank(path: Path) -> bool:
+    """For files with no checksum. A copy that was broken off often ends in zeros."""
+    with path.open("rb") as file:
+        file.seek(path.stat().st_size * 3 // 4)
+        return not file.read().strip(b"\0")
 
 
 def state_of(module: nn.Module) -> dict[str, Tensor]:

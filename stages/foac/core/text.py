@@ -19,6 +19,6 @@ def read_text(path: Path, max_bytes: int, kind: str, save_as: str) -> str:
 
 
 def read_start(path: Path) -> str:
-    """The first lines in lower case, to tell what kind of file it is."""
+    """The first lines, to tell what kind of file it is."""
     with path.open("rb") as file:
-        return webencodings.decode(file.read(4096), "utf-8")[0].lower()
+        return webencodings.decode(file.read(16_384), "utf-8")[0]

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from foac.audio.folders import AUDIO_SUFFIXES, files_under, is_litter
+from foac.audio.folders import CLASS_NAME_FILE, files_under, is_audio, is_litter, why_skipped
 from foac.core.errors import FoacError
+from foac.core.escaping import file_name
 from foac.core.files import file_digest, read_json, write_json
 from foac.core.names import as_text, clean_name
 from foac.core.progress import progress, warn
@@ -14,7 +15,7 @@ from foac.datasets.manifest import Entry, read_manifest
 MANIFEST_NAME = "clips.csv"
 
 
-def find_clips(location: Path) -> list[Entry]:
+def find_clips(location: Path, allow_empty: bool = False) -> list[Entry]:
     """The clips of a manifest, of a folder with `clips.csv`, or of a folder per class."""
     if location.is_file():
         return read_manifest(location)
@@ -28,24 +29,33 @@ def find_clips(location: Path) -> list[Entry]:
         if is_litter(child.name):
             continue
         if not child.is_dir():
-            if child.suffix.lower() in AUDIO_SUFFIXES:
+            if is_audio(child):
                 warn(f"{child}: left out, since it is in no class folder")
             continue
-        classes.add(label := clean_name(as_text(child.name)))
+        classes.add(label := _class_name(child))
         for path in files_under(child):
-            if path.suffix.lower() in AUDIO_SUFFIXES:
+            if is_audio(path):
                 entries.append(Entry(path, label))
             else:
-                warn(f"{path}: left out, since it has no audio extension")
+                warn(f"{path}: left out, since it {why_skipped(path)}")
     if not entries:
         raise FoacError(f"{location}: has no {MANIFEST_NAME}, and no subfolder with audio files")
-    if empty := sorted(classes - {entry.label for entry in entries}):
+    if not allow_empty and (empty := sorted(classes - {entry.label for entry in entries})):
         raise FoacError(
             f"{location}: 0 clips in class {', '.join(map(repr, empty))}. "
             "A class needs 1 to be enrolled, and `shot` + `queries` in the pipeline: "
             "add clips, or remove the folder"
         )
     return entries
+
+
+def _class_name(folder: Path) -> str:
+    """The folder's name, unless a scan had to change the class's name to make it."""
+    name, stored = clean_name(as_text(folder.name)), folder / CLASS_NAME_FILE
+    if stored.is_file():
+        original = clean_name(stored.read_text("utf-8", errors="replace"))
+        return original if clean_name(file_name(original)) == name else name
+    return name
 
 
 def list_clips(location: Path, memo: Path) -> pd.DataFrame:

@@ -1,20 +1,20 @@
 """Reading a user's manifest: a CSV of `path,label` with optional `group` and `split`."""
 
-import csv
-import io
 import re
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
+from foac.core.delimited import find_header, read_rows, split_lines
 from foac.core.errors import FoacError
 from foac.core.names import as_path, clean_name
+from foac.core.progress import warn
 from foac.core.text import read_text
 
 MAX_BYTES = 200_000_000
 _SIDES = {"": "", "base": "base", "train": "base", "novel": "novel", "test": "novel"}
 _COLUMNS = ("path", "label", "group", "split")
-_TITLE_LINES = 10  # how far down the header may be
+_TIME = re.compile(r"(start|begin|onset|offset|end|stop|from|to)(time)?(\b|_)")
 
 
 @dataclass(frozen=True)
@@ -28,17 +28,19 @@ class Entry:
 def read_manifest(manifest: Path) -> list[Entry]:
     """The manifest's rows. Relative paths start from its folder."""
     text = read_text(manifest, MAX_BYTES, "manifest", "'CSV UTF-8'")
-    lines = io.StringIO(text, newline="").readlines()
-    header_at, delimiter, header = _find_header(manifest, lines)
-    reader = csv.reader(lines[header_at + 1 :], delimiter=delimiter, skipinitialspace=True)
-    entries = []
-    try:
-        for cells in reader:
-            where = f"{manifest}, line {header_at + 1 + reader.line_num}"
-            if any(cell.strip() for cell in cells) and _column_names(cells) != header:
-                entries.append(_entry(manifest.parent, header, cells, where))
-    except csv.Error as error:
-        raise FoacError(f"{manifest}, line {header_at + 1 + reader.line_num}: {error}") from None
+    lines = split_lines(text)
+    if not (header := find_header(lines, lambda cells: {"path", "label"} <= set(_names(cells)))):
+        raise FoacError(f"{manifest}: needs a header with the columns `path` and `label`")
+    names = _names(header.cells)
+    for column in _COLUMNS:
+        if names.count(column) > 1:
+            raise FoacError(f"{manifest}: has two columns named `{column}`")
+    if times := [f"`{name}`" for name in names if _TIME.match(name)]:
+        warn(f"{manifest}: {' and '.join(times)} can't be used here, so whole files are read")
+    entries = [
+        _entry(manifest.parent, dict(zip(names, cells, strict=True)), where)
+        for where, cells in read_rows(manifest, lines, header)
+    ]
     if not entries:
         raise FoacError(f"{manifest}: has a header but no clips")
     if len({bool(entry.side) for entry in entries}) > 1:
@@ -46,30 +48,12 @@ def read_manifest(manifest: Path) -> list[Entry]:
     return entries
 
 
-def _column_names(cells: list[str]) -> list[str]:
+def _names(cells: list[str]) -> list[str]:
     return [clean_name(cell).lower() for cell in cells]
 
 
-def _find_header(manifest: Path, lines: list[str]) -> tuple[int, str, list[str]]:
-    for index, line in enumerate(lines[:_TITLE_LINES]):
-        for delimiter in ",;\t|":
-            cells = csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True)
-            header = _column_names(next(cells, []))
-            if "path" in header and "label" in header:
-                for column in _COLUMNS:
-                    if header.count(column) > 1:
-                        raise FoacError(f"{manifest}: has two columns named `{column}`")
-                return index, delimiter, header
-    raise FoacError(f"{manifest}: needs a header with the columns `path` and `label`")
-
-
-def _entry(folder: Path, header: list[str], cells: list[str], where: str) -> Entry:
-    if any(cell.strip() for cell in cells[len(header) :]):
-        raise FoacError(
-            f"{where}: has {len(cells)} cells, the header {len(header)}. "
-            "Put quotes around a name that holds the separator"
-        )
-    row = dict.fromkeys(_COLUMNS, "") | dict(zip(header, cells, strict=False))
+def _entry(folder: Path, cells: dict[str, str], where: str) -> Entry:
+    row = dict.fromkeys(_COLUMNS, "") | cells
     for column in _COLUMNS:
         if re.search(r"[\r\n\0]", row[column].strip()):
             raise FoacError(f"{where}: the {column} holds a line break or NUL. Is a quote open?")

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from foac.annotations.events import Event
 from foac.audio.window_reader import WindowReader
 from foac.core.escaping import printable
-from foac.core.files import atomic
 
 _FFT, _COLUMNS, _RANGE_DB, _MOST_ROWS = 512, 2_400, 70, 30
 
@@ -32,9 +31,9 @@ def draw_timeline(path: Path, reader: WindowReader, events: list[Event]) -> None
     floor = decibels.max() - _RANGE_DB
     below.imshow(decibels.T, "magma", aspect="auto", origin="lower", extent=extent, vmin=floor)
     below.set(xlabel="seconds", ylabel="kHz")
-    with atomic(path) as draft, warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(draft, format="png", dpi=100, metadata={"Software": None})
+        figure.savefig(path, format="png", dpi=100, metadata={"Software": None})
 
 
 def _spectrogram(reader: WindowReader) -> np.ndarray:

@@ -1,0 +1,93 @@
+"""A selection: one row of a table of events. And which selections are examples of a class."""
+
+import enum
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from foac.core.errors import FoacError
+from foac.core.names import clean_name
+from foac.core.progress import warn
+from foac.core.settings import suggest
+
+ONE_CLASS = "event"  # the class of a table with no labels
+
+
+class Mark(enum.Enum):
+    """Why a selection is no example."""
+
+    BLANK = "have no label"
+    UNKNOWN = "are marked as unknown"
+    EMPTY = "are marked as empty"
+    WRONG = "are marked as not correct"
+
+
+_PLACEHOLDERS = {
+    Mark.UNKNOWN: re.compile(r"unknown|unk|\?+|no ?id", re.IGNORECASE),
+    Mark.EMPTY: re.compile(r"no[ _-]?call", re.IGNORECASE),  # BirdNET's row for a quiet file
+}
+
+
+@dataclass(frozen=True)
+class Selection:
+    where: str  # the file and line
+    label: str | None  # None if its table has no column of labels
+    start_s: float
+    end_s: float  # infinite for a whole file
+    band_hz: tuple[float, float] | None = None
+    recording: str = ""  # as the table names it, if it does
+    channel: int | None = None  # counted from 1; None is all, mixed
+    group: str = ""
+    mark: Mark | None = None  # from a column of verdicts
+    as_played: bool = True  # times and band are a player's, which differ in some recorders' files
+
+
+Tables = dict[Path, list[Selection]]
+
+
+def chosen_classes(wanted: str | Iterable[str], found: Collection[str]) -> set[str]:
+    """The classes that `wanted` names. Commas part names, unless a class's name holds them."""
+    words = [clean_name(str(word)) for word in ([wanted] if isinstance(wanted, str) else wanted)]
+    parts = [[word] if word in found else word.split(",") for word in words]
+    if not (names := {clean_name(name) for part in parts for name in part} - {""}):
+        raise FoacError("classes: names no class. Give names such as wren,robin")
+    for name in sorted(names - set(found)):
+        raise FoacError(f"classes: the examples have no class '{name}'. {suggest(name, found)}")
+    return names
+
+
+def usable(tables: Tables, classes: str | Iterable[str] | None = None) -> Tables:
+    """The selections that are examples, each with a label. The others are counted in a warning."""
+    labels = {s.label for selections in tables.values() for s in selections if s.label}
+    has_labels = any(not _placeholder(label) for label in labels)
+    tables = dict(tables)
+    for path, selections in tables.items():
+        # A blank column of labels is unfinished work, if other tables have theirs filled in.
+        if selections and all(s.label is None or not (s.label or has_labels) for s in selections):
+            warn(f"{path}: has no labels, so its selections are one class, '{ONE_CLASS}'")
+        tables[path] = [
+            replace(s, label=ONE_CLASS) if s.label is None or not (s.label or has_labels) else s
+            for s in selections
+        ]
+    labels = {s.label for selections in tables.values() for s in selections if s.label}
+    wanted = None if classes is None else chosen_classes(classes, labels)
+    return {path: _usable_of(path, selections, wanted) for path, selections in tables.items()}
+
+
+def _usable_of(path: Path, selections: list[Selection], wanted: set[str] | None) -> list[Selection]:
+    if wanted is None:
+        marks = [s.mark or _placeholder(s.label) for s in selections]
+    else:  # a class that is asked for by name is no placeholder
+        selections = [s for s in selections if s.label in wanted]
+        marks = [s.mark for s in selections]
+    for mark, count in Counter(filter(None, marks)).items():
+        warn(f"{path}: {count} of its {len(marks)} selections {mark.value}, and are left out")
+    return [s for s, mark in zip(selections, marks, strict=True) if not mark]
+
+
+def _placeholder(label: str | None) -> Mark | None:
+    if not label:
+        return Mark.BLANK
+    return next((mark for mark, words in _PLACEHOLDERS.items() if words.fullmatch(label)), None)

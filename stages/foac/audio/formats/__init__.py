@@ -1,0 +1,1 @@
+"""What is particular to audio files: decoding, headers, and what recorders say about them."""

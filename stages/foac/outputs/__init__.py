@@ -1,0 +1,1 @@
+"""Writes into users' folders without losing what is there."""

@@ -1,0 +1,78 @@
+"""The record of each finished recording, from which a stopped or later scan goes on."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from foac.annotations.events import Event
+from foac.classifier.model import Model
+from foac.core.errors import FoacError
+from foac.core.files import fingerprint, read_json, write_json
+from foac.core.tensor_files import from_stored, to_stored
+from foac.outputs.ledger import STATE_FOLDER
+
+FORMAT_VERSION = 2  # version 1 has no number, and only `scan`, `written` and `events`
+
+# Each maps a stored name to a field. The names on the left are users' data, and never change.
+_EVENT = {"start_s": "start_s", "end_s": "end_s", "label": "label", "score": "score"}
+_RECORD = {
+    "scan": "scan",
+    "written": "written",
+    "stem": "stem",
+    "recording": "recording",
+    "sha256": "content",
+    "classifier": "classifier",
+    "names": "names",
+    "notes": "notes",
+}
+
+
+@dataclass
+class Record:
+    events: list[Event]
+    scan: str  # a hash of the classifier, and of the recording's path, size and time of change
+    written: list[str]  # the endings of its finished outputs
+    stem: str = ""  # its outputs' path in the folder, without the ending
+    recording: str = ""  # its full path
+    content: str = ""  # a hash of its bytes
+    classifier: str = ""
+    names: list[str] = field(default_factory=list)  # in the table of events; the last is current
+    notes: list[str] = field(default_factory=list)
+
+
+def model_key(model: Model) -> str:
+    """Equal for classifiers that find equal events."""
+    digest = hashlib.sha256()
+    for value in [*model.scan_head.state_dict().values(), model.held.penalties]:
+        digest.update(value.numpy().tobytes())
+    support, thresholds = model.support, model.scan_thresholds().tolist()
+    exported = support.extractor.encoders.method
+    method = exported.header() if exported else None
+    return fingerprint(
+        support.extractor.key, method, digest.hexdigest(), support.classes, thresholds
+    )
+
+
+def record_path(folder: Path, stem: str) -> Path:
+    return folder / STATE_FOLDER / f"{fingerprint(stem.casefold())}.json"
+
+
+def read_record(path: Path) -> Record | None:
+    """None if it is missing or damaged. The recording is then scanned again."""
+    with suppress(FileNotFoundError, ValueError, TypeError, KeyError, AttributeError):
+        stored = read_json(path)
+        checksum = stored.pop("checksum", None)
+        if stored.get("format_version", 1) > FORMAT_VERSION:
+            raise FoacError(f"{path}: was written by a newer foac. Upgrade, or use another folder")
+        if checksum in (None, fingerprint(stored)):
+            events = [Event(**from_stored(event, _EVENT)) for event in stored["events"]]
+            known = {key: value for key, value in stored.items() if key in _RECORD}
+            return Record(events, **from_stored(known, _RECORD))
+    return None
+
+
+def write_record(folder: Path, record: Record) -> None:
+    stored = {"format_version": FORMAT_VERSION} | to_stored(record, _RECORD)
+    stored["events"] = [to_stored(event, _EVENT) for event in record.events]
+    write_json(record_path(folder, record.stem), stored | {"checksum": fingerprint(stored)})
