@@ -1,9 +1,11 @@
 """Describes a classifier in words, for `foac enroll` and `foac info`."""
 
+import math
 from collections import Counter
 
+from foac.classifier.background import MAX_WINDOWS
 from foac.classifier.model import Model
-from foac.classifier.thresholds import ALL, Threshold
+from foac.classifier.thresholds import ALL, FEWEST_SCORES, Threshold, clips_needed
 from foac.core.escaping import printable
 
 _LISTED = 10
@@ -37,24 +39,50 @@ def _contents(model: Model) -> list[str]:
 
 def _rejection(model: Model) -> list[str]:
     operating_point = model.operating_point
+    accepts = f"{100 * operating_point.false_accept:g}% false accepts"
+    alarms = f"{operating_point.false_alarms:g} false alarms an hour"
 
-    def line(command: str, threshold: Threshold, rate: str) -> str:
-        basis = {
-            "measured": f"for {rate}",
-            "extrapolated": f"for {rate}; an estimate, since there is too little background",
-            "examples": "from the examples. With no background, any error rate is an estimate",
-        }[threshold.basis]
+    def line(command: str, threshold: Threshold, rate: str, enough: str) -> str:
+        too_little = "an estimate, since there is too little background"
+        if threshold.basis == "measured":
+            basis = f"for {rate}"
+        elif threshold.basis == "extrapolated":
+            basis = f"for {rate}; {too_little}. That rate needs {enough}"
+        elif model.support.background is not None:
+            basis = f"from the examples; {too_little}. A rate of {rate} needs {enough}"
+        else:
+            basis = "from the examples. With no background, any error rate is an estimate"
         return f"Threshold to {command}: {threshold.value:.3f}, {basis}"
 
     return [
-        line("classify", model.clip, f"{100 * operating_point.false_accept:g}% false accepts"),
-        line("scan", model.scan, f"{operating_point.false_alarms:g} false alarms an hour"),
+        line("classify", model.clip, accepts, _enough_to_classify(model)),
+        line("scan", model.scan, alarms, _enough_to_scan(model)),
         *_penalties(model),
         *(
             f"Overridden for {'all classes' if name == ALL else name}: {value:g}"
             for name, value in operating_point.thresholds.items()
         ),
     ]
+
+
+def _enough_to_classify(model: Model) -> str:
+    clips = clips_needed(model.operating_point.false_accept)
+    return _within_limit(f"{clips} clips", clips)
+
+
+def _enough_to_scan(model: Model) -> str:
+    background, windowing = model.support.background, model.support.extractor.windowing
+    hours = 1 / model.operating_point.false_alarms
+    if background is not None and background.hours >= hours:  # long enough, but with few peaks
+        return f"{FEWEST_SCORES} separate sounds"
+    minutes = math.ceil(round(600 * hours, 4)) / 10
+    return _within_limit(f"{minutes:g} minutes", 3600 * hours * windowing.rate_hz / windowing.hop)
+
+
+def _within_limit(amount: str, windows: float) -> str:
+    if windows <= MAX_WINDOWS:
+        return amount
+    return f"{amount}, which is more than the {MAX_WINDOWS} windows that can be used"
 
 
 def _penalties(model: Model) -> list[str]:

@@ -15,7 +15,8 @@ from foac.core.settings import Settings, parse, suggest
 
 # With no background: how far from another sound's usual score towards a known one's.
 _CLIP_SHARE, _SCAN_SHARE, _MOST_SHARE = 0.3, 0.5, 0.7
-_FEWEST_SCORES, _TAIL = 5, 10
+FEWEST_SCORES = 5  # with fewer from the background, a threshold comes from the examples
+_TAIL = 10
 ALL = ""  # among the overrides, every class that has none of its own
 
 
@@ -43,10 +44,15 @@ def scan_threshold(held: HeldOutScores, false_alarms: float, hours: float) -> Th
     return _ranked(held, held.peaks.numpy(), false_alarms * hours, _SCAN_SHARE)
 
 
+def clips_needed(false_accept: float) -> int:
+    """The fewest background clips with which `clip_threshold` is measured."""
+    return max(FEWEST_SCORES, math.ceil(round(1 / false_accept, 4)) - 1)
+
+
 def _ranked(held: HeldOutScores, scores: np.ndarray, rank: float, share: float) -> Threshold:
     other, known = held.typical.tolist()
     gap = max(known - other, 0.0)
-    if len(scores) < _FEWEST_SCORES:
+    if len(scores) < FEWEST_SCORES:
         return Threshold(value=other + share * gap, basis="examples")
     falling, rank = np.sort(scores)[::-1].tolist(), round(rank, 4)
     if rank >= 1:
