@@ -1,5 +1,6 @@
 """Reads the background: audio with none of the classes, which sets the thresholds."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -55,11 +56,12 @@ def read_background(
 
     def windows() -> Iterator[np.ndarray]:
         number = 0
-        for index, duration_s in progress(durations_s.items(), "background", unit="file"):
+        for index, duration_s in durations_s.items():
             with log.attempt(inputs[index].name):
                 for length_s, stretch in _stretches(inputs[index], duration_s, extractor, log):
                     used = int((number := number + 1) * share) > int((number - 1) * share)
                     seconds.append(used * length_s)
+                    bar.update(length_s)
                     for window, is_clip, is_scanned in stretch:
                         if is_scanned:
                             row = len(rows) if used else None
@@ -75,7 +77,9 @@ def read_background(
         if not rows:
             raise FoacError("background: it holds no usable audio, or only digital silence")
 
-    features = extractor.extract_batched(windows())
+    total_s = math.ceil(sum(durations_s.values()))
+    with progress(None, "background", total=total_s, unit="s", unit_scale=True) as bar:
+        features = extractor.extract_batched(windows())
     stretch, is_clip, is_scanned = map(torch.tensor, zip(*rows, strict=True))
     prominence = torch.ones(len(rows))
     for of_file in levels.values():

@@ -49,9 +49,11 @@ def choose_windowing(
 def build_support(
     examples: Examples, others: list[AudioInput] | None, extractor: FeatureExtractor, log: InputLog
 ) -> SupportSet:
-    """Decodes the examples and the background, `others`, and extracts their features."""
-    windows = list(examples.windows(extractor.windowing, log))
+    """Extracts the features of the background, `others`, and then those of the examples.
+
+    The examples are mixed with the background as they are decoded, so their audio is never kept.
+    """
     background = None if others is None else read_background(others, extractor, log)
     reference = extractor.extract_batched(reference_sounds(extractor.windowing.length))
     empty = SupportSet(extractor, [], torch.empty(0, dtype=torch.half), reference, background)
-    return empty.with_examples(windows)
+    return empty.with_examples(examples.windows(extractor.windowing, log))

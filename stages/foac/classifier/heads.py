@@ -1,20 +1,23 @@
 """The two kinds of head. Each turns features (M, F) into logits (M, N) and scores (M,)."""
 
 import math
+from collections.abc import Callable
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from foac.embeddings.blending.whitening import damped
+from foac.embeddings.blending.whitening import damped, damping
 from foac.encoders.scaling import BlockScaler
 from foac.methods.base import Method, Task
-from foac.methods.best import Best, BestSettings, Scoring
+from foac.methods.best import MOST_OFFSETS, Best
 
-_SCORING = BestSettings(support_ridge=0.3, recentre=False, cohort_weight=0)
+_RIDGE = 0.3  # in mean squared offsets of the examples from their classes
+_LEAST_SCATTER = 0.1  # one example a class has none
 _SOFTNESS = 1.0
 _OTHERS_WEIGHT = 1.0  # of another sound's direction, beside an example's offset from its class
 _MOST_ROWS = 400
+_CHUNK_ROWS = 256  # no more are held in fp32 at once
 _SHARPNESS, _HALF_TRUST_PAIRS = 5.0, 12
 
 
@@ -34,28 +37,55 @@ class PrototypeHead(nn.Module):
 
     @classmethod
     def fit(
-        cls, sizes: list[int], views: Tensor, labels: Tensor, others: Tensor
+        cls, sizes: list[int], features: Tensor, views: Tensor, labels: Tensor, others: Tensor
     ) -> "PrototypeHead":
-        """`views` is (examples, views, F), each example as it was given first.
+        """`views` is (examples, views): rows of `features`, each example as it was given first.
 
         The blocks are weighed on the last view, so that those which noise upsets count less.
         """
         others, few = others[_thinned(len(others))], _thinned(len(labels))
-        scaler = BlockScaler.fitted(torch.cat([views[few, -1], others]), sizes, _SOFTNESS)
-        scaler.weights = _separations(scaler, views[few, -1], labels[few], others)
-        members = F.one_hot(labels.repeat(views.shape[1])).T.float()
-        scoring = Scoring(
-            _SCORING,
-            scaler(views.transpose(0, 1).flatten(0, 1)),
-            members / members.sum(dim=1, keepdim=True),
-            nuisance=_OTHERS_WEIGHT * scaler(others),
-        )
+        noisiest = features[views[few, -1]]
+        scaler = BlockScaler.fitted(torch.cat([noisiest, others]), sizes, _SOFTNESS)
+        scaler.weights = _separations(scaler, noisiest, labels[few], others)
+        rows, labels = views.T.flatten(), labels.repeat(views.shape[1])
+
+        def scaled(chosen: Tensor) -> Tensor:
+            return F.normalize(scaler(features[chosen]), dim=-1)
+
+        means = _class_means(scaled, rows, labels)
+        step = math.ceil(len(rows) / MOST_OFFSETS)
+        basis = _basis(scaled(rows[::step]) - means[labels[::step]], scaler(others))
+        # A prototype is the mean of rows that are damped and then normalised. Damping is linear,
+        # so it is enough to divide each row by its damped length, and to damp the means.
+        means = _class_means(lambda some: _by_damped_length(scaled(some), basis), rows, labels)
+        prototypes = F.normalize(damped(means, basis), dim=-1)
         state = {f"scaler.{name}": value for name, value in scaler.state_dict().items()}
-        return cls(sizes, state | {"basis": scoring.basis, "prototypes": scoring.prototypes})
+        return cls(sizes, state | {"basis": basis, "prototypes": prototypes})
 
     def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
         logits = F.normalize(damped(self.scaler(features), self.basis), dim=-1) @ self.prototypes.T
         return logits, logits.amax(dim=-1)
+
+
+def _class_means(values_of: Callable[[Tensor], Tensor], rows: Tensor, labels: Tensor) -> Tensor:
+    """(classes, F): the means of `values_of(rows)`, which is called on a chunk at a time."""
+    counts = labels.bincount()
+    sums = torch.zeros(len(counts), values_of(rows[:1]).shape[1])
+    for chunk, classes in zip(rows.split(_CHUNK_ROWS), labels.split(_CHUNK_ROWS), strict=True):
+        sums.index_add_(0, classes, values_of(chunk))
+    return sums / counts[:, None]
+
+
+def _basis(offsets: Tensor, others: Tensor) -> Tensor:
+    """Damps the examples' offsets from their classes, and the directions of other sounds."""
+    scatter = offsets.square().sum(dim=-1).mean().clamp_min(_LEAST_SCATTER)
+    return damping(torch.cat([offsets, _OTHERS_WEIGHT * others * scatter.sqrt()]), _RIDGE * scatter)
+
+
+def _by_damped_length(units: Tensor, basis: Tensor) -> Tensor:
+    """Divides rows of length 1 by their lengths once damped. The basis's rows are orthogonal."""
+    lost = (units @ basis.T).square() @ (2 - torch.linalg.vector_norm(basis, dim=1).square())
+    return units * (1 - lost[:, None]).clamp_min(1e-6).rsqrt()
 
 
 def _thinned(count: int) -> Tensor:
@@ -113,9 +143,8 @@ Head = PrototypeHead | MethodHead
 
 @torch.no_grad()
 def _outputs(head: Head, features: Tensor) -> list[Tensor]:
-    results = [
-        head(rows) for rows in features.split(256 if isinstance(head, PrototypeHead) else 16)
-    ]
+    size = _CHUNK_ROWS if isinstance(head, PrototypeHead) else 16
+    results = [head(rows) for rows in features.split(size)]
     return [torch.cat(part) for part in zip(*results, strict=True)]
 
 

@@ -1,6 +1,7 @@
 """Cross-validation: scores audio that was left out of the fit, as new audio would score."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import torch
@@ -11,6 +12,7 @@ from foac.classifier.background import Background
 from foac.classifier.features import StatisticsExtractor
 from foac.classifier.heads import class_scores_of, scores_of
 from foac.classifier.support import SupportSet
+from foac.core.progress import progress
 
 _FOLDS, _CLUSTERS = 10, 10
 _MARGIN = 0.25
@@ -41,6 +43,10 @@ def held_out_scores(support: SupportSet) -> HeldOutScores:
     return HeldOutScores(nearest, scores, typical, _clips(support, background), peaks, penalties)
 
 
+def _shown(folds: Iterable[int], left_out: str) -> Iterable[int]:
+    return progress(folds, f"leaving out {left_out}", unit="fit", leave=False)
+
+
 def _typical(support: SupportSet, left_out: Tensor) -> Tensor:
     if len(support.classes) == 1 and isinstance(support.extractor, StatisticsExtractor):
         known = left_out.median() if len(left_out) else torch.tensor(_ONLY_EXAMPLE)
@@ -64,7 +70,7 @@ def _examples(support: SupportSet) -> tuple[Tensor, Tensor]:
         [turns[e.label, e.group] if groups[e.label] > 1 else -1 for e in support.examples]
     )
     nearest, scores = torch.full_like(folds, -1), torch.zeros(len(folds))
-    for fold in range(int(folds.max()) + 1):
+    for fold in _shown(range(int(folds.max()) + 1), "examples"):
         held = folds == fold
         nearest[held], scores[held] = scores_of(support.fit_head(~held), support.views[held, 0])
     return nearest, scores
@@ -75,7 +81,7 @@ def _impostor_scores(support: SupportSet, mixes: bool = False) -> Tensor:
     if len(support.classes) == 1:
         return scores_of(support.fit_head(), support.reference)[1]
     views, scores = support.views[:, 1:] if mixes else support.views[:, :1], []
-    for fold in range(min(3, len(support.classes))):
+    for fold in _shown(range(min(3, len(support.classes))), "classes"):
         held = support.labels % 3 == fold
         scores.append(scores_of(support.fit_head(~held, mixes=mixes), views[held].flatten(0, 1))[1])
     return torch.cat(scores)
@@ -84,7 +90,7 @@ def _impostor_scores(support: SupportSet, mixes: bool = False) -> Tensor:
 def _left_out(support: SupportSet, features: Tensor, groups: Tensor, mixes: bool) -> Tensor:
     """The background's class scores, each from a fit that lacks its group."""
     scores = torch.empty(len(features), len(support.classes))
-    for fold in (groups % _FOLDS).unique():
+    for fold in _shown((groups % _FOLDS).unique().tolist(), "background"):
         held = groups % _FOLDS == fold
         scores[held] = class_scores_of(
             support.fit_head(background=~held, mixes=mixes), features[held]

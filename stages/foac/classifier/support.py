@@ -4,13 +4,13 @@ A classifier keeps it, so that classes can be added and removed.
 """
 
 import functools
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
 from foac.audio.synthetic import mixed
 from foac.classifier.background import Background
@@ -39,13 +39,16 @@ class SupportSet:
         return torch.tensor([numbers[example.label] for example in self.examples])
 
     def with_examples(self, windows: Iterable[tuple[Example, np.ndarray]]) -> "SupportSet":
-        examples = list(self.examples)
+        """Reads `windows` to its end, a batch at a time. If it is empty, returns this set."""
+        windows, examples = iter(windows), list(self.examples)
+        if (first := next(windows, None)) is None:
+            return self
         can_mix = isinstance(self.extractor, StatisticsExtractor)
         noise = self.background.noise.numpy() if self.background and can_mix else None
         mixes = self.views.shape[1] - 1 if self.examples else _MIXES
 
         def views() -> Iterator[np.ndarray]:
-            for example, samples in windows:
+            for example, samples in itertools.chain([first], windows):
                 examples.append(example)
                 yield samples
                 if noise is not None:
@@ -71,12 +74,13 @@ class SupportSet:
     ) -> Head:
         """Fit on all rows, or on those that the masks choose. `mixes` help scans, not clips."""
         chosen = slice(None) if examples is None else examples
-        views = self.views[chosen, : None if mixes else 1]
         labels = self.labels[chosen].unique(return_inverse=True)[1]
         if isinstance(self.extractor, MapExtractor):
             method = self.extractor.method
-            return MethodHead(method.module, method.banks.width, views[:, 0], labels)
+            return MethodHead(method.module, method.banks.width, self.views[chosen, 0], labels)
         assert isinstance(self.extractor, StatisticsExtractor)
+        features = self.views.flatten(0, 1)
+        views = torch.arange(len(features)).view(self.views.shape[:2])[:, : None if mixes else 1]
         others = [self.reference]
         if self.background:
             others.append(
@@ -86,11 +90,9 @@ class SupportSet:
             # A mix with a window that is left out would bring that window back in.
             rows = self.background.noise_rows
             used = rows[torch.tensor([_noise_for(e, len(rows), count) for e in self.examples])]
-            allowed = F.pad(background[used[chosen]], (1, 0), value=True)
-            views = torch.where(allowed[..., None], views, views[:, :1])
-        return PrototypeHead.fit(
-            list(self.extractor.blocks.values()), views, labels, torch.cat(others)
-        )
+            views[:, 1:] = torch.where(background[used], views[:, 1:], views[:, :1])
+        sizes = list(self.extractor.blocks.values())
+        return PrototypeHead.fit(sizes, features, views[chosen], labels, torch.cat(others))
 
     @property
     def has_mixes(self) -> bool:

@@ -11,7 +11,7 @@ from foac.embeddings.blending.whitening import damped, damping
 from foac.methods.base import Banks, Method, MethodSettings, Prediction, Task
 
 _CAUTION = 2.0  # an offset counts once it is this many times what chance gives
-_MOST_OFFSETS = 600  # more add little, and cost by their cube
+MOST_OFFSETS = 600  # more add little, and cost by their cube
 
 
 class BestSettings(MethodSettings):
@@ -38,9 +38,8 @@ class Scoring(nn.Module):
         support: Tensor,
         shares: Tensor,
         cohort: Tensor | None = None,
-        nuisance: Tensor | None = None,
     ) -> None:
-        """`shares` is as in `Task`. The directions of `nuisance`'s rows are damped as well."""
+        """`shares` is as in `Task`."""
         super().__init__()
         self.settings = settings
         self.register_buffer("cohort", cohort if settings.cohort_weight else None)
@@ -50,11 +49,8 @@ class Scoring(nn.Module):
         basis = support[..., :0, :]
         if settings.support_ridge is not None:
             offsets = support - (shares > 0).to(means).mT @ means
-            offsets = offsets[..., :: math.ceil(offsets.shape[-2] / _MOST_OFFSETS), :]
+            offsets = offsets[..., :: math.ceil(offsets.shape[-2] / MOST_OFFSETS), :]
             scatter = offsets.square().sum(dim=-1).mean(dim=-1)
-            if nuisance is not None:
-                scatter = scatter.clamp_min(0.1)  # one example a class has none
-                offsets = torch.cat([offsets, nuisance * scatter.sqrt()], dim=-2)
             basis = damping(offsets, settings.support_ridge * scatter)
         self.register_buffer("basis", basis)
         self.register_buffer("prototypes", F.normalize(shares @ self._place(support), dim=-1))
