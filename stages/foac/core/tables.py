@@ -11,8 +11,14 @@ TEXT_COLUMNS = ("clip", "path", "label", "group", "side", "part", "role", "diges
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, dtype=dict.fromkeys(TEXT_COLUMNS, str), keep_default_na=False)
+    # While pandas looks for blank lines, it can lose the spaces that start a row.
+    text = dict.fromkeys(TEXT_COLUMNS, str)
+    return pd.read_csv(path, dtype=text, keep_default_na=False, skip_blank_lines=False)
 
 
 def write_table(path: Path, table: pd.DataFrame, decimals: int = 5) -> None:
-    write_text(path, table.round(decimals).to_csv(index=False, lineterminator="\n"))
+    """Rows end in LF, and a cell that holds either CR or LF is quoted."""
+    # Before Python 3.13, the writer quotes only for the characters that end its rows.
+    pieces = table.round(decimals).to_csv(index=False, lineterminator="\r\n").split('"')
+    pieces[::2] = [outside_quotes.replace("\r\n", "\n") for outside_quotes in pieces[::2]]
+    write_text(path, '"'.join(pieces))
