@@ -92,7 +92,7 @@ stages:
       - data/splits/${item.dataset}/clips.csv
       - data/features/${item.dataset}.npy
       - data/audio/${item.dataset}/audio.npy
-    params: [grid.embed]
+    params: [grid.embed, pretrain]
     outs: ["data/embeddings/${item.dataset}/${item.encoder}"]
 
   blend:
@@ -104,6 +104,7 @@ stages:
       - data/encoders/${item.dataset}
       - data/splits/${item.dataset}/clips.csv
       - data/audio/${item.dataset}/audio.npy
+    params: [pretrain]
     outs: ["data/blends/${item.dataset}"]
 
   fingerprint_inputs:

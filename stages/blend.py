@@ -2,6 +2,7 @@
 
 from pipeline import paths
 from pipeline.command import run
+from pipeline.params import Params
 
 from foac.core.arrays import open_rows
 from foac.core.files import atomic_folder, read_json, write_json
@@ -18,12 +19,14 @@ def main(dataset: str) -> None:
             from foac.audio.logmel import FrontEnd
             from foac.core.tables import read_table
             from foac.embeddings.blending.building import build_blend, load_parts
+            from foac.pretraining.settings import PretrainSettings
 
             front_end = parse(FrontEnd, wanted["features"], "features")
             parts = load_parts(wanted["encoders"], front_end, paths.data("encoders", dataset))
             windows = open_rows(paths.needed("audio", dataset, "audio.npy"))
             clips = read_table(paths.needed("splits", dataset, "clips.csv"))
-            build_blend(wanted["blend"], parts, windows, clips, folder / name)
+            pretrain = Params().block("pretrain", PretrainSettings)
+            build_blend(wanted["blend"], parts, windows, clips, pretrain, folder / name)
 
 
 if __name__ == "__main__":

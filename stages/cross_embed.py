@@ -15,7 +15,10 @@ def main(dataset: str, encoder: str) -> None:
     if (paths.needed("encoders", dataset, encoder) / UNUSED).exists():
         write_unused(target, encoder)
         return
-    from pipeline.experiment import corpus_of  # only now, since it imports torch
+    # Imported only now, since they import torch.
+    from pipeline.experiment import corpus_of
+
+    from foac.embeddings.maps import map_batches
 
     params = Params()
     others = [name for name in params["grid.datasets"] if name != dataset]
@@ -23,7 +26,10 @@ def main(dataset: str, encoder: str) -> None:
     with atomic_folder(target) as folder:
         write_json(folder / "datasets.json", others)
         for other in others:
-            write_rows(folder / f"{other}.npy", [corpus_of(params, other).embed_test(model)])
+            corpus = corpus_of(params, other)
+            inputs, rows = corpus.inputs(model), corpus.pools.test_clips.row.to_numpy()
+            maps = map_batches(model, inputs, rows, corpus.max_steps, encoder)
+            write_rows(folder / f"{other}.npy", maps)
 
 
 if __name__ == "__main__":

@@ -25,8 +25,10 @@ def main(dataset: str, encoder: str) -> None:
     from foac.embeddings.banks import write_banks
     from foac.embeddings.maps import map_batches
     from foac.encoders.storage import load_encoder
+    from foac.pretraining.settings import PretrainSettings
 
-    max_steps = Params()["grid.embed.max_steps"]
+    params = Params()
+    max_steps, pretrain = params["grid.embed.max_steps"], params.block("pretrain", PretrainSettings)
     clips = read_table(paths.needed("splits", dataset, "clips.csv"))
     model = load_encoder(trained / "encoder.safetensors")
     if model.reads_features:
@@ -37,8 +39,9 @@ def main(dataset: str, encoder: str) -> None:
     if not model.settings.frozen:
         augmented = load_file(trained / "augmented.safetensors")["prototypes"]
     with atomic_folder(target) as folder:
-        write_rows(folder / "maps.npy", map_batches(model, inputs, clips.row.to_numpy(), max_steps))
-        write_banks(folder, clips, augmented)
+        maps = map_batches(model, inputs, clips.row.to_numpy(), max_steps, encoder)
+        write_rows(folder / "maps.npy", maps)
+        write_banks(folder, clips, pretrain, augmented)
 
 
 if __name__ == "__main__":

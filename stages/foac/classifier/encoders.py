@@ -119,4 +119,6 @@ def _fingerprint(parts: dict[str, Encoder]) -> str:
         weights = [v for name, v in state_of(part).items() if "front" not in name.split(".")]
         digests = sorted(hashlib.sha256(v.half().numpy().tobytes()).hexdigest() for v in weights)
         described.append([digests, [getattr(part.front_end, key) for key in _FRONT_END]])
+        if any(isinstance(inner, Encoder) and inner.normalises_peaks for inner in part.modules()):
+            described.append(["unit_peak"])
     return fingerprint(described)

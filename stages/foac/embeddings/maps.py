@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from foac.core.devices import device, mixed_precision
+from foac.core.errors import FoacError
 from foac.core.progress import progress
 from foac.encoders.base import Encoder
 
@@ -33,14 +34,30 @@ def as_positions(maps: Tensor, max_steps: int | None) -> Tensor:
 
 @torch.no_grad()
 def map_batches(
-    encoder: Encoder, inputs: np.ndarray, rows: np.ndarray, max_steps: int | None
+    encoder: Encoder, inputs: np.ndarray, rows: np.ndarray, max_steps: int | None, name: str = ""
 ) -> Iterator[np.ndarray]:
-    """The maps of `inputs[rows]` as float16, a batch at a time."""
+    """The maps of `inputs[rows]` as float16, a batch at a time. `name` is for messages."""
     encoder.eval()
     size = max(1, (_BATCH_FRAMES if encoder.reads_features else _BATCH_SAMPLES) // inputs.shape[-1])
     for start in progress(range(0, len(rows), size), "embedding", unit="batch"):
         maps = encode(encoder, inputs[rows[start : start + size]], max_steps)
-        yield maps.half().cpu().numpy()
+        yield finite_half(maps, name or encoder.settings.backbone).numpy()
+
+
+def finite_half(values: Tensor, encoder: str) -> Tensor:
+    """An encoder's output as it is stored: float16, on the CPU, and finite."""
+    stored = values.half().cpu()
+    if stored.isfinite().all():
+        return stored
+    if values.isfinite().all():
+        raise FoacError(
+            f"the encoder '{encoder}' gives values up to {values.abs().max():.3g}, which are not "
+            "finite once stored as float16. Scale its output to less than 65504"
+        )
+    raise FoacError(
+        f"the encoder '{encoder}' gives values that are not finite. Look for a logarithm or a "
+        "division that meets silence or, if it was trained here, lower its learning rate"
+    )
 
 
 def pool(maps: np.ndarray) -> np.ndarray:

@@ -34,6 +34,7 @@ class Encoder(nn.Module, Generic[SettingsT]):
         self.settings, self.front_end = settings, front_end
         self.config = config or {}  # whatever rebuilds the network without a download
         self.front: nn.Module = LogMel(front_end)
+        self.normalises_peaks = False  # set by `levels.normalise_peaks`
 
     def layers(self, spectrograms: Tensor) -> list[Tensor]:
         """Each layer's output, as (clips, channels, bands, steps)."""

@@ -9,6 +9,7 @@ from foac.core.errors import FoacError
 from foac.core.plugins import find_plugin
 from foac.core.settings import parse
 from foac.encoders.base import Encoder, EncoderSettings, Weights
+from foac.encoders.levels import hears_level, normalise_peaks
 
 
 def encoder_kind(backbone: str, key: str) -> type[Encoder]:
@@ -31,5 +32,7 @@ def new_encoder(
 ) -> Encoder:
     """With its published weights, unless it is to be trained from scratch."""
     config: dict[str, Any] | None = {} if weights == "scratch" and not settings.frozen else None
-    kind = encoder_kind(settings.backbone, "backbone")
-    return kind(settings, front_end, config).to(device()).eval()
+    encoder = encoder_kind(settings.backbone, "backbone")(settings, front_end, config)
+    if hears_level(encoder.front):
+        normalise_peaks(encoder)
+    return encoder.to(device()).eval()

@@ -10,17 +10,19 @@ from foac.core.devices import device
 from foac.core.settings import parse
 from foac.core.tensor_files import read_tensors, state_of, write_tensors
 from foac.encoders.base import Encoder
+from foac.encoders.levels import normalise_peaks
 from foac.encoders.registry import encoder_kind, encoder_settings
 
 FORMAT_VERSION = 1
 
 
 def describe(encoder: Encoder) -> dict[str, Any]:
+    optional = {"unit_peak": encoder.normalises_peaks}
     return {
         "settings": encoder.settings.model_dump(),
         "config": encoder.config,
         "front_end": encoder.front_end.model_dump(),
-    }
+    } | {key: value for key, value in optional.items() if value}
 
 
 def rebuild(about: dict[str, Any], state: dict[str, Tensor] | None = None) -> Encoder:
@@ -28,6 +30,8 @@ def rebuild(about: dict[str, Any], state: dict[str, Tensor] | None = None) -> En
     settings = encoder_settings(about["settings"], "encoder")
     front_end = parse(FrontEnd, about["front_end"], "front_end")
     encoder = encoder_kind(settings.backbone, "encoder")(settings, front_end, about["config"])
+    if about.get("unit_peak"):  # one that was stored without it keeps the levels that it had
+        normalise_peaks(encoder)
     if state is not None:
         encoder.load_state_dict(state)
     return encoder.to(device()).eval()

@@ -19,6 +19,7 @@ from foac.encoders.base import Encoder
 from foac.encoders.pooling import LayerStatistics
 from foac.encoders.registry import encoder_settings, new_encoder
 from foac.encoders.storage import load_encoder, save_encoder
+from foac.pretraining.settings import PretrainSettings
 
 _CHUNK = 256
 
@@ -42,7 +43,12 @@ def embed_raw(blend: Blend, stack: LayerStatistics, raw: torch.Tensor) -> np.nda
 
 
 def build_blend(
-    entry: Any, parts: dict[str, Encoder], windows: np.ndarray, clips: pd.DataFrame, folder: Path
+    entry: Any,
+    parts: dict[str, Encoder],
+    windows: np.ndarray,
+    clips: pd.DataFrame,
+    pretrain: PretrainSettings,
+    folder: Path,
 ) -> None:
     """Only the base clips of the split `clips` take part in the fit."""
     settings = parse(BlendSettings, entry, f"blends.{folder.name}")
@@ -61,7 +67,7 @@ def build_blend(
     folder.mkdir()
     np.save(folder / "maps.npy", maps)
     save_encoder(blend, folder / "encoder.safetensors")
-    write_banks(folder, clips)
+    write_banks(folder, clips, pretrain)
 
     weights = pd.Series(blend.balance.weights.tolist(), list(blend.stack.sizes), name="weight")
     weights.round(4).sort_values(ascending=False).to_csv(

@@ -10,6 +10,7 @@ from foac.core.devices import device, mixed_precision
 from foac.core.progress import progress
 from foac.embeddings.blending.weighing import START_RIDGE, weigh
 from foac.embeddings.blending.whitening import projection
+from foac.embeddings.maps import finite_half
 from foac.embeddings.subsets import even_sample
 from foac.encoders.backbones.blend import Blend, BlendSettings
 from foac.encoders.pooling import LayerStatistics
@@ -30,7 +31,8 @@ def raw_batches(stack: LayerStatistics, windows: np.ndarray, rows: np.ndarray) -
         batch = torch.from_numpy(windows[rows[start : start + size]]).to(device()).float()
         with mixed_precision():
             raw = stack(batch)
-        yield raw.half().cpu()
+        blocks = zip(stack.sizes, raw.split(list(stack.sizes.values()), dim=1), strict=True)
+        yield torch.cat([finite_half(block, name.split(".")[0]) for name, block in blocks], dim=1)
 
 
 def columns_of(raw: Tensor, stack: LayerStatistics, names: Collection[str]) -> Tensor:

@@ -26,6 +26,10 @@ class BlendSettings(EncoderSettings):
     between: NonNegativeFloat = 3.0  # the boost for directions in which base classes differ
 
 
+class _Windows(nn.Identity):
+    ignores_level = True  # each part has a front end of its own
+
+
 class Blend(Encoder[BlendSettings]):
     Settings = BlendSettings
     reads_features = False
@@ -37,7 +41,7 @@ class Blend(Encoder[BlendSettings]):
         super().__init__(settings, front_end, config)
         if config is None:
             raise FoacError("a blend is fitted to a dataset: list it under `blends`")
-        self.front = nn.Identity()
+        self.front = _Windows()
         parts = {name: rebuild(about) for name, about in config["parts"].items()}
         # Exports hold the weights under these three attributes' names.
         self.stack = LayerStatistics(parts, config["sizes"])

@@ -67,6 +67,8 @@ class Whisper(Encoder[WhisperSettings]):
 class _WhisperLogMel(nn.Module):
     """The spectrogram that Whisper was trained on: 80 dB of range, scaled to about ±1."""
 
+    ignores_level = True
+
     def __init__(self, bands: int) -> None:
         super().__init__()
         self.mel = MelPower(_RATE_HZ, _FRAME, _FRAME, _HOP, bands, slaney=True)
