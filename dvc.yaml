@@ -48,7 +48,11 @@ stages:
 
   check_episodes:
     cmd: python stages/check_episodes.py
-    deps: [data/fingerprints/stages/check_episodes.json, data/fingerprints/experiments, data/splits]
+    deps:
+      - data/fingerprints/stages/check_episodes.json
+      - data/fingerprints/experiments
+      - data/audio
+      - data/splits
     params: [way, shot, open_way, queries, grid.datasets, grid.methods, methods]
     outs: [data/checks/episodes]
 

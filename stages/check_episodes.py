@@ -1,6 +1,7 @@
 """Stage `check_episodes`: checks that the data can give the episodes."""
 
 from pipeline import paths
+from pipeline.advice import removal_advice
 from pipeline.command import run
 from pipeline.episodes import episode_specs, pools_of
 from pipeline.fingerprints import is_trained
@@ -17,8 +18,11 @@ def main() -> None:
     pools = {dataset: pools_of(dataset) for dataset in params["grid.datasets"]}
     trains = any(is_trained(params, method) for method in params["grid.methods"])
     for setting, episode in reversed(episode_specs(params).items()):
-        found = {dataset: split.problem(episode, trains) for dataset, split in pools.items()}
-        problems = [f"{dataset}: {problem}" for dataset, problem in found.items() if problem]
+        problems = [
+            f"{dataset}: {problem}{removal_advice(dataset, episode, trains)}"
+            for dataset, split in pools.items()
+            if (problem := split.problem(episode, trains))
+        ]
         if len(problems) == len(pools):
             raise FoacError("no dataset can give these episodes.\n" + "\n".join(problems))
         for problem in problems:

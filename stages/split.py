@@ -14,11 +14,13 @@ def main(dataset: str) -> None:
     """Decide which clips of DATASET pre-train, meta-train and test."""
     params = Params()
     about = read_json(paths.needed("audio", dataset, "about.json"))
+    settings = params.block(f"datasets.{dataset}.split", SplitSettings)
+    dev, disjoint = params["split"] == "dev", params["pseudo_novel"] == "disjoint"
     split = split_clips(
         read_table(paths.needed("audio", dataset, "clips.csv")),
-        params.block(f"datasets.{dataset}.split", SplitSettings),
-        dev=params["split"] == "dev",
-        disjoint=params["pseudo_novel"] == "disjoint",
+        settings,
+        dev=dev,
+        disjoint=disjoint,
         published=about["published"],
         name=dataset,
     )
@@ -27,7 +29,7 @@ def main(dataset: str) -> None:
         *split.remarks,
     ]:
         warn(f"{dataset}: {message}")
-    about["dev"] = params["split"] == "dev"
+    about |= {"settings": settings.model_dump(), "dev": dev, "disjoint": disjoint}
     about["remarks"] += split.remarks
     about["left_out"] |= split.left_out
     with atomic_folder(paths.data("splits", dataset)) as folder:

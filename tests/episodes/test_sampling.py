@@ -58,7 +58,10 @@ def test_groups_never_give_both_support_and_queries(sizes, shot):
 
 def test_problems_give_the_numbers_and_what_would_fit():
     pool, _ = pool_of({"owl": 5, "wren": 3, "jay": 30, "tit": 30})
-    assert pool.problem(EpisodeSpec(5, 5, 5, 15)) == (
+    assert pool.problem(EpisodeSpec(5, 5, 5, 15)).endswith(
+        "'wren' has 3; way = open_way = 2 and shot 2 with queries 1 would fit"
+    )
+    assert pool.problem(EpisodeSpec(5, 1, 5, 1)) == (
         "way 5 + open_way 5 needs 10 test classes, but there are 4; way = open_way = 2 would fit"
     )
     assert pool.problem(EpisodeSpec(2, 5, 2, 15)) == (

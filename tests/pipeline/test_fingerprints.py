@@ -53,7 +53,10 @@ def changed_by(project, monkeypatch):
         ("methods/aifp/sam.py", {"methods/aifp", "methods/aifp_own", "ablate"}),
         ("encoders/backbones/whisper.py", {"blends", "methods/best"}),
         ("datasets/esc50.py", {"datasets/esc50"}),
-        ("datasets/splitting.py", {"stages/split", "stages/check", "stages/fingerprint"}),
+        (
+            "datasets/splitting.py",
+            {"stages/split", "stages/check", "stages/check_episodes", "stages/fingerprint"},
+        ),
         ("reporting/figures.py", {"stages/report"}),
         ("classifier/heads.py", set()),
     ],

@@ -29,7 +29,12 @@ class SplitPools:
 
     def problem(self, spec: EpisodeSpec, trains: bool) -> str | None:
         """Why a method can't be scored on such episodes. Training needs one query a class."""
-        problem = self.test.problem(spec)
-        if problem is None and trains:
-            return self.training.problem(replace(spec, queries=1))
-        return problem
+        return self.test.problem(spec, self.training if trains else None)
+
+    def fitting(self, spec: EpisodeSpec, trains: bool) -> EpisodeSpec | None:
+        return self.test.fitting(spec, self.training if trains else None)
+
+    def scarce(self, spec: EpisodeSpec, trains: bool) -> set[str]:
+        """The classes with too few clips for their role."""
+        training = self.training.scarce(replace(spec, queries=1)) if trains else {}
+        return {*self.test.scarce(spec), *training}

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 _GROUP_TRIES = 20
+_FEWEST_CLASSES = 3  # two known, and one unknown
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,21 @@ class EpisodeSpec:
     @property
     def classes(self) -> int:
         return self.way + self.open_way
+
+
+def describe_change(old: EpisodeSpec, new: EpisodeSpec) -> str:
+    """The params to set for `new`, as words. Empty if there are none."""
+    changes = []
+    if (new.way, new.open_way) != (old.way, old.open_way):
+        equal = new.way == new.open_way
+        changes.append(
+            f"way = open_way = {new.way}"
+            if equal
+            else f"way {new.way} with open_way {new.open_way}"
+        )
+    if (new.shot, new.queries) != (old.shot, old.queries):
+        changes.append(f"shot {new.shot} with queries {new.queries}")
+    return " and ".join(changes)
 
 
 @dataclass(frozen=True)
@@ -57,38 +73,60 @@ class Pool:
     def most_queries(self, shot: int) -> int:
         return min(clips.most_queries(shot) for clips in self._classes)
 
-    def problem(self, spec: EpisodeSpec) -> str | None:
-        """Why such episodes can't be drawn, and what would fit. None if they can."""
-        count = len(self.names)
-        if count < spec.classes:
-            fits = (
-                f"way = open_way = {count // 2} would fit"
-                if count >= 4
-                else "it needs more classes"
-            )
-            return (
-                f"way {spec.way} + open_way {spec.open_way} needs {spec.classes} {self.kind} "
-                f"classes, but there are {count}; {fits}"
-            )
-        short = [
-            f"'{name}' has {clips.describe()}"
+    def scarce(self, spec: EpisodeSpec) -> dict[str, str]:
+        """The classes with too few clips for such episodes, and what each has."""
+        return {
+            name: clips.describe()
             for name, clips in zip(self.names, self._classes, strict=True)
             if clips.most_queries(spec.shot) < spec.queries
-        ]
-        if not short:
-            return None
-        more = f", and {len(short) - 5} more classes have too few" if len(short) > 5 else ""
-        return (
-            f"shot {spec.shot} + queries {spec.queries} needs {spec.shot + spec.queries} clips "
-            f"in each {self.kind} class, but {', '.join(short[:5])}{more}; {self._fit(spec.shot)}"
-        )
+        }
 
-    def _fit(self, wanted_shot: int) -> str:
-        most_clips = max(len(clips.clips) for clips in self._classes)
-        for shot in range(min(wanted_shot, most_clips), 0, -1):
-            if queries := self.most_queries(shot):
-                return f"shot {shot} with queries {queries} would fit"
-        return "add clips, or remove the class"
+    def causes(self, spec: EpisodeSpec) -> list[str]:
+        """Every reason why such episodes can't be drawn."""
+        causes = []
+        if len(self.names) < spec.classes:
+            causes.append(
+                f"way {spec.way} + open_way {spec.open_way} needs {spec.classes} {self.kind} "
+                f"classes, but there are {len(self.names)}"
+            )
+        if short := [f"'{name}' has {clips}" for name, clips in self.scarce(spec).items()]:
+            more = f", and {len(short) - 5} more classes have too few" if len(short) > 5 else ""
+            causes.append(
+                f"shot {spec.shot} + queries {spec.queries} needs {spec.shot + spec.queries} clips "
+                f"in each {self.kind} class, but {', '.join(short[:5])}{more}"
+            )
+        return causes
+
+    def problem(self, spec: EpisodeSpec, training: "Pool | None" = None) -> str | None:
+        """Why such episodes can't be drawn, and what would fit. None if they can.
+
+        The `training` pool must give them too, with one query a class.
+        """
+        causes = self.causes(spec) + (training.causes(replace(spec, queries=1)) if training else [])
+        if not causes:
+            return None
+        if fitting := self.fitting(spec, training):
+            advice = f"{describe_change(spec, fitting)} would fit"
+        elif min(len(self.names), len((training or self).names)) < _FEWEST_CLASSES:
+            advice = (
+                f"no episode has under {_FEWEST_CLASSES}: add classes, or change `base_classes`"
+            )
+        else:
+            advice = "add clips, since no smaller episode would fit"
+        return "; ".join([*causes, advice])
+
+    def fitting(self, spec: EpisodeSpec, training: "Pool | None" = None) -> EpisodeSpec | None:
+        """`spec`, made smaller where this pool or `training` needs it. None if no size fits."""
+        pools = [self, training] if training else [self]
+        if (classes := min(len(pool.names) for pool in pools)) < _FEWEST_CLASSES:
+            return None
+        if classes < spec.classes:
+            spec = replace(spec, way=max(2, classes // 2), open_way=classes // 2)
+        fewest_clips = min(len(clips.clips) for pool in pools for clips in pool._classes)
+        for shot in range(min(spec.shot, fewest_clips), 0, -1):
+            if all(pool.most_queries(shot) for pool in pools):
+                return replace(spec, shot=shot, queries=min(spec.queries, self.most_queries(shot)))
+        return None
 
     def seeded(
         self, spec: EpisodeSpec, count: int, seed: int, stream: int, conjugate: bool = False
