@@ -4,6 +4,8 @@ import atexit
 import gc
 from collections.abc import Callable
 
+from pipeline.startup import interruptible
+
 import typer
 
 from foac.core.errors import plain_errors
@@ -13,5 +15,5 @@ def run(stage: Callable[..., None]) -> None:
     atexit.register(gc.freeze)  # or Python spends its last second collecting torch's objects
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     app.command()(stage)
-    with plain_errors():
+    with plain_errors(), interruptible():
         app()
