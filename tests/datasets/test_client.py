@@ -2,6 +2,7 @@
 
 import io
 import tarfile
+from importlib.metadata import version
 from types import SimpleNamespace
 
 import numpy as np
@@ -46,6 +47,12 @@ def test_a_host_that_cannot_resume_gives_a_whole_file_all_the_same(host, client,
 def test_retries_back_off_and_heed_retry_after(host, client, waits):
     assert client.fetch(offer(host, 429, 500, 503)).read_bytes() == DATA
     assert waits == [7, 4, 8]
+
+
+def test_listings_and_downloads_name_foac_and_its_version(host, client):
+    hosts.list_files(hosts.zenodo, client, host.add("api/records/1", b'{"files": []}')["url"])
+    client.fetch(offer(host, "drop"))
+    assert host.agents == {f"foac/{version('foac')}"}
 
 
 def test_a_later_run_resumes(host, client):
@@ -125,6 +132,29 @@ def test_a_paged_listing_is_read_to_its_end(host, client, cap, by_number):
 def test_a_failed_listing_says_why(host, client, fault, cause):
     host.faults = {MODELSCOPE: [404], f"{MODELSCOPE}/repo/tree": [fault]}
     with pytest.raises(FoacError, match=f"(?s)can't list the files of.*{cause}.*by_hand"):
+        hosts.list_files(hosts.modelscope, client, host.url + MODELSCOPE)
+
+
+@pytest.mark.parametrize("fault", [403, "denial body"])
+def test_a_denial_is_retried_once_the_listing_has_answered(host, client, waits, fault):
+    host.repository, host.page_cap = {f"{number}.wav": b"x" for number in range(5)}, 2
+    host.faults = {f"{MODELSCOPE}/repo/tree": [None, fault, fault, None, fault]}
+    assert len(hosts.list_files(hosts.modelscope, client, host.url + MODELSCOPE)) == 5
+    assert waits == [2, 4, 2]
+
+
+@pytest.mark.parametrize(("faults", "waited"), [([403], []), ([None] + [403] * 4, [2, 4, 8])])
+def test_a_first_or_lasting_denial_is_final(host, client, waits, faults, waited):
+    host.repository, host.page_cap = {"a.wav": b"x", "b.wav": b"y"}, 2
+    host.faults = {f"{MODELSCOPE}/repo/tree": list(faults)}
+    with pytest.raises(FoacError, match=r"can't list the files of.*HTTP 403"):
+        hosts.list_files(hosts.modelscope, client, host.url + MODELSCOPE)
+    assert waits == waited
+
+
+def test_a_repository_without_audio_reports_why_its_storage_was_not_listed(host, client):
+    host.repository, host.faults = {"README.md": b"x"}, {f"{MODELSCOPE}/oss/tree/": [401]}
+    with pytest.raises(FoacError, match="in its object storage, HTTP 401"):
         hosts.list_files(hosts.modelscope, client, host.url + MODELSCOPE)
 
 

@@ -175,6 +175,30 @@ def test_a_file_missing_at_the_host_can_be_added_by_hand(tmp_path, host):
     assert len(download(tmp_path, "fsc89", settings)) == 56
 
 
+@pytest.mark.parametrize("repository", ["has no audio", "has some", "is not listed"])
+def test_an_old_modelscope_dataset_comes_from_its_object_storage(tmp_path, host, repository):
+    settings, _ = miniatures.fsc89(host)
+    host.storage, host.repository = host.repository, {"README.md": b"text"}
+    if repository == "has some":
+        host.repository |= [host.storage.popitem()]
+    elif repository == "is not listed":
+        host.faults = {f"{MODELSCOPE}/repo/tree": [404]}
+    assert len(download(tmp_path, "fsc89", settings)) == 56
+
+
+def test_an_expired_address_is_signed_again_and_its_download_resumes(tmp_path, host):
+    settings, files = miniatures.fsc89(host)
+    archive = miniatures.zip_of(files)
+    host.storage, host.repository = {"all.zip": archive}, {}
+    host.faults = {"/storage/all.zip": ["drop", 404]}
+    with pytest.raises(FoacError, match="HTTP 404"):
+        download(tmp_path, "fsc89", settings)
+    host.signature += 1
+    assert len(download(tmp_path, "fsc89", settings)) == 56
+    path, span = host.requests[-1]
+    assert path == "/storage/all.zip" and 0 < int(span[6:-1]) <= len(archive) // 2
+
+
 def test_the_users_archive_must_have_the_published_checksum(tmp_path, host):
     settings, files = miniatures.ls100(host)
     (tmp_path / "train-clean-100.tar.gz").write_bytes(miniatures.tar_of(files | {"more": b""}))

@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -32,10 +33,15 @@ class Remote:
     name: str  # its path in the store
     checksum: str | None = None
     size: int | None = None  # exact, if the host states it
+    signed_by: str | None = None  # if `url` expires, the dataset whose listing gives a new one
 
 
 class Refused(FoacError):
     """The host's answer is of no use, and asking again won't change it."""
+
+
+class Forbidden(Refused):
+    """HTTP 403, which is also what a signed address gives once it has expired."""
 
 
 class _Transient(Exception):
@@ -47,8 +53,10 @@ class _Transient(Exception):
 class Client:
     def __init__(self, store: Path, network: Network) -> None:
         self.store, self.network = store, network
+        self._answered: set[str] = set()
         self.session = requests.Session()
         self.session.headers["Accept-Encoding"] = "identity"  # so that byte ranges count file bytes
+        self.session.headers["User-Agent"] = _user_agent()  # Zenodo has refused that of requests
 
     def verify(self, path: Path, remote: Remote) -> Path:
         """Check a copy that is already on disk. It may be the user's, so it is never removed."""
@@ -65,8 +73,9 @@ class Client:
             return self.verify(target, remote)
         target.parent.mkdir(parents=True, exist_ok=True)
         # Named for what it must become, so bytes of another file are never continued.
+        address = remote.url.partition("?")[0] if remote.signed_by else remote.url
         partial = target.with_name(
-            f".{target.name}.{fingerprint(remote.checksum or remote.url)}.partial"
+            f".{target.name}.{fingerprint(remote.checksum or address)}.partial"
         )
         try:
             self._retry(remote.url, lambda: self._continue(remote, partial), partial)
@@ -78,7 +87,7 @@ class Client:
                 partial.replace(kept := target.with_name(f".{target.name}.rejected"))
                 raise Refused(f"{problem} (what came is kept as {kept})")
         except Refused as error:
-            raise FoacError(
+            raise type(error)(
                 f"can't download {remote.url}: {error}.\n"
                 f"Run again to retry, or fetch it by hand and save it as {target}"
             ) from None
@@ -87,17 +96,18 @@ class Client:
         return target
 
     def get_json(self, url: str, **query: str | int) -> Any:
-        def attempt() -> Any:
-            with self._get(url, params=query) as response:
-                try:
-                    body = response.json()
-                except ValueError:
-                    raise Refused("the answer is not JSON; it may be a web page") from None
-            if problem := _error_in(body):
-                raise Refused(problem)
-            return body
+        """Once an address has answered, a 403 from it is retried: ModelScope sends stray ones."""
 
-        return self._retry(url, attempt)
+        def attempt() -> Any:
+            try:
+                with self._get(url, params=query) as response:
+                    return _json_of(response)
+            except Forbidden as error:
+                raise _Transient(str(error)) if url in self._answered else error from None
+
+        body = self._retry(url, attempt)
+        self._answered.add(url)
+        return body
 
     def _retry(self, url: str, attempt: Callable[[], T], partial: Path | None = None) -> T:
         failures, most_bytes = 0, 0
@@ -129,7 +139,7 @@ class Client:
         if status in (408, 429) or status >= 500:
             after = response.headers.get("Retry-After", "")
             raise _Transient(cause, float(after) if after.isdigit() else 0)
-        raise Refused(cause)
+        raise (Forbidden if status == 403 else Refused)(cause)
 
     def _continue(self, remote: Remote, partial: Path) -> None:
         have = partial.stat().st_size if partial.exists() else 0
@@ -162,6 +172,23 @@ class Client:
                     bar.update(file.write(chunk))
         if total is not None and partial.stat().st_size < total and not _disguised_error(partial):
             raise _Transient("the connection closed early")
+
+
+def _user_agent() -> str:
+    try:
+        return f"foac/{metadata.version('foac')}"
+    except metadata.PackageNotFoundError:  # a project's copy, run with only the dependencies
+        return "foac/0"
+
+
+def _json_of(response: requests.Response) -> Any:
+    try:
+        body = response.json()
+    except ValueError:
+        raise Refused("the answer is not JSON; it may be a web page") from None
+    if problem := _error_in(body):
+        raise (Forbidden if body["Code"] == 403 else Refused)(problem)
+    return body
 
 
 def _error_in(body: Any) -> str | None:

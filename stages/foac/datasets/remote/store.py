@@ -11,7 +11,7 @@ from foac.core.files import fingerprint, read_json, write_json
 from foac.core.progress import progress
 from foac.datasets.remote import hosts
 from foac.datasets.remote.archives import Wanted, is_archive, unpack
-from foac.datasets.remote.client import Client, Remote
+from foac.datasets.remote.client import Client, Forbidden, Remote
 from foac.datasets.source import DownloadJob
 
 Found = dict[str, Path]  # files, by the names that their dataset wants them under
@@ -34,6 +34,7 @@ class Store:
         self.client = Client(job.store, job.network)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.lock = FileLock(job.store / ".lock")  # queued experiments share the folder
+        self._renewed: dict[str, Remote] = {}  # by name, with addresses that were signed anew
 
     def search(self, files: list[Path], need: Need, known: list[Remote]) -> Found:
         """Among the user's files and archives. One with a known name must have its checksum."""
@@ -73,10 +74,10 @@ class Store:
             if is_archive(remote.name):
                 folder = self._unpacked_remote(remote, need)
                 if not folder.exists():  # once it does, the archive may be deleted
-                    unpack(self.client.fetch(remote), need.wanted, folder)
+                    unpack(self._download(remote), need.wanted, folder)
                 found |= _contents(folder)
             elif key := need.wanted(PurePosixPath(remote.name).parts):
-                found[key] = self.client.fetch(remote)
+                found[key] = self._download(remote)
         return found
 
     def listing(self, lister: hosts.Lister, url: str) -> list[Remote]:
@@ -89,6 +90,17 @@ class Store:
     def forget_listings(self) -> None:
         for memo in self.folder.glob("listing-*.json"):
             memo.unlink()
+
+    def _download(self, remote: Remote) -> Path:
+        """A signed address expires, so one that is refused is asked for again, once."""
+        try:
+            return self.client.fetch(self._renewed.get(remote.name, remote))
+        except Forbidden:
+            if remote.signed_by is None:
+                raise
+        listed = hosts.list_files(hosts.object_storage, self.client, remote.signed_by)
+        self._renewed = {renewed.name: renewed for renewed in listed}
+        return self.client.fetch(self._renewed.get(remote.name, remote))
 
     def _unpacked_remote(self, remote: Remote, need: Need) -> Path:
         return self._unpacked(remote.name, need, remote.checksum or remote.name)
