@@ -51,7 +51,7 @@ def _train(params: Params, dataset: str, encoder: str, kind: EncoderSettings) ->
 
     code = code_fingerprint(__name__, f"foac.encoders.backbones.{kind.backbone}")
     digests = [file_digest(path) for path in inputs]
-    choices = [settings.model_dump(), kind.model_dump(), weights, epochs, seed]
+    choices = [settings.model_dump(), params[f"encoders.{encoder}"], weights, epochs, seed]
     run_id = fingerprint(code, digests, choices, params["distributed"])
     checkpoint = paths.scratch("pretrain", f"{dataset}-{encoder}-{run_id}.safetensors")
 

@@ -15,6 +15,7 @@ from foac.core.settings import suggest
 from foac.core.tensor_files import state_of
 from foac.encoders.base import Encoder
 from foac.encoders.catalogue import NAMED_ENCODERS
+from foac.encoders.hub import LATEST
 from foac.encoders.registry import encoder_settings, new_encoder
 from foac.encoders.storage import describe, rebuild
 from foac.methods.exports import Descriptions, ExportedMethod, Tensors, read_export
@@ -37,7 +38,11 @@ class EncoderSet:
     @functools.cached_property
     def parts(self) -> dict[str, Encoder]:
         parts = _load(self.descriptions, self.weights)
-        self.require(_fingerprint(parts), "the encoder that was loaded")
+        if (found := _fingerprint(parts)) != self.fingerprint:
+            # A file with no revision was enrolled on `main`, which may have moved past the pin.
+            parts = _load(self.descriptions, self.weights, unstated=LATEST)
+            found = _fingerprint(parts)
+        self.require(found, "the encoder that was loaded")
         return parts
 
     @property
@@ -80,13 +85,19 @@ def find_encoders(encoder: str | os.PathLike[str] | None) -> EncoderSet:
     return encoders
 
 
-def _load(descriptions: Descriptions, weights: dict[str, Tensors]) -> dict[str, Encoder]:
-    return {
-        name: rebuild(about, weights[name])
-        if name in weights
-        else _fetch(json.dumps(about["settings"]), json.dumps(about["front_end"]))
-        for name, about in descriptions.items()
-    }
+def _load(
+    descriptions: Descriptions, weights: dict[str, Tensors], unstated: str | None = None
+) -> dict[str, Encoder]:
+    """`unstated` is the hub's revision for a description that has none; by default, the pinned."""
+    parts = {}
+    for name, about in descriptions.items():
+        if name in weights:
+            parts[name] = rebuild(about, weights[name])
+        else:
+            revision = about.get("revision", unstated)
+            settings = about["settings"] | ({"revision": revision} if revision else {})
+            parts[name] = _fetch(json.dumps(settings), json.dumps(about["front_end"]))
+    return parts
 
 
 def _hub_entry(word: str) -> dict[str, Any]:
@@ -114,7 +125,7 @@ def _fingerprint(parts: dict[str, Encoder]) -> str:
     Not of the weights' names, which a library may change, nor of tables that a front end computes,
     whose last bits differ between machines.
     """
-    described = []
+    described: list[Any] = []
     for part in parts.values():
         weights = [v for name, v in state_of(part).items() if "front" not in name.split(".")]
         digests = sorted(hashlib.sha256(v.half().numpy().tobytes()).hexdigest() for v in weights)

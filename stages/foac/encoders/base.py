@@ -35,6 +35,7 @@ class Encoder(nn.Module, Generic[SettingsT]):
         self.config = config or {}  # whatever rebuilds the network without a download
         self.front: nn.Module = LogMel(front_end)
         self.normalises_peaks = False  # set by `levels.normalise_peaks`
+        self.hub_commit: str | None = None  # that its published weights came from
 
     def layers(self, spectrograms: Tensor) -> list[Tensor]:
         """Each layer's output, as (clips, channels, bands, steps)."""

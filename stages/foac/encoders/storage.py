@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 
 
 def describe(encoder: Encoder) -> dict[str, Any]:
-    optional = {"unit_peak": encoder.normalises_peaks}
+    optional = {"unit_peak": encoder.normalises_peaks, "revision": encoder.hub_commit}
     return {
         "settings": encoder.settings.model_dump(),
         "config": encoder.config,
@@ -30,6 +30,7 @@ def rebuild(about: dict[str, Any], state: dict[str, Tensor] | None = None) -> En
     settings = encoder_settings(about["settings"], "encoder")
     front_end = parse(FrontEnd, about["front_end"], "front_end")
     encoder = encoder_kind(settings.backbone, "encoder")(settings, front_end, about["config"])
+    encoder.hub_commit = about.get("revision")
     if about.get("unit_peak"):  # one that was stored without it keeps the levels that it had
         normalise_peaks(encoder)
     if state is not None:

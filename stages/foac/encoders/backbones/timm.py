@@ -1,5 +1,6 @@
 """A convolutional image network from timm, on log-Mel spectrograms. The paper's is ResNet18."""
 
+import functools
 from typing import Any
 
 import torch
@@ -8,15 +9,17 @@ from torch import Tensor, nn
 
 from foac.audio.logmel import FrontEnd
 from foac.core.errors import FoacError
-from foac.encoders.base import Encoder, EncoderSettings
+from foac.encoders.base import Encoder
+from foac.encoders.hub import HubSettings, load_from_hub
 from foac.encoders.winograd import use_winograd
 
+_ON_HUB = "hf-hub:"  # starts the name of a model that timm does not list
 _NARROW_FRAMES = 16
 # A frozen network learns no scale for its input. These bring log-Mels to about that of images.
 _LOG_MEL_CENTRE, _LOG_MEL_SPREAD = -4.0, 4.5
 
 
-class TimmSettings(EncoderSettings):
+class TimmSettings(HubSettings):
     model: str = "resnet18.a1_in1k"
     depth: PositiveInt | None = None  # keep only this many stages, the stem included
 
@@ -29,7 +32,8 @@ class Timm(Encoder[TimmSettings]):
     ) -> None:
         super().__init__(settings, front_end, config)
         self.band_norm = None if settings.frozen else nn.BatchNorm1d(front_end.bands)
-        self.network = network = _create(settings, pretrained=config is None)
+        network, self.hub_commit = _create(settings, pretrained=config is None)
+        self.network = network
         if not settings.frozen and list(network)[2:4] == ["act1", "maxpool"]:
             # ReLU and max-pooling commute, and pooling first leaves ReLU a quarter of the values.
             network["act1"], network["maxpool"] = network["maxpool"], nn.ReLU()
@@ -48,14 +52,30 @@ class Timm(Encoder[TimmSettings]):
             return self.network(images.float())
 
 
-def _create(settings: TimmSettings, pretrained: bool) -> Any:
+def _create(settings: TimmSettings, pretrained: bool) -> tuple[Any, str | None]:
+    """The network, and the hub's commit if its weights came from there."""
     import timm
 
     stages: Any = {"out_indices": tuple(range(settings.depth))} if settings.depth else {}
+    create: Any = functools.partial(
+        timm.create_model,
+        pretrained=pretrained,
+        in_chans=1,
+        num_classes=0,
+        features_only=True,
+        **stages,
+    )
+
+    def at(revision: str) -> Any:
+        if settings.model.startswith(_ON_HUB):
+            return create(f"{_ON_HUB}{repo}@{revision}")
+        return create(settings.model, pretrained_cfg_overlay={"hf_hub_id": f"{repo}@{revision}"})
+
     try:
-        return timm.create_model(
-            settings.model, pretrained, in_chans=1, num_classes=0, features_only=True, **stages
-        )
+        repo, _, named = (_hub_id(settings.model) if pretrained else "").partition("@")
+        if repo:
+            return load_from_hub(repo, settings.revision or named or None, at)
+        return create(settings.model), None
     except Exception as error:  # timm and the hub's client have many kinds of failure
         remedy = "Check its name and depth, and connect to huggingface.co once"
         if pretrained and not settings.frozen:
@@ -63,6 +83,15 @@ def _create(settings: TimmSettings, pretrained: bool) -> Any:
         raise FoacError(
             f"the timm model {settings.model} can't be loaded: {error}\n{remedy}"
         ) from None
+
+
+def _hub_id(model: str) -> str:
+    """OWNER/NAME, perhaps with @REVISION. It is empty if the weights are not on the hub."""
+    import timm
+
+    if model.startswith(_ON_HUB):
+        return model.removeprefix(_ON_HUB)
+    return getattr(timm.get_pretrained_cfg(model), "hf_hub_id", None) or ""
 
 
 ENCODER = Timm

@@ -1,5 +1,6 @@
 """Whisper's audio encoder (Radford et al., ICML 2023), frozen, on clips not padded to 30 s."""
 
+from pathlib import Path
 from typing import Any, Literal
 
 import torch
@@ -9,7 +10,8 @@ from torch.nn import functional as F
 
 from foac.audio.logmel import FrontEnd, MelPower
 from foac.core.errors import FoacError
-from foac.encoders.base import Encoder, EncoderSettings
+from foac.encoders.base import Encoder
+from foac.encoders.hub import LATEST, HubSettings, load_from_hub
 
 _RATE_HZ, _FRAME, _HOP = 16_000, 400, 160
 _SIZES = (
@@ -22,7 +24,7 @@ _SIZES = (
 )
 
 
-class WhisperSettings(EncoderSettings):
+class WhisperSettings(HubSettings):
     frozen: Literal[True] = True
     model: str = "openai/whisper-tiny"  # a name on the hub, or a folder
     depth: PositiveInt | None = None  # keep only this many transformer layers
@@ -41,7 +43,7 @@ class Whisper(Encoder[WhisperSettings]):
         if front_end.sample_rate_hz != _RATE_HZ:
             raise FoacError(f"{settings.model} needs features.sample_rate_hz to be {_RATE_HZ}")
         if config is None:
-            network = _fetch(settings.model)
+            network, self.hub_commit = _fetch(settings.model, settings.revision)
         else:
             network = WhisperEncoder(WhisperConfig.from_dict(config, attn_implementation="sdpa"))
         self.config = {name: getattr(network.config, name) for name in _SIZES}
@@ -93,15 +95,24 @@ class _ConvLinear(nn.Linear):
         return result.permute(0, 2, 3, 1).reshape(*values.shape[:-1], self.out_features)
 
 
-def _fetch(model: str) -> Any:
+def _fetch(model: str, revision: str | None) -> tuple[Any, str | None]:
+    """The encoder, and the hub's commit if it came from there."""
     from transformers import WhisperModel
     from transformers.utils import logging
 
+    def at(revision: str) -> Any:
+        return WhisperModel.from_pretrained(
+            model,
+            revision=revision,
+            use_safetensors=True,
+            dtype=torch.float32,
+            output_loading_info=True,
+        )
+
     logging.disable_progress_bar()
     try:
-        loaded: Any = WhisperModel.from_pretrained(
-            model, use_safetensors=True, dtype=torch.float32, output_loading_info=True
-        )
+        is_folder = Path(model).is_dir()
+        loaded, commit = (at(LATEST), None) if is_folder else load_from_hub(model, revision, at)
     except Exception as error:  # transformers and the hub's client have many kinds of failure
         raise FoacError(
             f"the Whisper model {model} can't be loaded: {error}\n"
@@ -110,7 +121,7 @@ def _fetch(model: str) -> Any:
     whole, report = loaded
     if any(key.startswith("encoder.") for key in report["missing_keys"]):
         raise FoacError(f"{model} is not a Whisper model: it lacks the encoder's weights")
-    return whole.encoder
+    return whole.encoder, commit
 
 
 ENCODER = Whisper
