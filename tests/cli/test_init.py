@@ -76,6 +76,14 @@ def test_init_refuses_in_one_line_and_leaves_nothing(tmp_path, options, message)
     assert not (tmp_path / "new").exists()
 
 
+def test_git_ignores_a_scratch_folder_that_is_a_link(tmp_path):
+    create_project(project := tmp_path / "project", [], None, None, None)
+    (tmp_path / "disk").mkdir()
+    for name in (".scratch", ".venv"):
+        (project / name).symlink_to(tmp_path / "disk")
+    assert git(project, "status", "--short") == ""
+
+
 def test_init_overwrites_nothing(tmp_path):
     (tmp_path / "params.yaml").write_text("mine")
     with pytest.raises(FoacError, match=r"already has params\.yaml"):
