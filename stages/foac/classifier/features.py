@@ -21,6 +21,7 @@ from foac.encoders.pooling import LayerStatistics
 from foac.methods.exports import ExportedMethod
 
 _BATCH_SAMPLES = 160_000
+_MPS_SAMPLES = 60_000  # before macOS 15.1, MPS refuses a convolution with over 65,536 steps
 T = TypeVar("T")
 
 
@@ -134,5 +135,11 @@ class _BandPass(nn.Module):
         self.register_buffer("taps", torch.from_numpy(taps)[None, None])
 
     def forward(self, windows: Tensor) -> Tensor:
+        signal, reach = windows[:, None], self.taps.shape[-1] // 2
         with full_precision():
-            return F.conv1d(windows[:, None], self.taps, padding=self.taps.shape[-1] // 2)[:, 0]
+            if not torch.backends.mps.is_available():
+                return F.conv1d(signal, self.taps, padding=reach)[:, 0]
+            padded, length = F.pad(signal, (reach, reach)), _MPS_SAMPLES + 2 * reach
+            starts = range(0, windows.shape[1], _MPS_SAMPLES)
+            pieces = [F.conv1d(padded[..., start : start + length], self.taps) for start in starts]
+            return torch.cat(pieces, dim=-1)[:, 0]

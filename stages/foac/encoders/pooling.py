@@ -13,13 +13,29 @@ _LOUDNESS_POWER = 0.25  # a step's weight is its energy to this power, so silenc
 Blocks = dict[str, Tensor]  # PART.LAYER.STATISTIC to (clips, size); layer 0 is the spectrogram
 
 
+def step_means(energy: Tensor, steps: int) -> Tensor:
+    """(clips, frames) to (clips, 1, steps), with the values of `F.adaptive_avg_pool1d`.
+
+    Apple's MPS refuses that function unless one length is a multiple of the other.
+    """
+    frames = energy.shape[-1]
+    edges = torch.arange(steps + 1, device=energy.device)[:, None] * frames
+    starts, ends = edges[:-1] // steps, (edges[1:] + steps - 1) // steps
+    # Each step's frames, then zeros up to a power of two, by which dividing rounds nothing.
+    width = 1 << (frames // steps + 1).bit_length()
+    places = starts + torch.arange(width, device=energy.device)
+    spans = energy.index_select(1, places.clamp_max(frames - 1).flatten())
+    sums = F.avg_pool1d((spans * (places < ends).flatten())[:, None], width) * width
+    return sums / (ends - starts)[:, 0]
+
+
 def statistics(layer: Tensor, energy: Tensor) -> Blocks:
     """Of a (clips, channels, bands, steps) layer. `energy` is (clips, frames).
 
     Those that end in `_flat` are also pooled over the bands, so pitch hardly moves them.
     """
     values = layer.permute(0, 3, 2, 1).flatten(2).float()  # contiguous, for channels-last layers
-    weights = F.adaptive_avg_pool1d(energy[:, None], layer.shape[-1]) ** _LOUDNESS_POWER + 1e-6
+    weights = step_means(energy, layer.shape[-1]) ** _LOUDNESS_POWER + 1e-6
     weights = weights / weights.sum(dim=-1, keepdim=True)
     mean = weights @ values
     deviation = (weights @ (values - mean).square()).sqrt()
