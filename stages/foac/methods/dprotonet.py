@@ -9,6 +9,7 @@ from torch.nn import functional as F
 
 from foac.methods.base import Banks, Method, Prediction, Task, TrainedSettings
 from foac.methods.blocks.adaptation import standardised
+from foac.methods.blocks.losses import query_losses
 from foac.methods.blocks.rejection import with_reject_class
 from foac.methods.blocks.similarity import squared_distances
 
@@ -57,7 +58,7 @@ class DProtoNet(Method[DProtoNetSettings]):
         return with_reject_class(self._logits(task), "log_odds")
 
     def loss(self, task: Task, answers: Tensor) -> Tensor:
-        losses = F.cross_entropy(self._logits(task).mT, answers, reduction="none")
+        losses = query_losses(self._logits(task), answers)
         unknown = answers == task.way
         return losses[~unknown].mean() + self.settings.open_weight * losses[unknown].mean()
 

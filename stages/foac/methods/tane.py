@@ -6,6 +6,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from foac.methods.base import Banks, Method, Prediction, Task, TrainedSettings
+from foac.methods.blocks.losses import query_losses
 from foac.methods.blocks.negatives import Negatives
 from foac.methods.blocks.rejection import with_reject_class
 from foac.methods.blocks.similarity import cosines
@@ -48,7 +49,7 @@ class Tane(Method[TaneSettings]):
     def loss(self, task: Task, answers: Tensor) -> Tensor:
         queries = task.queries.mean(dim=2)
         prototypes, negatives = self._generate(task)
-        classification = F.cross_entropy(self.scale * cosines(queries, prototypes).mT, answers)
+        classification = query_losses(self.scale * cosines(queries, prototypes), answers).mean()
         members = F.one_hot(answers, task.way + 1)[..., :-1].float()
         unit = F.binary_cross_entropy_with_logits(
             1 - self.scale * cosines(queries, negatives), members

@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 import torch
 from pydantic import Field
 from torch import Tensor, nn
-from torch.nn import functional as F
 
 from foac.methods.aifp.pgoc import Pgoc
 from foac.methods.aifp.sam import sam
@@ -13,6 +12,7 @@ from foac.methods.aifp.scm import scm
 from foac.methods.aifp.sefm import Sefm
 from foac.methods.base import Banks, Method, Prediction, Task, TrainedSettings
 from foac.methods.blocks.attention import attention_weights
+from foac.methods.blocks.losses import query_losses
 from foac.methods.blocks.rejection import OpenScore, with_reject_class
 from foac.methods.blocks.similarity import cosines
 
@@ -84,7 +84,7 @@ class Aifp(Method[AifpSettings]):
         return with_reject_class(self._logits(task), self.settings.score)
 
     def loss(self, task: Task, answers: Tensor) -> Tensor:
-        return F.cross_entropy(self._logits(task).mT, answers)
+        return query_losses(self._logits(task), answers).mean()
 
     def prototypes(self, task: Task) -> Tensor:
         return self._prototypes(task).mean(dim=1)
