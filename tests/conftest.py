@@ -6,7 +6,7 @@ from hypothesis import settings
 
 from hosts import serving
 
-os.environ["FOAC_DEVICE"] = "cpu"
+os.environ["FOAC_DEVICE"] = os.environ.get("FOAC_TEST_DEVICE", "cpu")
 os.environ["DVC_NO_ANALYTICS"] = "1"
 os.environ["no_proxy"] = "127.0.0.1"
 for role in ("AUTHOR", "COMMITTER"):

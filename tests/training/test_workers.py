@@ -4,7 +4,6 @@ import subprocess
 import sys
 
 import pytest
-import torch
 
 PROGRAM = """
 import os, signal
@@ -35,9 +34,7 @@ print([g for _, g in side_by_side(jobs)] == [g for _, g in here])
 """
 
 
-@pytest.mark.skipif(
-    sys.platform != "linux" or torch.accelerator.is_available(), reason="here jobs run in turn"
-)
+@pytest.mark.skipif(sys.platform != "linux", reason="here jobs run in turn")
 def test_workers_give_the_results_and_errors_of_one_process():
     lines = subprocess.check_output(
         [sys.executable, "-c", PROGRAM], text=True, timeout=300

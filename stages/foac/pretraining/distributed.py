@@ -27,15 +27,42 @@ class Distributed(Settings):
 
     def launch(self, script: str, *arguments: str) -> None:
         """Run the script under torchrun. Every machine makes the same call."""
+        self._require_devices()
         options = [f"--nnodes={self.machines}", f"--nproc-per-node={self.processes}"]
         if self.machines == 1:
             options += ["--rdzv-endpoint=127.0.0.1:0", "--local-addr=127.0.0.1"]
         else:
             options += [f"--rdzv-endpoint={self.address}"]
-        threads = {"OMP_NUM_THREADS": str(max(1, torch.get_num_threads() // self.processes))}
+        environment = os.environ | {
+            "OMP_NUM_THREADS": str(max(1, torch.get_num_threads() // self.processes)),
+            # Named, so that a process whose GPU fails stops, and does not move to the CPU alone.
+            "FOAC_DEVICE": os.environ.get("FOAC_DEVICE") or device().type,
+            "FOAC_SHOW_DEVICE": "0",
+        }
         torchrun = [sys.executable, "-m", "torch.distributed.run", "--rdzv-backend=c10d", *options]
-        if subprocess.run([*torchrun, script, *arguments], env=os.environ | threads).returncode:
+        if subprocess.run([*torchrun, script, *arguments], env=environment).returncode:
             raise FoacError("a pre-training process failed. Its message is above")
+
+    def _require_devices(self) -> None:
+        """Processes share a CPU, but each needs a GPU of its own."""
+        if device().type == "cpu":
+            return
+        if device().type != "cuda":
+            raise FoacError(
+                f"distributed: several processes can't train on {device().type}. "
+                "Use one, or set FOAC_DEVICE=cpu"
+            )
+        name = os.environ.get("FOAC_DEVICE") or "cuda"
+        if name != "cuda" and self.processes > 1:
+            raise FoacError(
+                f"distributed.processes is {self.processes}, but FOAC_DEVICE={name} is one GPU. "
+                "Set FOAC_DEVICE=cuda, and choose the GPUs with CUDA_VISIBLE_DEVICES"
+            )
+        if self.processes > (count := torch.cuda.device_count()):
+            raise FoacError(
+                f"distributed.processes is {self.processes}, but each needs a GPU of its own and "
+                f"this machine has {count}. Lower it, or set FOAC_DEVICE=cpu"
+            )
 
 
 @contextmanager
@@ -44,8 +71,6 @@ def process_group() -> Iterator[None]:
     if not dist.is_torchelastic_launched():
         yield
         return
-    if device().type == "cuda":
-        torch.cuda.set_device(int(os.environ["LOCAL_RANK"]))
     dist.init_process_group("nccl" if device().type == "cuda" else "gloo")
     try:
         yield

@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 import torch
 from tqdm import tqdm
 
+from foac.core.devices import device
 from foac.core.errors import FoacError
 
 T = TypeVar("T")
@@ -30,7 +31,7 @@ def side_by_side(jobs: list[Callable[[], T]], tunes_encoder: bool = False) -> It
     """
     cores = torch.get_num_threads()
     workers = min(cores, len(jobs))
-    can_fork = sys.platform == "linux" and not torch.accelerator.is_available()
+    can_fork = device().type == "cpu" and sys.platform == "linux"
     # Tuning an encoder keeps every core busy by itself, and takes much memory.
     if can_fork and workers > 1 and 2 * workers > cores and not tunes_encoder:
         _jobs[:] = jobs
