@@ -69,3 +69,9 @@ def quick(small_encoder):
 
     examples = {"low": [take(440, n) for n in range(5)], "high": [take(1_500, n) for n in range(5)]}
     return foac.enroll(examples, sample_rate=16_000, encoder=small_encoder)
+
+
+@pytest.fixture(scope="session")
+def quick_file(quick, tmp_path_factory):
+    quick.save(path := tmp_path_factory.mktemp("quick") / "quick.foac")
+    return path

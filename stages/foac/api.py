@@ -12,7 +12,7 @@ from foac.audio.input_log import InputLog
 from foac.audio.inputs import find_inputs
 from foac.classifier import summary
 from foac.classifier.encoders import find_encoders
-from foac.classifier.enrolment import build_support, choose_windowing
+from foac.classifier.enrolment import build_support, choose_windowing, extend_support
 from foac.classifier.examples import Examples, check_labels
 from foac.classifier.features import new_extractor
 from foac.classifier.model import Model, classify_clips, fit_model
@@ -80,10 +80,8 @@ class Classifier:
         support, log = self._model.support, InputLog()
         found = Examples(examples, sample_rate, label_column, classes)
         check_labels([*found.labels, *(example.label for example in support.examples)])
-        known = {(example.label, example.digest) for example in support.examples}
-        windows = found.windows(support.extractor.windowing, log, support.examples)
-        if new := [pair for pair in windows if (pair[0].label, pair[0].digest) not in known]:
-            self._refit(support.with_examples(new))
+        if (grown := extend_support(support, found, log)) is not support:
+            self._refit(grown)
         self._finish(log, set())
         return self
 

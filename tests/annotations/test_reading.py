@@ -1,15 +1,17 @@
 """Raven selection tables and Audacity label files."""
 
-import numpy as np
 import pytest
 
 import foac
 from common import tone, write
+from enrolling import noise
 from foac.annotations import reading
 from foac.annotations.reading import read_selections
+from foac.annotations.selections import usable
 from foac.audio.input_log import InputLog
 from foac.audio.window_settings import WindowSettings
 from foac.classifier.examples import Examples
+from recorders import save
 
 HEADER = (
     "Selection→View→Channel→Begin Time (s)→End Time (s)→Low Freq (Hz)→High Freq (Hz)→Annotation"
@@ -18,15 +20,11 @@ ROW = "1→Spectrogram 1→1→1.25→2.5→300.0→4000.0→dog"
 DOG = ("dog", 1.25, 2.5, (300, 4_000))
 
 
-def save(path, *lines, encoding="utf-8", end="\n"):
-    path.write_bytes(end.join(lines).replace("→", "\t").encode(encoding))
-    return path
-
-
 @pytest.fixture
 def read(tmp_path):
     def selections(*lines, column=None, **options):
-        found = read_selections(save(tmp_path / "a.txt", *lines, **options), column)
+        path = save(tmp_path / "a.txt", *lines, **options)
+        found = usable({path: read_selections(path, column)})[path]
         return [(s.label, s.start_s, s.end_s, s.band_hz) for s in found]
 
     return selections
@@ -62,11 +60,11 @@ def test_c3_odd_audacity_lines(read, capsys):
 
 
 def test_c3_a_point_gets_a_window_around_it(tmp_path):
-    ramp = np.arange(64_000) / 64_000
-    write(tmp_path / "a.wav", ramp, subtype="FLOAT")
+    audio = noise(4)
+    write(tmp_path / "a.wav", audio, subtype="FLOAT")
     save(tmp_path / "a.txt", "2→2→middle", "0.1→0.1→start")
     (_, middle), (_, start) = windows(tmp_path)
-    assert middle == pytest.approx(ramp[24_000:40_000]) and start == pytest.approx(ramp[:16_000])
+    assert middle == pytest.approx(audio[24_000:40_000]) and start == pytest.approx(audio[:16_000])
 
 
 def test_c4_two_views_are_one_selection(read):
@@ -101,7 +99,7 @@ def test_c6_ragged_and_empty_tables(read):
 
 def test_c7_a_table_over_several_recordings(tmp_path):
     write(tmp_path / "first.wav", tone(seconds=10))
-    write(tmp_path / "second.wav", ramp := np.arange(160_000) / 160_000, subtype="FLOAT")
+    write(tmp_path / "second.wav", audio := noise(10), subtype="FLOAT")
     lines = [
         f"{HEADER}→Begin Path→File Offset (s)",
         "1→Spectrogram 1→1→12.0→13.0→0→8000→dog→{}→2.0",
@@ -109,7 +107,7 @@ def test_c7_a_table_over_several_recordings(tmp_path):
     table = save(tmp_path / "night.txt", lines[0], lines[1].format("D:\\field\\second.wav"))
     for location in (table, tmp_path):
         ((_, samples),) = windows(location)
-        assert samples == pytest.approx(ramp[32_000:48_000])
+        assert samples == pytest.approx(audio[32_000:48_000])
     save(table, lines[0], lines[1].format("D:\\field\\third.wav"))
     with pytest.raises(foac.FoacError, match=r"line 2: its recording, third.wav, is not found"):
         windows(table)

@@ -227,3 +227,23 @@ def test_a_background_that_holds_the_sounds_is_pointed_out(enroll):
     clean = [noise(1, seed) for seed in range(12)]
     assert "will miss most" not in enroll(examples, background=clean).info()
     assert "will miss most" in enroll(examples, background=[*clean, take(440, 2)]).info()
+
+
+def test_only_the_classes_that_are_asked_for_are_enrolled(small_encoder, tmp_path):
+    pitches = {"low": 440, "door, front": 900, "high": 1_500, "unknown": 3_000}
+    examples = tone_folders(tmp_path / "examples", pitches, takes=1)
+    (examples / "empty").mkdir()
+    words = ["enroll", examples, "-o", tmp_path / "c", "--encoder", small_encoder, "--classes"]
+    run(*words, "low, high")
+    assert foac.load(tmp_path / "c").classes == ["high", "low"]
+    run("update", tmp_path / "c", "--add", examples, "--classes", "door, front")
+    assert foac.load(tmp_path / "c").classes == ["door, front", "high", "low"]
+    assert "no class 'lov'. Did you mean 'low'?" in run(*words, "lov,high", status=1).stderr
+
+
+def test_a_file_that_is_enrolled_is_not_added_again_if_it_decodes_otherwise(enroll, tmp_path):
+    classifier = enroll(tone_folders(tmp_path, takes=3))
+    write(tmp_path / "low/1.wav", take(440, 1), subtype="FLOAT")
+    assert "high (3), low (3)" in classifier.add(tmp_path).info()
+    write(tmp_path / "low/1.wav", take(700, 2))
+    assert "high (3), low (4)" in classifier.add(tmp_path).info()

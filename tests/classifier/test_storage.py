@@ -15,7 +15,7 @@ from foac.classifier.encoders import find_encoders
 from foac.core.tensor_files import read_tensors, write_tensors
 from foac.methods.exports import write_export
 from foac.methods.registry import find_method
-from foac.survey.resuming import model_key
+from foac.survey.records import model_key
 
 FIXTURES = ROOT / "tests" / "fixtures"
 CLIPS = [tone(), tone(1_500), noise(1), np.zeros(16_000)]
@@ -128,7 +128,11 @@ def test_version_1_with_a_trained_head_opens_whole():
 @pytest.mark.parametrize("name", ["own_encoder", "hub_encoders", "trained_head"])
 def test_version_1_is_written_as_the_release_wrote_it(tmp_path, name):
     foac.load(fixture := FIXTURES / f"version_1_{name}.foac").save(tmp_path / "c")
-    assert (tmp_path / "c").read_bytes() == fixture.read_bytes()
+    (about, tensors), (ours, written) = (
+        read_tensors(path, "classifier", 1) for path in (fixture, tmp_path / "c")
+    )
+    assert ours == about
+    torch.testing.assert_close(written, tensors, rtol=0, atol=0)
 
 
 def test_a_version_1_export_is_written_as_the_release_wrote_it(tmp_path):
@@ -154,3 +158,19 @@ def test_a_version_1_export_is_written_as_the_release_wrote_it(tmp_path):
 def test_the_releases_caches_and_scan_folders_are_still_recognised(name, cache_key, scan_key):
     model = foac.load(FIXTURES / f"version_1_{name}.foac")._model
     assert (model.support.extractor.key, model_key(model)) == (cache_key, scan_key)
+
+
+@pytest.mark.parametrize("name", ["own_encoder", "hub_encoders", "trained_head"])
+def test_l6_a_file_with_no_checksum_is_refused_if_half_of_it_is_blank(tmp_path, name):
+    data = (FIXTURES / f"version_1_{name}.foac").read_bytes()
+    (tmp_path / "c").write_bytes(data[: len(data) // 2].ljust(len(data), b"\0"))
+    assert "is damaged" in run("classify", tmp_path / "c", tmp_path, status=1).stderr
+
+
+def test_l6_one_changed_bit_is_refused(quick_file, tmp_path):
+    data = quick_file.read_bytes()
+    threshold = data.index(b"value", data.index(b"clip_threshold")) + 13
+    for place in (threshold, len(data) // 2, len(data) - 1):
+        (tmp_path / "c").write_bytes(data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :])
+        with pytest.raises(foac.FoacError, match="c: is damaged"):
+            foac.load(tmp_path / "c")

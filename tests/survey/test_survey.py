@@ -8,6 +8,7 @@ import foac
 from common import write
 from enrolling import noise, recording, run, table_of, take
 from foac.survey import scanning
+from recorders import contents
 
 
 def test_b10_a_scan_that_dies_resumes_to_the_same_output(quick, tmp_path, monkeypatch):
@@ -29,17 +30,9 @@ def test_b10_a_scan_that_dies_resumes_to_the_same_output(quick, tmp_path, monkey
     assert not (tmp_path / "broken/events.csv").exists()
     assert run(*words, tmp_path / "broken").stdout == unbroken.stdout
     assert (len(scanned), len(table_of(unbroken))) == (21, 20)
-    contents = [
-        {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
-        for folder in (tmp_path / "unbroken", tmp_path / "broken")
-    ]
-    assert contents[0] == contents[1]
-    (table := tmp_path / "broken/00.foac.selections.txt").write_text("corrected")
-    run(*words, tmp_path / "broken")
-    assert table.read_text() == "corrected"
-    assert table_of(run(*words, tmp_path / "broken", "--threshold", 2)).empty
-    run(*words, tmp_path / "broken")
-    assert table.read_bytes() == contents[0][table.relative_to(table.parent)]
+    assert contents(tmp_path / "unbroken", hidden=True) == contents(
+        tmp_path / "broken", hidden=True
+    )
 
 
 def test_every_output_and_crowsetta_reads_them(tones, tmp_path):

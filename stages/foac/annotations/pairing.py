@@ -95,7 +95,11 @@ class _Recordings:
         """By each way in which the table names one. If `lenient`, those not found are left out."""
         homes: dict[str, Path] = {}
         folders: dict[Path, Parts] = {}
-        for written, selection in {s.recording: s for s in reversed(selections)}.items():
+        seen = set()
+        for selection in selections:
+            if (written := selection.recording) in seen:
+                continue
+            seen.add(written)
             try:
                 home = self._named(table, selection) if written else self._implied(table, selection)
             except Unpaired:
@@ -105,7 +109,7 @@ class _Recordings:
             folder = _parts(written)[-2:-1]
             if folder and folders.setdefault(home, folder) != folder:
                 raise FoacError(
-                    f"{table}: names a {home.name} in {folder[0]} and one in {folders[home][0]}, "
+                    f"{table}: names a {home.name} in {folders[home][0]} and one in {folder[0]}, "
                     f"but only {home} is found. Keep the recordings in folders of those names"
                 )
             homes[written] = home

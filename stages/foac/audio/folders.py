@@ -20,7 +20,18 @@ CONVERT_FIRST = dict.fromkeys(
 }
 _NOT_AUDIO = frozenset(
     {".txt", ".tsv", ".csv", ".json", ".xml", ".yaml", ".md", ".log", ".pdf", ".xlsx", ".docx"}
-    | {".png", ".jpg", ".jpeg", ".foac", ".onnx", ".npy", ".safetensors", ".py"}
+    | {
+        ".png",
+        ".jpg",
+        ".jpeg",
+        ".foac",
+        ".onnx",
+        ".npy",
+        ".safetensors",
+        ".py",
+        "readme",
+        "license",
+    }
 )
 _LITTER = {"__macosx", "thumbs.db", "desktop.ini", "$recycle.bin", "system volume information"}
 CLIPS_ENDING = ".foac.clips"  # of a folder of clips that a scan cut out
@@ -72,6 +83,6 @@ def audio_under(folder: Path) -> list[Path]:
     """Warns of each other file, unless it is plainly text or a picture."""
     files = survey_files(folder)
     for path in files:
-        if not is_audio(path) and path.suffix.lower() not in _NOT_AUDIO:
+        if not (is_audio(path) or (path.suffix or path.name).lower() in _NOT_AUDIO):
             warn(f"{path}: skipped, since it {why_skipped(path)}")
     return list(filter(is_audio, files))

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 _MEDIAN_REACH, _TEST_REACH = 2, 6  # frames on either side
 _CONTEXT = _MEDIAN_REACH + _TEST_REACH + 1
 _CLEAR = 2.0  # an offset is this many times the usual step from one frame's mean to the next
+_ROUNDING = 2.0**-24
 
 
 def without_offset(blocks: Iterable[np.ndarray], frame: int) -> Iterator[np.ndarray]:
@@ -36,7 +37,8 @@ def _centred(samples: np.ndarray, frame: int) -> np.ndarray:
     offsets = np.median(_around(means, _MEDIAN_REACH, "edge"), axis=1)
     steps = np.abs(np.diff(means, prepend=means[1]))
     chance = np.median(_around(steps, _TEST_REACH, "reflect"), axis=1)
-    offsets *= _around(np.abs(offsets), _TEST_REACH, "reflect").mean(axis=1) > _CLEAR * chance
+    size = _around(np.abs(offsets), _TEST_REACH, "reflect").mean(axis=1)
+    offsets *= size > _CLEAR * chance + _ROUNDING
     if not offsets.any():
         return samples
     middles = (np.arange(len(frames)) + 0.5) * frame

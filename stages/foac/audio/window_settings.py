@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from foac.core.settings import Settings
 
 FRAME_S = 0.01  # of model time: windows start and end on this grid
-AUDIBLE_RATE_HZ = 48_000
+AUDIBLE_RATE_HZ, MOST_EXPANSION = 48_000, 100
 
 
 class WindowSettings(Settings):
@@ -17,7 +17,7 @@ class WindowSettings(Settings):
     seconds: float = Field(gt=0)
     hop_s: float | None = Field(default=None, gt=0)  # between a scan's windows; null is `seconds`
     band_hz: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
-    time_expansion: float = Field(default=1.0, ge=0.1, le=100)
+    time_expansion: float = Field(default=1.0, ge=0.1, le=MOST_EXPANSION)
     model_rate_hz: int = Field(default=16_000, ge=4_000, le=384_000)
 
     @model_validator(mode="after")

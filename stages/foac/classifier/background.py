@@ -44,7 +44,7 @@ def read_background(
     durations_s = {}
     for index, source in enumerate(inputs):
         with log.attempt(source.name):
-            durations_s[index] = source.open().duration_s()
+            durations_s[index] = source.open(extractor.windowing).duration_s()
     hop_s, rng = extractor.windowing.hop / extractor.windowing.rate_hz, np.random.default_rng(0)
     share = min(1.0, MAX_WINDOWS / max(1, sum(max(1, s / hop_s) for s in durations_s.values())))
     if share < 1:
@@ -98,9 +98,10 @@ def _stretches(
 ) -> Iterator[tuple[float, list[tuple[Window, bool, bool]]]]:
     """The seconds of each, and its windows that aren't silent, with `is_clip` and `is_scanned`."""
     windowing = extractor.windowing
-    reader = WindowReader(source.open(), windowing)
+    reader = WindowReader(source.open(windowing), windowing)
     if duration_s * windowing.time_expansion <= _CLIP_S:
-        loudest, scanned = WindowReader(source.open(), windowing).loudest(), list(reader.windows())
+        loudest = WindowReader(source.open(windowing), windowing).loudest()
+        scanned = list(reader.windows())
         uses = [(window, window.start == loudest.start, True) for window in scanned]
         if not any(is_clip for _, is_clip, _ in uses):
             uses.append((loudest, True, False))

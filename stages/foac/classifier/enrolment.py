@@ -1,21 +1,27 @@
 """The steps of enrolment: choosing the window settings, and building the support set."""
 
 import math
+import re
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 
 import torch
 
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
 from foac.audio.synthetic import reference_sounds
-from foac.audio.window_settings import WindowSettings
+from foac.audio.window_settings import AUDIBLE_RATE_HZ, MOST_EXPANSION, WindowSettings
 from foac.classifier.background import read_background
 from foac.classifier.encoders import EncoderSet
-from foac.classifier.examples import Examples
+from foac.classifier.examples import Example, Examples
 from foac.classifier.features import FeatureExtractor
 from foac.classifier.support import SupportSet
 from foac.core.errors import FoacError
 from foac.core.settings import parse
+
+_SAME_FEATURES = 0.1  # a relative distance that another decoder, or an offset, can account for
 
 
 def choose_windowing(
@@ -27,15 +33,20 @@ def choose_windowing(
     expansion: float | None,
 ) -> WindowSettings:
     """What the user leaves open comes from the examples."""
+    top_hz, audible = encoders.rate_hz / 2, AUDIBLE_RATE_HZ / encoders.rate_hz
+    # Time-expanded examples are heard at their real speed, unless the options say otherwise.
+    least = 1.0
+    if seconds is None and band_hz is None and expansion is None and (slowed := found.slowed()) > 1:
+        least = min(max(slowed, math.floor(audible) + 1), MOST_EXPANSION)
+    real_speed = least > 1 or (isinstance(expansion, int | float) and expansion > audible)
     try:
-        band = found.band_hz() if band_hz is None else [float(edge) for edge in band_hz]
+        band = found.band_hz(real_speed) if band_hz is None else [float(edge) for edge in band_hz]
     except (TypeError, ValueError):
         raise FoacError(f"band: should be (low, high) in Hz, but is {band_hz!r}") from None
-    top_hz = encoders.rate_hz / 2
     if expansion is None:
         # A selection that is drawn to the top of the spectrogram says nothing about the call.
         high = band is not None and len(band) == 2 and top_hz / 2 < band[0] < band[1] < math.inf
-        expansion = math.ceil(band[1] / top_hz) if band and high else 1
+        expansion = max(least, math.ceil(band[1] / top_hz) if band and high else 1)
     values = {"band_hz": band, "time_expansion": expansion, "model_rate_hz": encoders.rate_hz}
     stand_in = 1 / expansion if isinstance(expansion, int | float) and expansion > 0 else 1
     windowing = parse(WindowSettings, values | {"seconds": stand_in}, "")
@@ -57,3 +68,33 @@ def build_support(
     reference = extractor.extract_batched(reference_sounds(extractor.windowing.length))
     empty = SupportSet(extractor, [], torch.empty(0, dtype=torch.half), reference, background)
     return empty.with_examples(examples.windows(extractor.windowing, log))
+
+
+def extend_support(support: SupportSet, examples: Examples, log: InputLog) -> SupportSet:
+    """With the examples that it lacks."""
+    known = {(example.label, example.digest) for example in support.examples}
+    windows = examples.windows(support.extractor.windowing, log, support.examples)
+    grown = support.with_examples(w for w in windows if (w[0].label, w[0].digest) not in known)
+    # Another release or machine decodes a file a little differently, which changes its digest.
+    namesakes = defaultdict(list)
+    for index, example in enumerate(support.examples):
+        if not re.search(r", array \d+$", example.name):
+            namesakes[_file_of(example)].append(index)
+
+    def is_enrolled(index: int) -> bool:
+        example, features = grown.examples[index], grown.views[index, 0].float()
+        distances = (support.views[namesakes[_file_of(example)], 0] - features).norm(dim=-1)
+        return bool((distances < _SAME_FEATURES * features.norm()).any())
+
+    count = len(support.examples)
+    new = [index for index in range(count, len(grown.examples)) if not is_enrolled(index)]
+    if count + len(new) == len(grown.examples):
+        return grown
+    kept = [*range(count), *new]
+    chosen = [grown.examples[index] for index in kept]
+    return replace(grown, examples=chosen, views=grown.views[kept]) if new else support
+
+
+def _file_of(example: Example) -> tuple[str, str]:
+    """Its class, and its file's name with a selection's time."""
+    return example.label, Path(re.sub(r" \(.*, line \d+\)$", "", example.name)).name

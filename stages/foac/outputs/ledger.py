@@ -42,10 +42,10 @@ def disown(path: Path) -> None:
 
 
 @contextmanager
-def owned(target: Path, recording: str = "", loses_nothing: bool = False) -> Iterator[Path]:
+def owned(target: Path, recording: str = "") -> Iterator[Path]:
     """Yield a path to write a file or folder to. It becomes `target`, if nobody has changed that.
 
-    A `target` with no entry is kept beside the new one, unless the new one `loses_nothing` of it.
+    A `target` with no entry is kept beside the new one.
     """
     with draft_of(target) as draft:
         yield draft
@@ -53,7 +53,7 @@ def owned(target: Path, recording: str = "", loses_nothing: bool = False) -> Ite
         place = next(path for path in itertools.chain([target], names) if not is_changed(path))
         if place != target:
             warn(f"{target}: has been changed, so it is left alone. The new one is {place.name}")
-        if not (is_unchanged(place) or (loses_nothing and place == target)):
+        if not is_unchanged(place):
             keep_if_different(place, draft)
         entry = {"sha256": content_digest(draft), "recording": recording}
         _entry_path(place).unlink(missing_ok=True)  # a run that dies here leaves no wrong entry

@@ -25,8 +25,8 @@ class EventsFile:
                 f"{path}: has been changed since foac wrote it, so it is left alone. "
                 "Rename it, or choose another name"
             )
-        self._before = path.read_bytes() if path.exists() else b""
-        self._header, *self._rows = self._parsed() if self._before else [COLUMNS]
+        content = path.read_bytes() if path.exists() else b""
+        self._header, *self._rows = self._parsed(content) if content else [COLUMNS]
 
     def files(self) -> list[str]:
         return [as_written(row[0]) for row in self._rows]
@@ -35,21 +35,14 @@ class EventsFile:
         """Add `table`'s rows, in place of those of the files in `replaced`."""
         header, *new = csv_rows(table)
         header = max(header, self._header, key=len)
-        old, new = (
-            [row + [""] * (len(header) - len(row)) for row in part] for part in (self._rows, new)
-        )
-        rows = [row for row in old if as_written(row[0]) not in replaced] + new
-        width, is_as_read = len(self._header), self._is_as_read()
-        keeps_all = set(map(tuple, self._rows)) <= {tuple(row[:width]) for row in rows}
-        with owned(self.path, loses_nothing=is_as_read and keeps_all) as draft:
-            draft.write_bytes(join_csv([header, *rows]).encode())
+        rows = [row for row in self._rows if as_written(row[0]) not in replaced] + new
+        filled = (row + [""] * (len(header) - len(row)) for row in rows)
+        with owned(self.path) as draft:
+            draft.write_bytes(join_csv([header, *filled]).encode())
 
-    def _is_as_read(self) -> bool:
-        return self.path.exists() and self.path.read_bytes() == self._before
-
-    def _parsed(self) -> list[list[str]]:
+    def _parsed(self, content: bytes) -> list[list[str]]:
         with suppress(UnicodeDecodeError, csv.Error):
-            rows = list(filter(None, parse_csv(self._before.decode("utf-8-sig"))))
+            rows = list(filter(None, parse_csv(content.decode("utf-8-sig"))))
             if rows and rows[0] in _HEADERS and all(len(row) == len(rows[0]) for row in rows):
                 return rows
         raise FoacError(

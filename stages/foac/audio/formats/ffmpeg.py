@@ -44,27 +44,28 @@ class Decoder:
     def pieces(self, frames: int) -> Iterator[np.ndarray | int]:
         """float32 (frames, channels), and the frames of each stretch that damage has taken."""
         with self._open() as container:
-            stream, converter = container.streams.audio[0], _Converter(self.rate_hz, frames)
+            stream = container.streams.audio[0]
+            converter = _Converter(stream.codec_context.sample_rate, self.rate_hz, frames)
             if stream.codec_context.name == "flac":
                 stream.codec_context.options = {"err_detect": "crccheck+explode"}
-            done_s, next_s, lost_at_s = 0.0, None, None
+            done_s, shift_s, lost_at_s = 0.0, None, None  # timestamps run `shift_s` ahead
             for frame in self._frames(container, stream):
                 if frame is None:
                     lost_at_s = done_s
                     continue
-                start_s = None if frame.pts is None else frame.time
-                gap_s = 0.0 if start_s is None or next_s is None else start_s - next_s
-                if (0 if lost_at_s is not None else _JITTER_S) < gap_s < _LONGEST_GAP_S:
-                    yield from converter.flush()
-                    yield round(gap_s * self.rate_hz)
-                    lost_at_s, done_s = done_s, done_s + gap_s
+                if frame.pts is not None:
+                    stamp_s = float(frame.pts * stream.time_base)
+                    gap_s = 0.0 if shift_s is None else stamp_s - shift_s - done_s
+                    if (_JITTER_S if lost_at_s is None else 0) < gap_s < _LONGEST_GAP_S:
+                        yield from converter.flush()
+                        yield round(gap_s * self.rate_hz)
+                        lost_at_s, done_s = done_s, done_s + gap_s
+                    shift_s = stamp_s - done_s
                 if lost_at_s is not None:
                     note = f"damaged at {lost_at_s:.1f} s; what can't be decoded is skipped"
                     self.notes.setdefault("damage", note)
                 yield from converter.convert(frame)
-                length_s = frame.samples / frame.sample_rate
-                done_s, lost_at_s = done_s + length_s, None
-                next_s = None if start_s is None else start_s + length_s
+                done_s, lost_at_s = done_s + frame.samples / frame.sample_rate, None
             yield from converter.flush()
         if lost_at_s is not None and not done_s:
             raise DecodeError
@@ -119,8 +120,10 @@ class Decoder:
 class _Converter:
     """Frames to blocks of one rate and layout, though those may change in a joined file."""
 
-    def __init__(self, rate_hz: int, frames: int) -> None:
-        self._rate_hz, self._frames = rate_hz, frames
+    def __init__(self, decoded_hz: int, rate_hz: int, frames: int) -> None:
+        # Opus holds nothing above what it was given, so it needs no filter. libopus uses none.
+        self._step = max(1, decoded_hz // rate_hz)
+        self._rate_hz, self._frames = rate_hz * self._step, frames * self._step
         self._layout: Any = None
         self._resampler: Any = None
         self._reads: tuple[Any, ...] = ()
@@ -144,7 +147,7 @@ class _Converter:
         except (av.FFmpegError, ValueError):
             raise DecodeError from None
         for block in blocks:
-            yield block.to_ndarray().reshape(block.samples, -1)
+            yield block.to_ndarray().reshape(block.samples, -1)[:: self._step]
 
 
 def _as_ours(error: av.FFmpegError) -> Exception:

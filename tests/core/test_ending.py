@@ -1,0 +1,54 @@
+"""How a command ends, and what it writes into a log."""
+
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+
+import pytest
+
+from foac.core import progress
+from foac.core.errors import plain_errors
+
+
+def swallow():
+    with suppress(KeyboardInterrupt):
+        signal.raise_signal(signal.SIGINT)
+
+
+def disguise():
+    swallow()
+    raise ImportError("a library's own error")
+
+
+@pytest.mark.parametrize("library", [swallow, disguise])
+def test_l1_ctrl_c_ends_a_command_whatever_a_library_makes_of_it(library, capsys):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(SystemExit, match="130"), plain_errors():
+        library()
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert capsys.readouterr().err.count("\n") == 1
+
+
+def test_m6_a_closed_pipe_is_quiet():
+    program = (
+        "from foac.cli.options import show; from foac.core.errors import plain_errors\n"
+        "with plain_errors(): show('row\\n' * 10**6); show('more')"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+def test_m6_a_log_gets_plain_lines_at_intervals(capsys, monkeypatch):
+    list(progress.progress(range(3), "quick"))
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(progress, "LOG_INTERVAL_S", 0)
+    for _ in progress.progress(range(2), "outer"):
+        list(progress.progress(range(2), "inner", leave=False))
+        progress.warn("a warning")
+    lines = capsys.readouterr().err.splitlines(keepends=True)
+    assert {line.split(":")[0] for line in lines} == {"outer", "inner", "warning"}
+    assert all(line[:-1].isprintable() and line[-1] == "\n" and "|" not in line for line in lines)

@@ -1,0 +1,228 @@
+"""A scan replaces only what it wrote itself, and only if nobody has changed it."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+
+import foac
+from common import ROOT, write
+from enrolling import recording, run, table_of, take
+from foac.core.files import fingerprint
+from foac.survey import scanning
+from recorders import contents, patch
+
+NAME = "20240501_053000"
+A, B = f"siteA/{NAME}.wav", f"siteB/{NAME}.wav"
+RAVEN = f"{NAME}.foac.selections.txt"
+
+
+@pytest.fixture
+def scan(quick_file, tmp_path, monkeypatch):
+    """Scans into `out`, in a folder with two sites."""
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path / A, recording(5, [(1, 440)], level=0))
+    write(tmp_path / B, recording(5, [(3, 1_500)], level=0))
+    out = tmp_path / "out"
+    return lambda *words, status=0: run("scan", quick_file, "-o", out, *words, status=status)
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"
+
+
+def rows(out):
+    return list(pd.read_csv(out / "events.csv")[["file", "label"]].itertuples(index=False))
+
+
+def append(path, text="2\tSpectrogram 1\t1\t3\t4\t0\t8000\tmine\t\t\t3\n"):
+    path.write_text(path.read_text() + text)
+    return path.read_bytes()
+
+
+def forbid_scanning(monkeypatch):
+    monkeypatch.delattr(scanning, "scan_recording")
+
+
+def test_l2_a_second_site_is_added_under_the_hash(scan, out):
+    scan("siteA", "--raven", "--clips")
+    append(out / RAVEN)
+    before = contents(out)
+    assert list(table_of(scan("siteB", "--raven", "--clips")).file) == [B]
+    assert rows(out) == [(A, "low"), (B, "high")]
+    del before["events.csv"]
+    assert before.items() <= (after := contents(out)).items()
+    assert b"high" in after[f"{NAME}_{fingerprint(B)[:6]}.foac.selections.txt"]
+    scan("siteA", "siteB", "--raven", "--clips")
+    assert contents(out) == after
+
+
+def test_l2_a_renamed_folder_is_neither_scanned_nor_counted_again(scan, out, tmp_path, monkeypatch):
+    scan("siteA", "--raven", "--clips")
+    corrected = append(out / RAVEN)
+    (tmp_path / "siteA").rename("north")
+    forbid_scanning(monkeypatch)
+    scan("north", "--raven", "--clips")
+    assert (out / RAVEN).read_bytes() == corrected
+    assert rows(out) == [(f"north/{NAME}.wav", "low")]
+    scan(tmp_path / "north")
+    assert rows(out) == [(str(tmp_path / f"north/{NAME}.wav"), "low")]
+
+
+def test_l2_two_recordings_that_were_both_named_alone(scan, out, tmp_path, monkeypatch):
+    for site in ("siteA", "siteB", "siteA", "siteB"):
+        monkeypatch.chdir(tmp_path / site)
+        scan(".", "--audacity")
+    assert rows(out) == [(f"{NAME}.wav", "low"), (str(tmp_path / B), "high")]
+    assert len(list(out.glob("*.labels.txt"))) == 2
+
+
+def test_l2_the_next_card_at_the_same_path_loses_nothing(scan, out):
+    scan("siteA", "--raven", "--clips")
+    before = contents(out)
+    shutil.copy(B, A)
+    assert "is kept as" in scan("siteA", "--raven", "--clips").stderr
+    assert rows(out) == [(A, "high")]
+    assert set(before.values()) < set(contents(out).values())
+
+
+def test_l2_changed_outputs_stay_and_unchanged_ones_are_replaced(scan, out):
+    words = ["siteA", "--raven", "--audacity", "--clips"]
+    scan(*words)
+    append(out / RAVEN)
+    (out / f"{NAME}.foac.clips/notes.txt").write_text("mine")
+    before = contents(out)
+    assert "has been changed, so it is left alone" in scan(*words, "--threshold", 2).stderr
+    scan(*words, "--threshold", 3)
+    after = contents(out)
+    assert {name for name in after if after[name] != before.get(name)} == {
+        "events.csv",
+        f"{NAME}.foac.labels.txt",
+        f"{NAME}.new1.foac.selections.txt",
+    }
+    assert set(before) <= set(after) and rows(out) == []
+
+
+def test_l3_the_users_table_is_refused_before_any_work(scan, out, tmp_path, monkeypatch):
+    scan("siteA")
+    forbid_scanning(monkeypatch)
+    (truth := tmp_path / "truth.csv").write_text(text := "file,start,end,species\na.wav,1,2,wren\n")
+    assert "truth.csv: exists, and is not" in scan("siteB", "-o", truth, status=1).stderr
+    pd.read_csv(out / "events.csv").assign(verified="yes").to_csv(out / "events.csv", index=False)
+    before = contents(out)
+    assert "events.csv: has been changed" in scan("siteB", status=1).stderr
+    assert (truth.read_text(), contents(out)) == (text, before)
+
+
+def test_l3_a_table_that_is_changed_during_the_scan_stays(scan, out, monkeypatch):
+    scan("siteA")
+    real, changed = scanning.scan_recording, []
+
+    def scan_while_the_user_edits(*arguments):
+        changed.append(append(out / "events.csv", "mine,1,2,wren,,\n"))
+        return real(*arguments)
+
+    monkeypatch.setattr(scanning, "scan_recording", scan_while_the_user_edits)
+    scan("siteB")
+    assert [(out / "events.csv").read_bytes()] == changed
+    assert len(pd.read_csv(out / "events.new1.csv")) == 2
+
+
+def test_l5_rows_stay_when_their_audio_is_gone(scan, out, tmp_path):
+    scan("siteA", "siteB")
+    shutil.rmtree(tmp_path / "siteA")
+    scan("siteA", status=1)
+    (tmp_path / B).write_text("damaged")
+    scan("siteB", status=1)
+    assert rows(out) == [(A, "low"), (B, "high")]
+
+
+def test_outputs_can_mirror_the_folders(scan, out, tmp_path):
+    (tmp_path / "siteB").rename("siteA/day 2")
+    scan("siteA", "--raven", "--mirror")
+    assert set(contents(out)) == {"events.csv", f"siteA/{RAVEN}", f"siteA/day 2/{RAVEN}"}
+
+
+def test_m6_a_resumed_or_cached_scan_repeats_its_warnings(scan, quick_file, tmp_path):
+    patch(tmp_path / A, 40, bytes(4))
+    runs = [
+        scan("siteA", "--cache", "kept"),
+        scan("siteA"),
+        run("scan", quick_file, A, "--cache", "kept"),
+    ]
+    assert all("its header was never finished" in done.stderr for done in runs)
+
+
+def test_a_damaged_cache_or_record_is_made_again(scan, out, tmp_path):
+    expected = scan("siteA", "--cache", "kept").stdout
+    (kept,), (record,) = tmp_path.glob("kept/*.npy"), out.glob(".finished/*.json")
+    patch(kept, 200, bytes(kept.stat().st_size - 200))
+    record.write_text(record.read_text().replace('"low"', '"cow"'))
+    assert scan("siteA", "--cache", "kept").stdout == expected
+
+
+@pytest.mark.parametrize("gain", [6, 1e-7])
+def test_case_09_a_clip_keeps_its_waveform(scan, out, tmp_path, gain):
+    write(tmp_path / "loud.wav", audio := gain * recording(3, [(1, 440)]), subtype="FLOAT")
+    scan("loud.wav", "--clips")
+    (clip,) = out.glob("loud.foac.clips/low/*.wav")
+    assert np.array_equal(
+        soundfile.read(clip, dtype="float32")[0], audio[16_000:32_000].astype("f4")
+    )
+
+
+def test_l8_all_that_a_scan_writes_reads_back(small_encoder, tmp_path, monkeypatch):
+    names = {"-3dB": 440, '"a/b"': 1_500, "CON": 4_000}
+    examples = {name: [take(hz, n) for n in range(3)] for name, hz in names.items()}
+    foac.enroll(examples, sample_rate=16_000, encoder=small_encoder).save(tmp_path / "c")
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path / "in/=r.wav", recording(9, zip([1, 4, 7], names.values(), strict=True)))
+    run("scan", "c", "in", "-o", "out", "--raven", "--audacity", "--clips")
+    outputs = [tmp_path / "out", *(tmp_path / "out").glob("[!.]*")]
+    assert len(outputs) == 5
+    for output in outputs:
+        text = foac.load("c").add(output).info()
+        assert 'Classes: "a/b" (4), -3dB (4), CON (4)\n' in text
+
+
+def test_a_scans_other_tables_do_not_undo_a_correction(scan, out, small_encoder):
+    scan("siteA", "--raven", "--audacity")
+    (out / RAVEN).write_text((out / RAVEN).read_text().replace("\tlow\t", "\thum\t"))
+    assert foac.enroll(out, encoder=small_encoder).classes == ["hum"]
+
+
+@pytest.fixture
+def released(scan, out, tmp_path):
+    """The release's scan of siteA, whose record is bound to the audio's path and time of change."""
+    classifier = ROOT / "tests/fixtures/version_1_own_encoder.foac"
+    shutil.copytree(ROOT / "tests/fixtures/version_1_scan", out)
+    (record,) = out.glob(".finished/*.json")
+    stat = (tmp_path / A).stat()
+    identity = fingerprint(str((tmp_path / A).resolve()), stat.st_size, stat.st_mtime_ns)
+    bound = json.loads(record.read_text()) | {"scan": fingerprint("4ca18408230ba1d2", identity)}
+    record.write_text(json.dumps(bound))
+    return lambda *words: run(
+        "scan", classifier, "-o", out, "--audacity", "--threshold", 0.2, *words
+    )
+
+
+def test_the_releases_folder_resumes_untouched(released, out, monkeypatch):
+    before = contents(out)
+    forbid_scanning(monkeypatch)
+    assert released("siteA").stdout_bytes == before["events.csv"]
+    assert contents(out) == before
+
+
+def test_the_releases_files_are_kept_beside_new_ones(released, out):
+    labels = append(out / f"{NAME}.foac.labels.txt", "3\t4\tmine\n")
+    table = (out / "events.csv").read_bytes()
+    released("siteB")
+    assert rows(out) == [(A, "low"), (B, "high")]
+    assert (out / "events.old1.csv").read_bytes() == table
+    released("siteA", "--threshold", 2)
+    assert (out / f"{NAME}.old1.foac.labels.txt").read_bytes() == labels
+    assert (out / f"{NAME}.foac.labels.txt").read_bytes() == b""
