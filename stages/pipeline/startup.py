@@ -16,7 +16,6 @@ from types import FrameType, TracebackType
 from typing import Any, NoReturn
 
 _REMEDY = "Activate the venv that foac is installed in (`. .venv/bin/activate`), and run again"
-_INTERRUPTED = "interrupted. Run `dvc repro` to go on from this stage"
 _SOON_S = 0.05
 
 
@@ -59,14 +58,19 @@ def interruptible() -> Iterator[None]:
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN if pressed.is_set() else _leave_at_once)
         if pressed.is_set():
-            print(_INTERRUPTED, file=sys.stderr)
+            _say_interrupted()
             raise SystemExit(130)
 
 
 def _leave_at_once(*_: object) -> NoReturn:
     """Before and after a stage's work there is nothing to clean up."""
-    os.write(2, f"{_INTERRUPTED}\n".encode())
+    _say_interrupted()
     os._exit(130)
+
+
+def _say_interrupted() -> None:
+    if "TORCHELASTIC_RUN_ID" not in os.environ:  # the stage that started torchrun says it for all
+        os.write(2, b"interrupted. Run `dvc repro` to go on from this stage\n")
 
 
 def _is_importing(frame: FrameType | None) -> bool:

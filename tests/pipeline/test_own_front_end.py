@@ -1,5 +1,6 @@
 """A user's frozen encoder with a front end of its own, through the stages and into a classifier."""
 
+import importlib
 import shutil
 import sys
 
@@ -81,7 +82,7 @@ def peaks(tmp_path_factory):
     (folder / "raw.py").write_text(PLUGIN)
     (folder / "plain.py").write_text(AS_METHOD)
     foac.encoders.backbones.__path__.append(str(folder))
-    yield pytest.importorskip("foac.encoders.backbones.raw").PEAKS
+    yield importlib.import_module("foac.encoders.backbones.raw").PEAKS
     foac.encoders.backbones.__path__.remove(str(folder))
     for name in ("raw", "plain"):
         sys.modules.pop(f"foac.encoders.backbones.{name}", None)

@@ -102,7 +102,10 @@ class Pool:
 
         The `training` pool must give them too, with one query a class.
         """
-        causes = self.causes(spec) + (training.causes(replace(spec, queries=1)) if training else [])
+        causes = self.causes(spec)
+        # Its causes are named only if it still falls short once this pool's are mended.
+        if training and training.causes(replace(self.fitting(spec) or spec, queries=1)):
+            causes += training.causes(replace(spec, queries=1))
         if not causes:
             return None
         if fitting := self.fitting(spec, training):
