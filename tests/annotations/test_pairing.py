@@ -156,3 +156,9 @@ def test_case_17_csv_beside_its_recording_is_no_class_folder(tmp_path):
     assert (
         pitches(tmp_path / "siteB/r.csv") == pitches(tmp_path / "siteB/r.wav") == [("event", 900)]
     )
+
+
+def test_a_table_of_the_clips_sources_leaves_class_folders_as_they_are(tmp_path):
+    write(tmp_path / "dog/1.wav")
+    save(tmp_path / "metadata.csv", "slice,start,end,class", "1.wav,50,51,dog")
+    assert pitches(tmp_path) == [("dog", 440)]

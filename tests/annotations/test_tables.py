@@ -135,5 +135,19 @@ def test_other_spellings(read, lines):
 
 def test_a_comma_that_may_mark_thousands_is_refused(read):
     assert read("start;end;label", "1,234;2,500;a", "3,25;4;a")[0] == ("a", 1.234, 2.5)
-    with pytest.raises(foac.FoacError, match=r"line 3: .* Write 1.234 or 1234"):
+    with pytest.raises(
+        foac.FoacError, match=r"line 3: the ',' in 1,234 could mark decimals or thousands"
+    ):
         read("start;end;label", "0.5;7;a", "1,234;1,240;a")
+    with pytest.raises(foac.FoacError, match=r"line 2: the '.' in 1.234 could"):
+        read("0,5→7→a", "1.234→1.240→a")
+
+
+@pytest.mark.parametrize("cell", ["1,234.5", "1.234,5", "1\u00a0234,5", "１２３４．５"])
+def test_thousands_that_are_plainly_marked(read, cell):
+    assert read("start;end;label", f"{cell};1240;a") == [("a", 1_234.5, 1_240)]
+
+
+def test_a_mistyped_dcase_mark_is_no_class(read):
+    with pytest.raises(foac.FoacError, match="line 3: `Q` should be POS, NEG or UNK"):
+        read("Audiofilename,Starttime,Endtime,Q", "r.wav,0,1,POS", "r.wav,1,2,PSO")

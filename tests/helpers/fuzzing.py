@@ -32,12 +32,13 @@ from recorders import comment, guano, marker, write_opus, write_wav
 TABLES = [
     '0.1\t0.2\twren\n\\\t300\t4000\n0,3\t0,3\t"a"\n0.4\tcat\n',
     "Selection\tView\tChannel\tBegin Time (s)\tEnd Time (s)\tLow Freq (Hz)\tHigh Freq (Hz)\t"
-    "Begin Path\tFile Offset (s)\tSpecies\n1\tWaveform 1\t1\t0.1\t0.2\t\t\tD:\\a\\r.wav\t0.1\twren\n"
+    "Begin Path\tFile Offset (s)\tSpecies\n"
+    "1\tWaveform 1\t1\t0.1\t0.2\t\t\tD:\\a\\r.wav\t0.1\twren\n"
     "1\tSpectrogram 1\t1\t0.1\t0.2\t300\t900\tD:\\a\\r.wav\t0.1\twren\n",
     "file,start_s,end_s,label,score,verdict\nr.wav,0.1,0.2,'-3dB,0.5,right\n./r.wav,0,1,b,1,wrong\n",
     "Audiofilename,Starttime,Endtime,Q,B\nr.wav,0.1,0.2,POS,NEG\nr.wav,0.2,0.3,UNK,POS\n",
     '"";"sound.files";"selec";"start";"end";"bottom.freq";"top.freq"\n"1";"r.wav";1;0,1;0,2;1;2\n',
-    "INDIR,FOLDER,IN FILE,CHANNEL,OFFSET,DURATION,AUTO ID*,MANUAL ID\nD:,n,r.wav,0,0,0:00:01,PIP,\n",
+    "INDIR,FOLDER,IN FILE,CHANNEL,OFFSET,DURATION,AUTO ID*,MANUAL ID\nD:,n,r.wav,0,0,0:00:01,P,\n",
     "path,label,start_s,end_s,group\nr.wav,wren,0.1,0.2,g\nr.wav,hen,,,g\n",
     "path,label,group,split\nr.wav,wren,g,base\n",
 ]

@@ -81,9 +81,8 @@ def main(classifier, folder, count, start):
         else:
             assert stopped[0] in (130, -stop), (folder / "stderr").read_text()
             assert stopped[2].items() <= unbroken[2].items(), f"{name} has a half-written file"
-        outcomes[
-            f"{stop.name}, status {stopped[0]}, {len(list((folder / name).glob('.finished/*.json')))} done"
-        ] += 1
+        finished = len(list((folder / name).glob(".finished/*.json")))
+        outcomes[f"{stop.name}, status {stopped[0]}, {finished} files done"] += 1
         assert scan(name) == unbroken, f"{name} differs after its rerun"
         assert not list(folder.rglob("*.partial"))
     print(*(f"{n} × {outcome}" for outcome, n in sorted(outcomes.items())), sep="\n")

@@ -1,6 +1,7 @@
 """A scan replaces only what it wrote itself, and only if nobody has changed it."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -189,9 +190,10 @@ def test_l8_all_that_a_scan_writes_reads_back(small_encoder, tmp_path, monkeypat
         assert 'Classes: "a/b" (4), -3dB (4), CON (4)\n' in text
 
 
-def test_a_scans_other_tables_do_not_undo_a_correction(scan, out, small_encoder):
+@pytest.mark.parametrize("name", [RAVEN, f"{NAME}.foac.labels.txt", "events.csv"])
+def test_a_scans_other_tables_do_not_undo_a_correction(scan, out, small_encoder, name):
     scan("siteA", "--raven", "--audacity")
-    (out / RAVEN).write_text((out / RAVEN).read_text().replace("\tlow\t", "\thum\t"))
+    (out / name).write_text(re.sub(r"\blow\b", "hum", (out / name).read_text()))
     assert foac.enroll(out, encoder=small_encoder).classes == ["hum"]
 
 

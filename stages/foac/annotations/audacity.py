@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from foac.annotations.cells import NUMBER, band, label, number
+from foac.annotations.cells import NUMBER, band, label, number, require_one_decimal_mark
 from foac.annotations.selections import Selection
 from foac.core.delimited import tab_cells
 
@@ -15,6 +15,7 @@ def is_audacity(lines: list[str]) -> bool:
 
 def read_audacity(path: Path, lines: list[str]) -> list[Selection]:
     found: list[Selection] = []
+    times = []
     for line_number, line in enumerate(lines, 1):
         where, cells = f"{path}, line {line_number}", [*tab_cells(line), "", ""]
         if not any(cells):
@@ -29,4 +30,6 @@ def read_audacity(path: Path, lines: list[str]) -> list[Selection]:
         else:  # a time and a label alone
             end_s, text = start_s, cells[1]
         found.append(Selection(where, label(text, where, tabs=True), start_s, end_s))
+        times += [(where, cell) for cell in cells[:2] if cell != text]
+    require_one_decimal_mark(times)
     return found

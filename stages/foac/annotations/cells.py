@@ -1,6 +1,7 @@
 """Reads the numbers and labels in a table's cells."""
 
 import re
+import unicodedata
 
 from foac.core.errors import FoacError
 from foac.core.escaping import as_written
@@ -9,35 +10,43 @@ from foac.core.names import clean_name
 NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 MISSING = {"", "na", "nan", "n/a", "#n/a", "null", "-", "inf", "-inf", "infinity", "-infinity"}
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d([.,]\d+)?)", re.ASCII)
-_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}", re.ASCII)
+_LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+# Thousands are plainly marked by a space, or by the mark that the decimals don't use.
+_GROUPED = re.compile(
+    r"[1-9]\d{0,2}(?:( )\d{3}(?: \d{3})*([.,]\d+)?|([.,])\d{3}(\3\d{3})*(?!\3)[.,]\d+)"
+)
 
 
 def number(cell: str, where: str, what: str) -> float:
     """With a decimal point or comma. A time may also be h:mm:ss."""
-    text = cell.strip()
+    text = unicodedata.normalize("NFKC", cell).strip()
     if found := _CLOCK.fullmatch(text):
         return 3600 * int(found[1]) + 60 * int(found[2]) + float(found[3].replace(",", "."))
+    if found := _GROUPED.fullmatch(text):
+        text = text.replace(found[1] or found[3], "")
     if not NUMBER.fullmatch(text) or abs(value := float(text.replace(",", "."))) > 1e9:
         remedy = "Write it plainly, as in 1234.5"
-        if re.search(r"\d[ ,;]+\d.*[ ,;]", text):
+        if re.search(r"\d[ ,;]+\d.*[ ,;]", text[:200]):
             remedy = "A file with no header is read as Audacity's, whose fields are parted by tabs"
         raise FoacError(f"{where}: {what} should be a number, but is {cell[:60]!r}. {remedy}")
     return value
 
 
 def require_one_decimal_mark(cells: list[tuple[str, str]]) -> None:
-    """Of each (where, cell). `1,234` may be over a thousand, unless the table says otherwise."""
-    commas = [(where, text) for where, cell in cells if "," in (text := cell.strip())]
-    if (
-        commas
-        and all(_THOUSANDS.fullmatch(text) for _, text in commas)
-        and len(commas) < len(cells)
-    ):
-        where, text = commas[0]
-        raise FoacError(
-            f"{where}: the comma in {text!r} could mark decimals or thousands. "
-            f"Write {text.replace(',', '.')} or {text.replace(',', '')}"
-        )
+    """Of each (where, cell). `1,234` may be over a thousand, unless the table shows otherwise.
+
+    So may `1.234`, in a table that has commas.
+    """
+    texts = [(where, text) for where, cell in cells if (text := cell.strip())]
+    for mark, other in (",.", ".,"):
+        alone = [(where, text) for where, text in texts if mark in text and other not in text]
+        in_doubt = len(alone) < len(texts) if mark == "," else any("," in t for _, t in texts)
+        if in_doubt and alone and all(_LIKE_THOUSANDS.fullmatch(text) for _, text in alone):
+            where, text = alone[0]
+            raise FoacError(
+                f"{where}: the '{mark}' in {text} could mark decimals or thousands. "
+                "Save the table with decimal points, and no mark for thousands"
+            )
 
 
 def band(low: str, high: str, where: str, unit_hz: float = 1.0) -> tuple[float, float] | None:

@@ -37,7 +37,8 @@ _ROLES = {
 }
 _LABELS = ("annotation", "species", "commonname", "label", "class", "eventlabel")
 _KALEIDOSCOPE_LABELS = ("manualid", "autoid", "top1match")
-_NOT_LABELS = re.compile(r"end(path|file)|(sel|rec)comment|split|.*date(time)?|.*clocktime")
+_NOT_LABELS = re.compile(r"end(path|file)|split|.*date(time)?|clocktime|timezone")
+_REMARKS = re.compile(r"(sel|rec)?(comment|note|remark)s?")
 # A number, a clock time or a date, perhaps with a unit.
 _MEASUREMENT = re.compile(r"[-+]?[.,]?\d[-+\d.,:/ ET]* ?(%|dB|k?Hz|m?s|[AP]M|Z)?", re.IGNORECASE)
 _TICKS = {"pos", "neg", "unk"}  # DCASE's, in a column for each class
@@ -98,7 +99,9 @@ class Columns:
         if self.key("file") != "audiofilename":
             return []
         values = {i: {cell.lower() for cell in _filled(rows, i)} for i in self._others()}
-        return [index for index, found in values.items() if found and found <= _TICKS]
+        return [
+            index for index, found in values.items() if found & _TICKS or self._keys[index] == "q"
+        ]
 
     def label(self, rows: list[list[str]], wanted: str | None) -> int | None:
         """The column of labels, if there is one. One of measurements is never chosen unasked."""
@@ -142,9 +145,11 @@ class Columns:
             measured = sum(v.lower() in _FLAGS or bool(_MEASUREMENT.fullmatch(v)) for v in values)
             if 2 * measured < len(values):
                 words.append(index)
-            elif self.is_raven and set(filled) == {"NA"}:  # Raven's own word is NaN
+            elif set(filled) == {"NA"}:  # Raven's own word is NaN
                 only_missing.append(index)
-        return words or only_missing
+        # Raven users also type their labels under `Notes`.
+        plain = [index for index in words if not _REMARKS.fullmatch(self._keys[index])]
+        return plain or (words or only_missing if self.is_raven else [])
 
 
 def _filled(rows: list[list[str]], index: int) -> list[str]:

@@ -5,13 +5,13 @@ from collections import defaultdict
 from pathlib import Path
 
 from foac.annotations.pairing import names_of, recording_names
-from foac.annotations.reading import FORMATS, looks_like_events
+from foac.annotations.reading import FORMATS, looks_like_events, names_its_recordings
 from foac.audio.folders import is_audio, is_litter, survey_files
 from foac.core.errors import FoacError
 from foac.core.progress import warn
 from foac.core.text import read_start
 from foac.datasets.listing import MANIFEST_NAME
-from foac.outputs.ledger import is_unchanged
+from foac.outputs.ledger import is_changed, is_unchanged
 
 _BY_SCAN = re.compile(r"(.*?)(\.(old|new)\d+)?\.foac\.(selections|labels)\.txt", re.DOTALL)
 _SCAN_HEADER = "file,start_s,end_s,label,score"
@@ -33,6 +33,8 @@ def find_tables(location: Path) -> list[Path]:
     files = survey_files(location)
     texts = list(filter(_is_text, files))
     sure = set(filter(looks_like_events, texts))
+    if not any(is_audio(path) and path.parent == location for path in files):
+        sure -= _notes_on_clips(location, sure, files)
     # Within class folders, a text with a clip's name is more likely its transcript.
     recordings = [path for path in filter(is_audio, files) if sure or path.parent == location]
     names = {name for path in recordings for name in names_of(path)}
@@ -44,6 +46,16 @@ def find_tables(location: Path) -> list[Path]:
         elif is_named or path in sure:
             found.append(path)
     return _without_superseded(found)
+
+
+def _notes_on_clips(location: Path, tables: set[Path], files: list[Path]) -> set[Path]:
+    """A CSV above class folders that names no recording, and is named after none."""
+    names = {name for path in filter(is_audio, files) for name in names_of(path)}
+    above = {path for path in tables if path.parent == location and path.suffix.lower() == ".csv"}
+    found = {p for p in above if not (names_its_recordings(p) or names & set(recording_names(p)))}
+    for path in sorted(found):
+        warn(f"{path}: left out, since it has no column `file` to name its recordings")
+    return found
 
 
 def _is_text(path: Path) -> bool:
@@ -66,12 +78,17 @@ def _beside(recording: Path) -> list[Path]:
 
 def _without_superseded(tables: list[Path]) -> list[Path]:
     """A scan writes its events in several forms. The others must not undo a correction to one."""
+    summaries = {path for path in tables if read_start(path).startswith(_SCAN_HEADER)}
+    # A corrected table of events stands for all in its folder that is as the scan wrote it.
+    corrected = set(filter(is_changed, summaries))
+    folders = {path.parent for path in corrected}
+    tables = [path for path in tables if not (folders & set(path.parents) and is_unchanged(path))]
     forms: dict[Path, list[Path]] = defaultdict(list)
     for path in tables:
         if found := _BY_SCAN.fullmatch(path.name):
             forms[path.parent / found[1]].append(path)
-    summaries = {path for path in tables if read_start(path).startswith(_SCAN_HEADER)}
-    gone = summaries if len(summaries) < len(tables) else set()
+    unchecked = summaries.intersection(tables) - corrected
+    gone = unchecked if len(unchecked) < len(tables) else set()
     for path in sorted(gone):
         warn(f"{path}: left out, since it is a scan's table and there are other labels")
     for paths in filter(lambda paths: len(paths) > 1, forms.values()):

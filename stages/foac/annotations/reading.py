@@ -4,7 +4,7 @@ from pathlib import Path
 
 from foac.annotations.audacity import is_audacity, read_audacity
 from foac.annotations.cells import NUMBER
-from foac.annotations.columns import is_header
+from foac.annotations.columns import Columns, is_header
 from foac.annotations.selections import Selection
 from foac.annotations.tables import read_table
 from foac.core.delimited import Header, find_header, split_lines, tab_cells
@@ -21,6 +21,11 @@ FORMATS = (
 def looks_like_events(path: Path) -> bool:
     lines = split_lines(read_start(path))
     return bool(_header(lines)) or is_audacity(lines)
+
+
+def names_its_recordings(path: Path) -> bool:
+    header = _header(split_lines(read_start(path)))
+    return header is not None and bool({"path", "file"} & set(Columns(path, header.cells).index))
 
 
 def read_selections(path: Path, label_column: str | None = None) -> list[Selection]:

@@ -17,7 +17,7 @@ _VERDICTS = (
     dict.fromkeys(
         ["wrong", "incorrect", "invalid", "no", "n", "false", "f", "0", "neg"], Mark.WRONG
     )
-    | dict.fromkeys(["0.0", "x-", "fp", "rejected", "not correct"], Mark.WRONG)
+    | dict.fromkeys(["0.0", "fp", "rejected", "not correct"], Mark.WRONG)
     | dict.fromkeys(["unsure", "uncertain", "unknown", "unk", "maybe", "?"], Mark.UNKNOWN)
 )
 
@@ -132,8 +132,13 @@ def _ticked(
 ) -> list[Selection]:
     """One for each class that DCASE marks POS. Its column `Q` has no name for the class."""
     ticks = {columns.names[index]: row[index].strip().upper() for index in ticked}
+    for name, tick in ticks.items():
+        if tick not in ("POS", "NEG", "UNK", ""):
+            raise FoacError(
+                f"{selection.where}: `{name}` should be POS, NEG or UNK, but is {tick[:60]!r}"
+            )
     labels = [None if name.upper() == "Q" else name for name, t in ticks.items() if t == "POS"]
-    mark = Mark.UNKNOWN if "UNK" in ticks.values() else Mark.WRONG
+    mark = Mark.WRONG if set(ticks.values()) == {"NEG"} else Mark.UNKNOWN
     return [replace(selection, label=label) for label in labels] or [
         replace(selection, label="", mark=mark)
     ]

@@ -13,7 +13,8 @@ from foac.survey.records import Record, read_record, record_path
 
 
 def full_path(source: AudioInput) -> str:
-    return shown_name(source.audio.resolve())
+    """Links to one file stay apart, since DVC and git-annex link equal files to one."""
+    return shown_name(source.audio.parent.resolve() / source.audio.name)
 
 
 def plain_stem(source: AudioInput, mirror: bool) -> str:

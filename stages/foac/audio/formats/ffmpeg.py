@@ -40,6 +40,8 @@ class Decoder:
             self.rate_hz, self.channels = _recorded_rate_hz(codec), codec.layout.nb_channels
             self.stated_s = float((stream.duration or 0) * (stream.time_base or 0))
             self._states_length = container.format.name.startswith(("flac", "mov", "wv"))
+            untimed = container.format.name in ("mp3", "aac", "ac3", "amr")
+            self._loss = "later times may be early" if untimed else "that part is read as silence"
 
     def pieces(self, frames: int) -> Iterator[np.ndarray | int]:
         """float32 (frames, channels), and the frames of each stretch that damage has taken."""
@@ -62,8 +64,7 @@ class Decoder:
                         lost_at_s, done_s = done_s, done_s + gap_s
                     shift_s = stamp_s - done_s
                 if lost_at_s is not None:
-                    note = f"damaged at {lost_at_s:.1f} s; what can't be decoded is skipped"
-                    self.notes.setdefault("damage", note)
+                    self.notes.setdefault("damage", f"damaged at {lost_at_s:.1f} s; {self._loss}")
                 yield from converter.convert(frame)
                 done_s, lost_at_s = done_s + frame.samples / frame.sample_rate, None
             yield from converter.flush()
