@@ -26,14 +26,14 @@ from foac.audio.window_reader import WindowReader
 from foac.audio.window_settings import WindowSettings
 from foac.core.errors import FoacError
 from foac.core.names import clean_name
-from foac.core.progress import progress, warn
+from foac.core.progress import progress, say, warn
 from foac.datasets.listing import find_clips
 
 UNKNOWN = "unknown"
 MAX_CLASSES, MAX_EXAMPLES, MAX_NAME = 1_000, 10_000, 200
 _WINDOWS_S = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0)  # few, so that kept embeddings often match
 _ROOM = 1.25
-_MEASURED_CLIPS = 50
+_MEASURED_CLIPS, _NAMED = 50, 3
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,9 @@ class Examples:
         elif not isinstance(given, str | os.PathLike):
             raise FoacError("examples: give a path, or a dict from each class's name to its audio")
         elif files := find_tables(location := Path(given).expanduser()):
+            if len(files) > 1:
+                more = ", …" if len(files) > _NAMED else ""
+                say(f"Reading {len(files)} tables: {', '.join(map(str, files[:_NAMED]))}{more}")
             tables = {file: read_selections(file, label_column) for file in files}
             self._labelled = pair(location, usable(tables, classes))
         else:
