@@ -48,7 +48,11 @@ stages:
 
   check_episodes:
     cmd: python stages/check_episodes.py
-    deps: [data/fingerprints/stages/check_episodes.json, data/fingerprints/experiments, data/splits]
+    deps:
+      - data/fingerprints/stages/check_episodes.json
+      - data/fingerprints/experiments
+      - data/audio
+      - data/splits
     params: [way, shot, open_way, queries, grid.datasets, grid.methods, methods]
     outs: [data/checks/episodes]
 
@@ -92,7 +96,7 @@ stages:
       - data/splits/${item.dataset}/clips.csv
       - data/features/${item.dataset}.npy
       - data/audio/${item.dataset}/audio.npy
-    params: [grid.embed]
+    params: [grid.embed, pretrain]
     outs: ["data/embeddings/${item.dataset}/${item.encoder}"]
 
   blend:
@@ -104,6 +108,7 @@ stages:
       - data/encoders/${item.dataset}
       - data/splits/${item.dataset}/clips.csv
       - data/audio/${item.dataset}/audio.npy
+    params: [pretrain]
     outs: ["data/blends/${item.dataset}"]
 
   fingerprint_inputs:
