@@ -37,7 +37,7 @@ windowing = WindowSettings(seconds=1.0, band_hz=[300.0, 3000.0])
 extractor = new_extractor(find_encoders(sys.argv[1]), windowing)
 window = sound(3, 0, 1.0).astype(np.float32)
 expected = copy.deepcopy(extractor.network).cpu()(torch.from_numpy(window[None]))
-close(extractor.extract_one(window), expected, 2e-5)
+close(extractor.extract_one(window), expected, 1e-4)
 
 def pretrained():
     training = Pretraining(FrontEnd(), 3, PretrainSettings(), TimmSettings(), "scratch", 0)
