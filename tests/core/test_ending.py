@@ -1,14 +1,17 @@
 """How a command ends, and what it writes into a log."""
 
+import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
 
 import pytest
 
 from foac.core import progress
 from foac.core.errors import plain_errors
+from foac.core.files import write_text
 
 
 def swallow():
@@ -52,3 +55,13 @@ def test_m6_a_log_gets_plain_lines_at_intervals(capsys, monkeypatch):
     lines = capsys.readouterr().err.splitlines(keepends=True)
     assert {line.split(":")[0] for line in lines} == {"outer", "inner", "warning"}
     assert all(line[:-1].isprintable() and line[-1] == "\n" and "|" not in line for line in lines)
+
+
+def test_m6_drafts_of_dead_runs_are_cleared(tmp_path):
+    dead, day_s = 999_999_999, 86_401
+    kept = [f".a.{os.getpid()}.partial", f".b.another-{dead}.partial", "c.partial"]
+    for name in [*kept, f".d.{dead}.partial", ".e.another-1.partial"]:
+        (tmp_path / name).touch()
+    os.utime(tmp_path / ".e.another-1.partial", (time.time() - day_s,) * 2)
+    write_text(tmp_path / "new", "")
+    assert {path.name for path in tmp_path.iterdir()} == {*kept, "new"}

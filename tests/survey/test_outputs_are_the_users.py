@@ -228,3 +228,12 @@ def test_the_releases_files_are_kept_beside_new_ones(released, out):
     released("siteA", "--threshold", 2)
     assert (out / f"{NAME}.old1.foac.labels.txt").read_bytes() == labels
     assert (out / f"{NAME}.foac.labels.txt").read_bytes() == b""
+
+
+def test_a_copy_of_the_whole_project_resumes(scan, quick_file, tmp_path_factory, monkeypatch):
+    scan("siteA")
+    copy = shutil.copytree(".", tmp_path_factory.mktemp("copy"), dirs_exist_ok=True)
+    monkeypatch.chdir(copy)
+    forbid_scanning(monkeypatch)
+    run("scan", quick_file, "siteA", "-o", "out")
+    assert rows(copy / "out") == [(A, "low")]

@@ -1,17 +1,25 @@
 """Writing files so that nothing half-written passes for complete."""
 
 import errno
+import functools
 import hashlib
 import json
 import os
+import platform
+import re
 import shutil
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_DRAFT = re.compile(r"\..*\.(?:(\w+)-)?(\d{1,9})\.partial", re.DOTALL)  # its machine and process
+_ABANDONED_S = 86_400  # for a draft from another machine, whose processes can't be seen
 
 
 def remove(path: Path) -> None:
@@ -27,6 +35,7 @@ def draft_of(target: Path) -> Iterator[Path]:
     draft = _hidden(target, "")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        _clear_drafts_once(target.parent)
         remove(draft)
         yield draft
     except OSError as error:
@@ -55,7 +64,27 @@ def publish(draft: Path, target: Path) -> None:
 
 def _hidden(target: Path, mark: str) -> Path:
     name = f"{target.name[:40]}.{fingerprint(target.name, threading.get_ident())[:6]}"
-    return target.with_name(f".{name}{mark}.{os.getpid()}.partial")
+    return target.with_name(f".{name}{mark}.{_machine()}-{os.getpid()}.partial")
+
+
+def _machine() -> str:
+    return fingerprint(platform.node())[:6]
+
+
+def clear_drafts(folder: Path) -> None:
+    """Remove what killed runs left."""
+    for path in folder.glob(".*.partial"):
+        if found := _DRAFT.fullmatch(path.name):
+            with suppress(OSError):  # it may be gone already, or another user's
+                if found[1] in (None, _machine()):
+                    is_dead = not psutil.pid_exists(int(found[2]))
+                else:
+                    is_dead = time.time() - path.lstat().st_mtime > _ABANDONED_S
+                if is_dead:
+                    remove(path)
+
+
+_clear_drafts_once = functools.cache(clear_drafts)
 
 
 @contextmanager

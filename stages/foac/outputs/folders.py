@@ -1,19 +1,15 @@
 """Readies a folder for writing, and lets one writer at a time into a file or a folder."""
 
 import os
-import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
-import psutil
 from filelock import FileLock, Timeout
 
 from foac.core.errors import FoacError
-from foac.core.files import draft_of, fingerprint, remove
+from foac.core.files import clear_drafts, draft_of, fingerprint
 from foac.core.progress import say
-
-_DRAFT = re.compile(r"\..*\.(\d{1,9})\.partial", re.DOTALL)
 
 
 def prepare_folder(folder: Path) -> None:
@@ -25,10 +21,7 @@ def prepare_folder(folder: Path) -> None:
         raise FoacError(
             f"{folder}: can't be written to ({error.strerror}). Choose another folder"
         ) from None
-    for name in os.listdir(folder):  # noqa: PTH208
-        if (found := _DRAFT.fullmatch(name)) and not psutil.pid_exists(int(found[1])):
-            with suppress(OSError):  # it may be another user's
-                remove(folder / name)
+    clear_drafts(folder)
 
 
 @contextmanager

@@ -57,10 +57,11 @@ class Names:
         return record if record and record.recording == path else None
 
     def moved(self, source: AudioInput, stem: str, content: str) -> Record | None:
-        """The record of a file with this name and content that is no longer where it was."""
+        """The record of this file from before it was moved, or copied with the scan's folder."""
         for recording, found in self._copies.get((content, _subfolder(stem)), []):
             is_gone = not os.path.exists(as_path(recording))  # noqa: PTH110 (it never raises)
-            if is_gone and Path(recording).name == Path(full_path(source)).name:
+            is_copy = self._owners.get(source.name) == recording
+            if is_copy or (is_gone and Path(recording).name == Path(source.name).name):
                 record = self._record(found)
                 if record and record.recording == recording:
                     self._owners.pop(record.names[-1], None)

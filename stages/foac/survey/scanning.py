@@ -55,7 +55,6 @@ class _Survey:
         self._stems = {s: plain_stem(s, outputs.mirror) for s in inputs if once[full_path(s)] is s}
         self._table = EventsFile(outputs.table)
         self._names = Names(self._folder, list(self._stems.values()), self._table.files())
-        self._prepared: set[Path] = set()
 
     def run(self) -> pd.DataFrame:
         done = []
@@ -86,7 +85,7 @@ class _Survey:
         path, name = full_path(source), self._names.row_name(source)
         names = [*(earlier for earlier in (old.names if old else []) if earlier != name), name]
         record = Record([], scan, [], stem, path, content, self._key, names)
-        if old and (old.scan == scan or (old.content, old.classifier) == (content, self._key)):
+        if old and self._holds(old, record, source):
             record.events, record.notes = old.events, old.notes
             # A Raven table holds its recording's path.
             has_moved = old.recording not in ("", path)
@@ -101,6 +100,14 @@ class _Survey:
             self._names.enter(record)
         return record
 
+    @staticmethod
+    def _holds(old: Record, new: Record, source: AudioInput) -> bool:
+        """Whether the old record's events are those that a scan would find."""
+        if old.recording:
+            return (old.content, old.classifier) == (new.content, new.classifier)
+        metadata = source.metadata()  # format version 1 has these files' times as they play
+        return old.scan == new.scan and not metadata.triggered and metadata.slowed == 1
+
     def _is_other_work(self, old: Record, content: str) -> bool:
         """Other audio, as from the next memory card, or classes that this scan doesn't look for."""
         labels = {event.label for event in old.events}
@@ -111,10 +118,6 @@ class _Survey:
             target = self._target(record.stem, ending)
             if ending in record.written and target.exists():
                 continue
-            if target.parent not in self._prepared:
-                self._prepared.add(target.parent)
-                for folder in (target.parent, target.parent / STATE_FOLDER):
-                    prepare_folder(folder)
             with owned(target, record.recording) as draft:
                 write_output(draft, ending, source.audio, record.events, self._windowing)
         if not set(self._outputs.endings) <= set(record.written):
