@@ -10,7 +10,8 @@ from foac.core.tables import read_table, write_table
 from projects import run_stage
 
 ODD = "\r\n\",\t \\#\x1a\x1c\x85\u2028\ufeff'"
-NAMES = st.text(st.sampled_from(ODD) | st.characters(codec="utf-8"), max_size=6)
+LETTERS = st.characters(codec="utf-8", min_codepoint=1)  # no path or manifest can hold NUL
+NAMES = st.text(st.sampled_from(ODD) | LETTERS, max_size=6)
 
 
 @given(st.lists(st.tuples(NAMES, NAMES), min_size=1))

@@ -188,6 +188,6 @@ class _Recordings:
 
     def _existing(self, folders: list[Path], written: str) -> Path | None:
         for folder in folders:
-            if os.path.isfile(path := folder / as_path(written)):  # noqa: PTH113 (it never raises)
+            if os.path.isfile(path := folder / as_path(written)):
                 return self._spelt.setdefault(_absolute(path), path)
         return None

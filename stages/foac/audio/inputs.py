@@ -27,20 +27,20 @@ class AudioInput:
     def open(self, windowing: WindowSettings) -> Recording:
         if not isinstance(self.audio, Path):
             return ArrayRecording(self.name, self.audio, self.rate_hz)
-        if self.audio.is_dir():
+        if os.path.isdir(self.audio):
             raise AudioError(self.name, "holds no audio files")
         return FileRecording(self.audio, real_speed=windowing.is_ultrasonic)
 
     def metadata(self) -> Metadata:
         """What the recorder says. An array, or a file that can't be read, says nothing."""
-        if isinstance(self.audio, Path) and self.audio.is_file():
+        if self._is_file():
             with suppress(OSError):
                 return read_metadata(self.name, read_chunks(self.audio))
         return Metadata()
 
     def identity(self) -> str | None:
         """A hash that changes when the file does. An array, or a missing file, has none."""
-        if not (isinstance(self.audio, Path) and self.audio.is_file()):
+        if not self._is_file():
             return None
         stat = self.audio.stat()
         return fingerprint(os.fspath(self.audio.resolve()), stat.st_size, stat.st_mtime_ns)
@@ -51,6 +51,9 @@ class AudioInput:
             return file_digest(self.audio)
         except OSError as error:
             raise AudioError(self.name, f"can't be read ({error.strerror})") from None
+
+    def _is_file(self) -> bool:
+        return isinstance(self.audio, Path) and os.path.isfile(self.audio)
 
 
 def file_input(path: Path, root: Path | None = None) -> AudioInput:
@@ -64,7 +67,7 @@ def find_inputs(audio: Any, rate_hz: Any = None, title: str = "array") -> list[A
         name = f"{title} {len(inputs) + 1}"
         if isinstance(item, str | os.PathLike):
             path = Path(item).expanduser()
-            files = audio_under(path) if path.is_dir() else []
+            files = audio_under(path) if os.path.isdir(path) else []
             inputs += [file_input(file, path) for file in files] or [file_input(path)]
         elif _is_pair(item):
             inputs.append(AudioInput(name, *item))

@@ -1,5 +1,6 @@
 """Reading a user's manifest: a CSV of `path,label` with optional `group` and `split`."""
 
+import os
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -72,4 +73,4 @@ def _locate(folder: Path, written: str) -> Path:
     spellings = [written, written.replace("\\", "/")]
     spellings += [unicodedata.normalize(form, spellings[1]) for form in ("NFC", "NFD")]
     paths = [folder / as_path(spelling) for spelling in spellings]
-    return next((path for path in paths if path.exists()), paths[0])
+    return next(filter(os.path.exists, paths), paths[0])  # it never raises, unlike `Path.exists`

@@ -59,7 +59,7 @@ class Names:
     def moved(self, source: AudioInput, stem: str, content: str) -> Record | None:
         """The record of this file from before it was moved, or copied with the scan's folder."""
         for recording, found in self._copies.get((content, _subfolder(stem)), []):
-            is_gone = not os.path.exists(as_path(recording))  # noqa: PTH110 (it never raises)
+            is_gone = not os.path.exists(as_path(recording))
             is_copy = self._owners.get(source.name) == recording
             if is_copy or (is_gone and Path(recording).name == Path(source.name).name):
                 record = self._record(found)
