@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -33,13 +34,17 @@ def test_l1_ctrl_c_ends_a_command_whatever_a_library_makes_of_it(library, capsys
     assert capsys.readouterr().err.count("\n") == 1
 
 
-def test_m6_a_closed_pipe_is_quiet():
+def showing(text, times=1):
     program = (
         "from foac.cli.options import show; from foac.core.errors import plain_errors\n"
-        "with plain_errors(): show('row\\n' * 10**6); show('more')"
+        f"with plain_errors(): show({text!r} * {times}); show('more')"
     )
+    return [sys.executable, "-c", program]
+
+
+def test_m6_a_closed_pipe_is_quiet():
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", program], **pipes) as process:
+    with subprocess.Popen(showing("row\n", 10**6), **pipes) as process:
         process.stdout.readline()
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
@@ -65,3 +70,13 @@ def test_m6_drafts_of_dead_runs_are_cleared(tmp_path):
     os.utime(tmp_path / ".e.another-1.partial", (time.time() - day_s,) * 2)
     write_text(tmp_path / "new", "")
     assert {path.name for path in tmp_path.iterdir()} == {*kept, "new"}
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs Linux's full device")
+def test_m3_a_full_standard_output_is_named():
+    with Path("/dev/full").open("wb") as full:
+        done = subprocess.run(showing("row"), stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr) == (
+        1,
+        "error: standard output: No space left on device\n",
+    )

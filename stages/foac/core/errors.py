@@ -1,7 +1,6 @@
 """The errors that a user can put right, and how commands show them."""
 
 import math
-import os
 import signal
 import sys
 import threading
@@ -23,7 +22,6 @@ def plain_errors() -> Iterator[None]:
         print("interrupted. Run the same command to go on", file=sys.stderr)
         raise SystemExit(130) from None
     except BrokenPipeError:  # the reader, such as `head`, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         raise SystemExit(141) from None
     except FoacError as error:
         print(f"error: {error}", file=sys.stderr)
