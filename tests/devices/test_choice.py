@@ -138,3 +138,9 @@ def test_without_nvidias_driver_there_is_no_warning():
         [sys.executable, "-c", program], env=os.environ | changes, capture_output=True, text=True
     )
     assert done.stderr in ("device: cpu\n", "device: mps\n")
+
+
+def test_a_stage_prints_its_device():
+    program = "from pipeline.command import run; from foac.core.devices import device; run(device)"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stderr == "device: cpu\n"

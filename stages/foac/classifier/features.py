@@ -15,7 +15,7 @@ from foac.audio.window_settings import WindowSettings
 from foac.classifier.encoders import EncoderSet
 from foac.core.devices import device, full_precision, mixed_precision
 from foac.core.files import fingerprint
-from foac.embeddings.maps import as_positions
+from foac.embeddings.maps import as_positions, finite_half
 from foac.encoders.base import Encoder
 from foac.encoders.pooling import LayerStatistics
 from foac.methods.exports import ExportedMethod
@@ -63,7 +63,8 @@ class FeatureExtractor:
         rows, network = [], self.network
         for batch in batched(windows, self.batch_size):
             with mixed_precision():
-                rows.append(network(torch.from_numpy(np.stack(batch)).to(device())).half().cpu())
+                features = network(torch.from_numpy(np.stack(batch)).to(device()))
+            rows.append(finite_half(features, ",".join(self.encoders.descriptions)))
         return torch.cat(rows)
 
 
