@@ -130,3 +130,20 @@ def test_case_07_a_folder_scan_names_what_it_skips(quick_file, tmp_path):
     assert "c.wac: skipped" in wac and "d.w4v: skipped" in w4v and "e.bin: skipped" in other
     assert "Kaleidoscope" in wac and "Kaleidoscope" in w4v
     assert "Kaleidoscope" in run("scan", quick_file, tmp_path / "c.wac", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("subtype", "seconds", "note"), [("PCM_16", 12, "all of it"), ("PCM_24", 6, "not read")]
+)
+def test_joined_wav_files_never_become_noise(tmp_path, subtype, seconds, note):
+    path = write(tmp_path / "a.wav", AUDIO, subtype=subtype)
+    path.write_bytes(2 * path.read_bytes())
+    result = read(path)
+    assert len(result.samples) // 16_000 == seconds and note in result.notes[0]
+
+
+def test_an_mp3_that_states_its_length_is_known_to_be_cut_off(tmp_path):
+    path = write(tmp_path / "a.mp3", AUDIO, format="MP3")
+    assert read(path).notes == ()
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    assert "cut off: its header promises 6.0 s" in read(path).notes[0]

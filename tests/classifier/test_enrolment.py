@@ -247,3 +247,5 @@ def test_a_file_that_is_enrolled_is_not_added_again_if_it_decodes_otherwise(enro
     assert "high (3), low (3)" in classifier.add(tmp_path).info()
     write(tmp_path / "low/1.wav", take(700, 2))
     assert "high (3), low (4)" in classifier.add(tmp_path).info()
+    alike = write(tmp_path / "more/2.wav", take(440, 2) + noise(1, 9, 1e-4))
+    assert "high (3), low (5)" in classifier.add({"low": alike}).info()

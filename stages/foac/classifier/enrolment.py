@@ -1,11 +1,11 @@
 """The steps of enrolment: choosing the window settings, and building the support set."""
 
 import math
+import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import torch
 
@@ -19,6 +19,7 @@ from foac.classifier.examples import Example, Examples
 from foac.classifier.features import FeatureExtractor
 from foac.classifier.support import SupportSet
 from foac.core.errors import FoacError
+from foac.core.names import as_path
 from foac.core.settings import parse
 
 _SAME_FEATURES = 0.1  # a relative distance that another decoder, or an offset, can account for
@@ -96,5 +97,6 @@ def extend_support(support: SupportSet, examples: Examples, log: InputLog) -> Su
 
 
 def _file_of(example: Example) -> tuple[str, str]:
-    """Its class, and its file's name with a selection's time."""
-    return example.label, Path(re.sub(r" \(.*, line \d+\)$", "", example.name)).name
+    """Its class, and its file's full path with a selection's time."""
+    name = re.sub(r" \(.*, line \d+\)$", "", example.name)
+    return example.label, os.path.realpath(as_path(name))

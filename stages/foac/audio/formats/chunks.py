@@ -59,7 +59,9 @@ def read_chunks(path: Path) -> Chunks:
                     length = int.from_bytes(sizes[8:16], "little")
                 found.audio_at = body + kind.lead
                 found.runs_on, found.note = _judge(file, kind, body, length, size)
-                if found.runs_on:
+                if found.runs_on and _is_out_of_step(file, found, body + length):
+                    found.runs_on, found.note = False, "another file is joined to it, and not read"
+                if found.note:
                     break
             if (position := body + length) >= size:
                 break
@@ -90,6 +92,13 @@ def _judge(file: BinaryIO, kind: _Format, body: int, promised: int, size: int) -
     if any(_is_metadata(file, kind, end + pad, size) for pad in {0, -promised % kind.align}):
         return False, ""
     return True, unfinished if is_empty else "it is longer than its header says; all of it is read"
+
+
+def _is_out_of_step(file: BinaryIO, found: Chunks, end: int) -> bool:
+    """Whether a second file follows, whose header would turn its samples into noise."""
+    file.seek(end)
+    frame_bytes = int.from_bytes(found.bodies.get(b"fmt ", b"")[12:14], "little") or 1
+    return b"RIFF" in file.read(5) and bool((found.audio_at + end % 2) % frame_bytes)
 
 
 def _is_metadata(file: BinaryIO, kind: _Format, position: int, size: int) -> bool:

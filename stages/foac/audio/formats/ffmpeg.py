@@ -39,8 +39,11 @@ class Decoder:
             codec = stream.codec_context
             self.rate_hz, self.channels = _recorded_rate_hz(codec), codec.layout.nb_channels
             self.stated_s = float((stream.duration or 0) * (stream.time_base or 0))
-            self._states_length = container.format.name.startswith(("flac", "mov", "wv"))
-            untimed = container.format.name in ("mp3", "aac", "ac3", "amr")
+            kind = container.format.name
+            # Only an MP3 with a Xing header has a start time. Any other's length is an estimate.
+            has_xing = kind == "mp3" and bool(stream.start_time)
+            self._states_length = has_xing or kind.startswith(("flac", "mov", "wv"))
+            untimed = kind in ("mp3", "aac", "ac3", "amr")
             self._loss = "later times may be early" if untimed else "that part is read as silence"
 
     def pieces(self, frames: int) -> Iterator[np.ndarray | int]:
