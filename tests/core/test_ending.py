@@ -27,10 +27,9 @@ def disguise():
 
 @pytest.mark.parametrize("library", [swallow, disguise])
 def test_l1_ctrl_c_ends_a_command_whatever_a_library_makes_of_it(library, capsys):
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(SystemExit, match="130"), plain_errors():
         library()
-    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert capsys.readouterr().err.count("\n") == 1
 
 

@@ -41,8 +41,10 @@ def _centred(samples: np.ndarray, frame: int) -> np.ndarray:
     offsets *= size > _CLEAR * chance + _ROUNDING
     if not offsets.any():
         return samples
-    middles = (np.arange(len(frames)) + 0.5) * frame
-    centred = (samples - np.interp(np.arange(len(samples)), middles, offsets)).astype(np.float32)
+    # Straight lines from each frame's middle to the next.
+    offsets, rise = offsets.astype(np.float32), np.arange(frame, dtype=np.float32) / frame
+    lines = np.append(offsets[:-1, None] + np.diff(offsets)[:, None] * rise, offsets[-1])
+    centred = samples - np.pad(lines, (frame // 2, len(samples) - len(lines) - frame // 2), "edge")
     # A frame that does not move is silence, at whatever level. So is what continues it.
     levels = np.where(frames.min(axis=1) == frames.max(axis=1), frames[:, 0], np.nan)
     if not np.isnan(levels).all():

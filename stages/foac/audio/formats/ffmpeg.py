@@ -53,13 +53,14 @@ class Decoder:
             converter = _Converter(stream.codec_context.sample_rate, self.rate_hz, frames)
             if stream.codec_context.name == "flac":
                 stream.codec_context.options = {"err_detect": "crccheck+explode"}
+            tick_s = float(stream.time_base or 0)
             done_s, shift_s, lost_at_s = 0.0, None, None  # timestamps run `shift_s` ahead
             for frame in self._frames(container, stream):
                 if frame is None:
                     lost_at_s = done_s
                     continue
                 if frame.pts is not None:
-                    stamp_s = float(frame.pts * stream.time_base)
+                    stamp_s = frame.pts * tick_s
                     gap_s = 0.0 if shift_s is None else stamp_s - shift_s - done_s
                     if (_JITTER_S if lost_at_s is None else 0) < gap_s < _LONGEST_GAP_S:
                         yield from converter.flush()
