@@ -17,7 +17,16 @@ SHARED = [
     "episodes",
     "methods",
 ]
-PRODUCT = ["outputs", "annotations", "classifier", "detection", "survey", "api.py", "cli"]
+PRODUCT = [
+    "outputs",
+    "annotations",
+    "detectors",
+    "classifier",
+    "detection",
+    "survey",
+    "api.py",
+    "cli",
+]
 RESEARCH = ["training", "studies", "reporting"]
 ORDER = SHARED + PRODUCT + RESEARCH  # so the product never imports the research folders
 

@@ -17,6 +17,7 @@ class Event:
     end_s: float
     label: str
     score: float
+    band_hz: tuple[float, float] | None = None  # None is all that the classifier hears
 
 
 def event_table(

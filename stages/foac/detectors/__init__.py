@@ -1,0 +1,1 @@
+"""Finds where each class may be, cheaply: spectrograms, frame scores and candidates."""

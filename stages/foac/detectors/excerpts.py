@@ -1,0 +1,47 @@
+"""The audio that a classifier keeps, so that its detectors can be fitted again."""
+
+import io
+from dataclasses import dataclass
+
+import numpy as np
+import soundfile
+
+_STATED_RATE_HZ = 48_000  # FLAC can't state every rate, so an excerpt holds the real one
+_FULL_SCALE = 32_767
+
+
+@dataclass(frozen=True)
+class Box:
+    """A selection. Its times count from the start of its excerpt, and are those of a scan."""
+
+    label: str | None  # None for a sound that nobody could name
+    start_s: float
+    end_s: float
+    band_hz: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """Mono audio at its recording's own rate: a clip, a labelled stretch, or background."""
+
+    flac: bytes
+    rate_hz: int
+    name: str = ""  # of its recording
+    label: str | None = None  # of a clip, whose sound is somewhere inside it
+    boxes: tuple[Box, ...] = ()
+    is_complete: bool = True  # whether each class is labelled from its first box to its last
+    offset_s: float = 0.0  # where it starts in its recording
+    content: str = ""  # a hash of a labelled recording's file
+
+    def samples(self) -> np.ndarray:
+        """float32, with a peak of 1."""
+        return soundfile.read(io.BytesIO(self.flac), dtype="float32")[0]
+
+
+def as_flac(samples: np.ndarray) -> bytes:
+    """16 bits, scaled to the peak, since no detector hears the level."""
+    scaled = samples / max(float(np.abs(samples).max()), 1e-30) * _FULL_SCALE
+    soundfile.write(
+        file := io.BytesIO(), np.rint(scaled).astype(np.int16), _STATED_RATE_HZ, format="FLAC"
+    )
+    return file.getvalue()
