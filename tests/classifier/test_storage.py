@@ -21,11 +21,11 @@ FIXTURES = ROOT / "tests" / "fixtures"
 CLIPS = [tone(), tone(1_500), noise(1), np.zeros(16_000)]
 
 
-def rewrite(path, target, change, version=1):
-    about, tensors = read_tensors(path, "classifier", 1)
-    del about["format_version"]
+def rewrite(path, target, change, version=None):
+    about, tensors = read_tensors(path, "classifier", 2)
+    stored = about.pop("format_version")
     change(about, tensors)
-    write_tensors(target, "classifier", version, about, tensors)
+    write_tensors(target, "classifier", version or stored, about, tensors)
     return target
 
 
@@ -90,7 +90,7 @@ def test_a_file_with_its_encoder_needs_no_hub(tones, tmp_path, monkeypatch):
         (lambda path: path.write_bytes(path.read_bytes()[:-9]), "or is damaged"),
         (lambda path: path.write_text("words"), "is not a foac classifier file"),
         (lambda path: path.unlink(), "no such classifier file"),
-        (lambda path: rewrite(path, path, lambda *_: None, version=2), "version 2.*Upgrade foac"),
+        (lambda path: rewrite(path, path, lambda *_: None, version=3), "version 3.*Upgrade foac"),
         (lambda path: rewrite(path, path, lambda _, t: t.pop("head/basis")), "is damaged"),
         (lambda path: shutil.copy(FIXTURES / "version_1_export.safetensors", path), "export file"),
     ],

@@ -6,7 +6,7 @@ import torch
 
 import foac
 from common import tone
-from enrolling import noise, take
+from enrolling import enroll_version_1, noise, take
 from foac.classifier.held_out import steady_penalties
 
 
@@ -25,8 +25,8 @@ def test_a_sound_like_the_background_is_found_where_it_stands_out(small_encoder,
         return [0.05 * (tone(hz) + noise(1, seed + n)) for n, hz in enumerate(pitches)]
 
     examples = {"low": [take(440, n) for n in range(5)], "high": [take(1_500, n) for n in range(5)]}
-    options = {"sample_rate": 16_000, "encoder": small_encoder, "false_alarms": 40}
-    foac.enroll(examples, background=np.concatenate(drones(96, 0)), **options).save(tmp_path / "c")
+    options = {"encoder": small_encoder, "false_alarms": 40}
+    enroll_version_1(examples, np.concatenate(drones(96, 0)), **options).save(tmp_path / "c")
     classifier, night = foac.load(tmp_path / "c"), drones(40, 100)
     assert "where nothing stands out" in classifier.info()
     assert classifier.scan(np.concatenate(night), 16_000).empty
@@ -35,4 +35,4 @@ def test_a_sound_like_the_background_is_found_where_it_stands_out(small_encoder,
     assert (event.label, event.start_s, event.end_s) == ("low", 16, 17)
 
     # Clips say nothing about how far such sounds rise.
-    assert "stands out" not in foac.enroll(examples, background=drones(24, 0), **options).info()
+    assert "stands out" not in enroll_version_1(examples, drones(24, 0), **options).info()

@@ -4,9 +4,22 @@ import io
 
 import numpy as np
 import pandas as pd
+import torch
 from typer.testing import CliRunner
 
+import foac
 from common import tone, write
+from foac.audio.input_log import InputLog
+from foac.audio.inputs import find_inputs
+from foac.audio.synthetic import reference_sounds
+from foac.classifier.background import measure_durations, read_background
+from foac.classifier.encoders import find_encoders
+from foac.classifier.enrolment import choose_windowing, extend_support
+from foac.classifier.examples import Examples
+from foac.classifier.features import new_extractor
+from foac.classifier.model import fit_model
+from foac.classifier.support import SupportSet
+from foac.classifier.thresholds import OperatingPoint
 from foac.cli.main import app
 
 PITCHES = {"low": 440, "high": 1_500}
@@ -34,6 +47,18 @@ def recording(seconds, events, level=0.002):
     for start_s, hz in events:
         samples[round(start_s * 16_000) :][:16_000] += tone(hz)
     return samples
+
+
+def enroll_version_1(examples, background, encoder, **rates):
+    """As format version 1 has it: no excerpts, and four mixes an example. Arrays are 16 kHz."""
+    found, encoders, log = Examples(examples, 16_000), find_encoders(encoder), InputLog()
+    windowing = choose_windowing(found, encoders, None, None, None, None)
+    extractor = new_extractor(encoders, windowing)
+    durations_s = measure_durations(find_inputs(background, 16_000), windowing, log)
+    others = read_background(durations_s, extractor, log)
+    reference = extractor.extract_batched(reference_sounds(windowing.length))
+    empty = SupportSet(extractor, [], torch.empty(0, 5, 0), reference, others)
+    return foac.Classifier(fit_model(extend_support(empty, found, log), OperatingPoint(**rates)))
 
 
 def run(*words, status=0):

@@ -18,37 +18,46 @@ from foac.audio.window_settings import WindowSettings
 from foac.core.errors import FoacError
 from foac.core.progress import warn
 
-_LONGEST_S = 60.0  # of a longer selection, the middle is read
+LONGEST_S = 60.0  # of a longer selection, the middle is read
+_TOP = 0.97  # of a spectrogram's height
+_BIRDNET_LOW_HZ, _BIRDNET_HIGHS_HZ = 150, (12_000, 15_000)  # its tables give its own band
 Span = tuple[float, float]
 
 
 def cut_selections(
     labelled: Labelled, windowing: WindowSettings, log: InputLog
-) -> Iterator[tuple[Selection, AudioInput]]:
-    """Each selection and its audio, a few at a time. A short one gets a window around it."""
+) -> Iterator[tuple[Path, Selection, AudioInput]]:
+    """Each selection's recording, the selection as a scan would give it, and its audio.
+
+    They are read a few at a time. A short one gets a window around it.
+    """
     for path, selections in labelled.items():
         source = file_input(path)
-        yield from ((whole, source) for whole in selections if math.isinf(whole.end_s))
+        yield from ((path, whole, source) for whole in selections if math.isinf(whole.end_s))
         if not (selections := [s for s in selections if math.isfinite(s.end_s)]):
             continue
         with log.attempt(source.name):
             recording = FileRecording(path, windowing.is_ultrasonic)
             duration_s = recording.duration_s()
             log.note(source.name, recording.notes)
-            timed = [_within(_on_our_time(s, recording), duration_s, path) for s in selections]
+            timed = [_within(on_our_time(s, recording), duration_s, path) for s in selections]
             spans = _spans(timed, windowing.seconds, duration_s)
-            for selection, frames in zip(selections, _cut(recording, spans), strict=True):
+            cut = cut_spans(recording, spans)
+            for selection, ours, frames in zip(selections, timed, cut, strict=True):
                 name = f"{source.name} at {selection.start_s:g} s ({selection.where})"
-                if selection.channel and selection.channel > frames.shape[1]:
+                channel, channels = selection.channel, frames.shape[1]
+                if channel and channel > channels:
                     log.note(
                         source.name, ["its labels name a channel that it lacks; all are mixed"]
                     )
-                elif selection.channel:
-                    frames = frames[:, selection.channel - 1]
-                yield selection, AudioInput(name, frames, recording.rate_hz)
+                if channel and channels >= max(channel, 2):
+                    frames = frames[:, channel - 1]
+                else:
+                    ours = replace(ours, channel=None)
+                yield path, ours, AudioInput(name, frames, recording.rate_hz)
 
 
-def _cut(recording: FileRecording, spans: list[Span]) -> Iterator[np.ndarray]:
+def cut_spans(recording: FileRecording, spans: list[Span]) -> Iterator[np.ndarray]:
     """Each span's frames, in the order of the spans, as soon as they are all read."""
     pieces: dict[int, list[np.ndarray]] = defaultdict(list)
     finished, due = set(), 0
@@ -63,11 +72,24 @@ def _cut(recording: FileRecording, spans: list[Span]) -> Iterator[np.ndarray]:
         yield np.concatenate(pieces.pop(index, [np.empty((0, 1))]))
 
 
-def _on_our_time(selection: Selection, recording: FileRecording) -> Selection:
-    if selection.as_played:
-        start_s, end_s = map(recording.from_played_s, (selection.start_s, selection.end_s))
-        return replace(selection, start_s=start_s, end_s=end_s)
-    return selection
+def on_our_time(selection: Selection, recording: FileRecording) -> Selection:
+    """With the times and the band that a scan of `recording` has."""
+    if not selection.as_played:
+        return selection
+    start_s, end_s = map(recording.from_played_s, (selection.start_s, selection.end_s))
+    if band_hz := selection.band_hz:
+        band_hz = band_hz[0] * recording.speed, band_hz[1] * recording.speed
+    return replace(selection, start_s=start_s, end_s=end_s, band_hz=band_hz, as_played=False)
+
+
+def drawn_band_hz(selection: Selection, recording: FileRecording) -> tuple[float, float] | None:
+    """Its band in a scan, unless that says nothing of the sound, as one up to the top doesn't."""
+    if selection.band_hz is None:
+        return None
+    speed = recording.speed if selection.as_played else 1.0
+    low_hz, high_hz = (edge * speed for edge in selection.band_hz)
+    is_birdnets = low_hz <= _BIRDNET_LOW_HZ and high_hz in _BIRDNET_HIGHS_HZ
+    return None if is_birdnets or high_hz >= _TOP * recording.rate_hz / 2 else (low_hz, high_hz)
 
 
 def _within(selection: Selection, duration_s: float, path: Path) -> Selection:
@@ -97,7 +119,7 @@ def _spans(selections: list[Selection], seconds: float, duration_s: float) -> li
 
 
 def _span(selection: Selection, seconds: float, duration_s: float) -> Span:
-    length_s = max(seconds, min(selection.end_s - selection.start_s, _LONGEST_S))
+    length_s = max(seconds, min(selection.end_s - selection.start_s, LONGEST_S))
     start_s = (selection.start_s + selection.end_s - length_s) / 2
     start_s = max(0.0, min(start_s, duration_s - length_s))
     return start_s, start_s + length_s

@@ -3,6 +3,7 @@
 import os
 import re
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 
 from foac.annotations.selections import Selection, Tables
@@ -39,18 +40,30 @@ def recording_names(table: Path) -> list[str]:
     return [stem, *(name[:cut] for cut in reversed(cuts)), _OPENING.sub("", stem)]
 
 
-def pair(location: Path, tables: Tables) -> Labelled:
-    """The selections of each recording. If `location` is a recording, only its own."""
+def pair(location: Path, tables: Tables, optional: Tables | None = None) -> Labelled:
+    """The selections of each recording. If `location` is a recording, only its own.
+
+    The `optional` selections of the same tables are added to the recordings that have others.
+    """
     is_recording = location.is_file() and is_audio(location)
     recordings = _Recordings(location if location.is_dir() else location.parent, list(tables))
     found: dict[Path, dict[tuple, Selection]] = defaultdict(dict)
+    extra: Labelled = defaultdict(list)
     for table, selections in tables.items():
         homes = recordings.of_table(table, selections, lenient=is_recording)
+        others = (optional or {}).get(table, [])
+        with suppress(FoacError):
+            homes |= recordings.of_table(
+                table, [s for s in others if s.recording not in homes], lenient=True
+            )
+        for s in others:
+            if s.recording in homes:
+                extra[homes[s.recording]].append(s)
         for s in selections:
             if s.recording in homes:  # a selection that two tables hold counts once
                 key = s.label, round(s.start_s, 6), round(s.end_s, 6), s.channel
                 found[homes[s.recording]].setdefault(key, s)
-    labelled = {path: list(selections.values()) for path, selections in found.items()}
+    labelled = {path: [*selections.values(), *extra[path]] for path, selections in found.items()}
     if is_recording:
         labelled = {path: kept for path, kept in labelled.items() if path.samefile(location)}
     if not labelled:

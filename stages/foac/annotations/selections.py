@@ -60,20 +60,45 @@ def chosen_classes(wanted: str | Iterable[str], found: Collection[str]) -> set[s
 
 def usable(tables: Tables, classes: str | Iterable[str] | None = None) -> Tables:
     """The selections that are examples, each with a label. The others are counted in a warning."""
-    labels = {s.label for selections in tables.values() for s in selections if s.label}
-    has_labels = any(not _placeholder(label) for label in labels)
-    tables = dict(tables)
+    named, wanted = _with_classes(tables, classes)
     for path, selections in tables.items():
-        # A blank column of labels is unfinished work, if other tables have theirs filled in.
-        if selections and all(s.label is None or not (s.label or has_labels) for s in selections):
+        if selections and all(a is not b for a, b in zip(selections, named[path], strict=True)):
             warn(f"{path}: has no labels, so its selections are one class, '{ONE_CLASS}'")
-        tables[path] = [
+    return {path: _usable_of(path, selections, wanted) for path, selections in named.items()}
+
+
+def unnamed(tables: Tables, classes: str | Iterable[str] | None = None) -> Tables:
+    """The selections that are unknown or blank, and so may be of any class. Labels are None."""
+    named, wanted = _with_classes(tables, classes)
+
+    def is_unnamed(s: Selection) -> bool:
+        if wanted is not None and s.label in wanted:
+            return s.mark is Mark.UNKNOWN
+        is_left_out = wanted is not None and not _placeholder(s.label)
+        return not is_left_out and (s.mark or _placeholder(s.label)) in (Mark.UNKNOWN, Mark.BLANK)
+
+    return {
+        path: [replace(s, label=None) for s in selections if is_unnamed(s)]
+        for path, selections in named.items()
+    }
+
+
+def _with_classes(
+    tables: Tables, classes: str | Iterable[str] | None
+) -> tuple[Tables, set[str] | None]:
+    """The tables, in which those with no labels have `ONE_CLASS`; and the classes asked for."""
+    labels = {s.label for selections in tables.values() for s in selections if s.label}
+    # A blank column of labels is unfinished work, if other tables have theirs filled in.
+    has_labels = any(not _placeholder(label) for label in labels)
+    tables = {
+        path: [
             replace(s, label=ONE_CLASS) if s.label is None or not (s.label or has_labels) else s
             for s in selections
         ]
+        for path, selections in tables.items()
+    }
     labels = {s.label for selections in tables.values() for s in selections if s.label}
-    wanted = None if classes is None else chosen_classes(classes, labels)
-    return {path: _usable_of(path, selections, wanted) for path, selections in tables.items()}
+    return tables, None if classes is None else chosen_classes(classes, labels)
 
 
 def _usable_of(path: Path, selections: list[Selection], wanted: set[str] | None) -> list[Selection]:

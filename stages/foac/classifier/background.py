@@ -9,10 +9,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from foac.audio.buffered import BufferedRecording
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
 from foac.audio.prominence import with_prominence
 from foac.audio.window_reader import Window, WindowReader
+from foac.audio.window_settings import WindowSettings
 from foac.classifier.features import FeatureExtractor, batched
 from foac.core.errors import FoacError
 from foac.core.progress import progress, warn
@@ -38,15 +40,22 @@ class Background:
         return len(self.features)
 
 
-def read_background(
-    inputs: list[AudioInput], extractor: FeatureExtractor, log: InputLog
-) -> Background:
-    durations_s = {}
-    for index, source in enumerate(inputs):
+def measure_durations(
+    inputs: list[AudioInput], windowing: WindowSettings, log: InputLog
+) -> list[tuple[AudioInput, float]]:
+    """Those that can be read, each with its seconds."""
+    durations_s = []
+    for source in inputs:
         with log.attempt(source.name):
-            durations_s[index] = source.open(extractor.windowing).duration_s()
+            durations_s.append((source, source.open(windowing).duration_s()))
+    return durations_s
+
+
+def read_background(
+    durations_s: list[tuple[AudioInput, float]], extractor: FeatureExtractor, log: InputLog
+) -> Background:
     hop_s, rng = extractor.windowing.hop / extractor.windowing.rate_hz, np.random.default_rng(0)
-    share = min(1.0, MAX_WINDOWS / max(1, sum(max(1, s / hop_s) for s in durations_s.values())))
+    share = min(1.0, MAX_WINDOWS / max(1, sum(max(1, s / hop_s) for _, s in durations_s)))
     if share < 1:
         warn(f"background: {share:.0%} of it is used, which makes about {MAX_WINDOWS} windows")
     rows: list[tuple[int, bool, bool]] = []
@@ -56,9 +65,9 @@ def read_background(
 
     def windows() -> Iterator[np.ndarray]:
         number = 0
-        for index, duration_s in durations_s.items():
-            with log.attempt(inputs[index].name):
-                for length_s, stretch in _stretches(inputs[index], duration_s, extractor, log):
+        for index, (source, duration_s) in enumerate(durations_s):
+            with log.attempt(source.name):
+                for length_s, stretch in _stretches(source, duration_s, extractor, log):
                     used = int((number := number + 1) * share) > int((number - 1) * share)
                     seconds.append(used * length_s)
                     bar.update(length_s)
@@ -77,7 +86,7 @@ def read_background(
         if not rows:
             raise FoacError("background: it holds no usable audio, or only digital silence")
 
-    total_s = math.ceil(sum(durations_s.values()))
+    total_s = math.ceil(sum(s for _, s in durations_s))
     with progress(None, "background", total=total_s, unit="s", unit_scale=True) as bar:
         features = extractor.extract_batched(windows())
     stretch, is_clip, is_scanned = map(torch.tensor, zip(*rows, strict=True))
@@ -98,9 +107,9 @@ def _stretches(
 ) -> Iterator[tuple[float, list[tuple[Window, bool, bool]]]]:
     """The seconds of each, and its windows that aren't silent, with `is_clip` and `is_scanned`."""
     windowing = extractor.windowing
-    reader = WindowReader(source.open(windowing), windowing)
+    reader = WindowReader(recording := BufferedRecording(source.open(windowing)), windowing)
     if duration_s * windowing.time_expansion <= _CLIP_S:
-        loudest = WindowReader(source.open(windowing), windowing).loudest()
+        loudest = WindowReader(recording, windowing).loudest()
         scanned = list(reader.windows())
         uses = [(window, window.start == loudest.start, True) for window in scanned]
         if not any(is_clip for _, is_clip, _ in uses):

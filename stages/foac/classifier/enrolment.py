@@ -4,25 +4,32 @@ import math
 import os
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+import numpy as np
 import torch
 
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
+from foac.audio.spectrum import reach_hz
 from foac.audio.synthetic import reference_sounds
 from foac.audio.window_settings import AUDIBLE_RATE_HZ, MOST_EXPANSION, WindowSettings
-from foac.classifier.background import read_background
+from foac.classifier.background import measure_durations, read_background
 from foac.classifier.encoders import EncoderSet
-from foac.classifier.examples import Example, Examples
+from foac.classifier.examples import BAND_MARGIN, Example, Examples
 from foac.classifier.features import FeatureExtractor
 from foac.classifier.support import SupportSet
 from foac.core.errors import FoacError
 from foac.core.names import as_path
+from foac.core.progress import warn
 from foac.core.settings import parse
+from foac.detectors.excerpting.background import background_excerpts
 
 _SAME_FEATURES = 0.1  # a relative distance that another decoder, or an offset, can account for
+_EXPANSION_STEP = 0.25  # coarse, so that kept embeddings often match
+_LONGEST_WINDOW_S = 30.0  # of model time
+Band = tuple[float, float]
 
 
 def choose_windowing(
@@ -36,46 +43,101 @@ def choose_windowing(
     """What the user leaves open comes from the examples."""
     top_hz, audible = encoders.rate_hz / 2, AUDIBLE_RATE_HZ / encoders.rate_hz
     # Time-expanded examples are heard at their real speed, unless the options say otherwise.
-    least = 1.0
-    if seconds is None and band_hz is None and expansion is None and (slowed := found.slowed()) > 1:
+    least, is_open = 1.0, seconds is None and band_hz is None and expansion is None
+    if is_open and (slowed := found.slowed()) > 1:
         least = min(max(slowed, math.floor(audible) + 1), MOST_EXPANSION)
     real_speed = least > 1 or (isinstance(expansion, int | float) and expansion > audible)
     try:
         band = found.band_hz(real_speed) if band_hz is None else [float(edge) for edge in band_hz]
     except (TypeError, ValueError):
         raise FoacError(f"band: should be (low, high) in Hz, but is {band_hz!r}") from None
+    drawn, is_widened = found.drawn_bands_hz(real_speed), False
     if expansion is None:
-        # A selection that is drawn to the top of the spectrogram says nothing about the call.
-        high = band is not None and len(band) == 2 and top_hz / 2 < band[0] < band[1] < math.inf
-        expansion = max(least, math.ceil(band[1] / top_hz) if band and high else 1)
+        if band is not None and len(band) == 2 and top_hz / 2 < band[0] < band[1] < math.inf:
+            expansion = max(least, math.ceil(band[1] / top_hz))
+        elif is_open and least == 1 and (reach := reach_hz(found.high_rate_sounds(), top_hz)):
+            reach = max([reach, *(high_hz for _, high_hz in drawn)])
+            expansion = min(math.ceil(BAND_MARGIN * reach / top_hz), MOST_EXPANSION)
+        elif band_hz is None:
+            expansion = max(least, _expansion_to_hear(drawn, top_hz, seconds))
+            if least == 1 and expansion > audible and found.slowed() > 1:
+                expansion = max(1.0, audible)  # these files' times and bands are as they play
+            is_widened = 1 < expansion <= audible
+        else:
+            expansion = 1
     values = {"band_hz": band, "time_expansion": expansion, "model_rate_hz": encoders.rate_hz}
     stand_in = 1 / expansion if isinstance(expansion, int | float) and expansion > 0 else 1
     windowing = parse(WindowSettings, values | {"seconds": stand_in}, "")
     if seconds is None and encoders.method is not None:
         seconds = encoders.method.seconds / expansion
     if seconds is None:
-        seconds = found.typical_seconds(windowing)
-    return parse(WindowSettings, values | {"seconds": seconds, "hop_s": hop_s}, "")
+        # Audible sounds keep the window that they would have at their own speed.
+        unslowed = windowing.model_copy(update={"time_expansion": 1.0, "band_hz": None})
+        seconds = found.typical_seconds(unslowed if is_widened else windowing)
+    windowing = parse(WindowSettings, values | {"seconds": seconds, "hop_s": hop_s}, "")
+    _warn_of_a_cut_band(windowing, drawn, is_given=band_hz is not None)
+    return windowing
+
+
+def _expansion_to_hear(bands_hz: list[Band], top_hz: float, seconds: float | None) -> float:
+    """The least with which an encoder that hears up to `top_hz` hears all the bands."""
+    if (high_hz := max((high_hz for _, high_hz in bands_hz), default=0)) <= top_hz:
+        return 1.0
+    steps = math.ceil(BAND_MARGIN * high_hz / top_hz / _EXPANSION_STEP)
+    most = AUDIBLE_RATE_HZ / 2 / top_hz if high_hz <= AUDIBLE_RATE_HZ / 2 else MOST_EXPANSION
+    if isinstance(seconds, int | float) and seconds > 0:
+        most = min(most, _EXPANSION_STEP * int(_LONGEST_WINDOW_S / seconds / _EXPANSION_STEP))
+    return max(1.0, min(steps * _EXPANSION_STEP, most))
+
+
+def _warn_of_a_cut_band(windowing: WindowSettings, drawn: list[Band], is_given: bool) -> None:
+    """`is_given` says that the user chose the band."""
+    low_hz, high_hz = windowing.edges_hz()
+    heard = f"only {low_hz:g} to {high_hz:g} Hz is heard"
+    if cut := [band for band in drawn if band[0] < low_hz or band[1] > high_hz]:
+        lows_hz, highs_hz = zip(*cut, strict=True)
+        warn(
+            f"{len(cut)} selections span {min(lows_hz):.0f} to {max(highs_hz):.0f} Hz, "
+            f"but {heard}. To hear them whole, leave the window, band and time expansion to foac"
+        )
+    elif is_given and windowing.band_hz and (asked_hz := windowing.band_hz[1]) > high_hz:
+        warn(f"the band reaches {asked_hz:g} Hz, but {heard}. Raise the time expansion")
 
 
 def build_support(
     examples: Examples, others: list[AudioInput] | None, extractor: FeatureExtractor, log: InputLog
 ) -> SupportSet:
-    """Extracts the features of the background, `others`, and then those of the examples.
-
-    The examples are mixed with the background as they are decoded, so their audio is never kept.
-    """
-    background = None if others is None else read_background(others, extractor, log)
-    reference = extractor.extract_batched(reference_sounds(extractor.windowing.length))
-    empty = SupportSet(extractor, [], torch.empty(0, dtype=torch.half), reference, background)
-    return empty.with_examples(examples.windows(extractor.windowing, log))
+    """Extracts the features of the background, `others`, and the examples; and cuts excerpts."""
+    windowing = extractor.windowing
+    durations_s = measure_durations(others or [], windowing, log)
+    background = None if others is None else read_background(durations_s, extractor, log)
+    reference = extractor.extract_batched(reference_sounds(windowing.length))
+    views = torch.empty(0, 1, 0, dtype=torch.half)
+    empty = SupportSet(extractor, [], views, reference, background, excerpts=())
+    support = extend_support(empty, examples, log)
+    assert support.excerpts
+    rate_hz = max(excerpt.rate_hz for excerpt in support.excerpts)
+    unlabelled = background_excerpts(durations_s, windowing, rate_hz, log)
+    return replace(support, excerpts=(*support.excerpts, *unlabelled))
 
 
 def extend_support(support: SupportSet, examples: Examples, log: InputLog) -> SupportSet:
-    """With the examples that it lacks."""
+    """With the examples and the labels that it lacks. If there are none, returns `support`."""
+    windowing, count = support.extractor.windowing, len(support.examples)
+    collector = None if support.excerpts is None else examples.collector(windowing)
+    grown = _with_new(support, examples.windows(windowing, log, support.examples, collector))
+    if collector is None or support.excerpts is None:
+        return grown
+    new = {(example.label, example.digest) for example in grown.examples[count:]}
+    excerpts = collector.added_to(support.excerpts, new)
+    return grown if excerpts is support.excerpts else replace(grown, excerpts=excerpts)
+
+
+def _with_new(support: SupportSet, windows: Iterable[tuple[Example, np.ndarray]]) -> SupportSet:
     known = {(example.label, example.digest) for example in support.examples}
-    windows = examples.windows(support.extractor.windowing, log, support.examples)
     grown = support.with_examples(w for w in windows if (w[0].label, w[0].digest) not in known)
+    if not known:
+        return grown
     # Another release or machine decodes a file a little differently, which changes its digest.
     namesakes = defaultdict(list)
     for index, example in enumerate(support.examples):

@@ -8,32 +8,41 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, groupby
+from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from foac.annotations.cutting import cut_selections
+from foac.annotations.cutting import cut_selections, cut_spans, drawn_band_hz, on_our_time
 from foac.annotations.finding import find_tables
 from foac.annotations.pairing import Labelled, pair
 from foac.annotations.reading import read_selections
-from foac.annotations.selections import Selection, chosen_classes, usable
+from foac.annotations.selections import Selection, chosen_classes, unnamed, usable
+from foac.audio.buffered import BufferedRecording
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput, file_input, find_inputs
-from foac.audio.recordings import AudioError
+from foac.audio.recordings import AudioError, FileRecording
+from foac.audio.short_clips import ShortClipReader
 from foac.audio.window_reader import WindowReader
-from foac.audio.window_settings import WindowSettings
+from foac.audio.window_settings import AUDIBLE_RATE_HZ, WindowSettings
 from foac.core.errors import FoacError
 from foac.core.names import clean_name
 from foac.core.progress import progress, say, warn
 from foac.datasets.listing import find_clips
+from foac.detectors.excerpting.clips import clip_excerpt
+from foac.detectors.excerpting.collector import ExcerptCollector
+from foac.detectors.excerpting.spans import mono_spans
 
 UNKNOWN = "unknown"
 MAX_CLASSES, MAX_EXAMPLES, MAX_NAME = 1_000, 10_000, 200
 _WINDOWS_S = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0)  # few, so that kept embeddings often match
-_ROOM = 1.25
+_ROOM, BAND_MARGIN = 1.25, 1.1
 _MEASURED_CLIPS, _NAMED = 50, 3
+_MEASURED_FRAMES = 1 << 22  # of a long example, the start is searched for ultrasound
+_MARGIN_S = 0.01  # around a selection, to tell its noise floor
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -73,10 +82,14 @@ class Examples:
         rate_hz: Any = None,
         label_column: str | None = None,
         classes: str | Iterable[str] | None = None,
+        sampled: bool = False,
     ) -> None:
-        """With `classes`, all other classes are left out."""
+        """With `classes`, all others are left out. `sampled` says that some calls have no label."""
+        self._sampled = sampled
+        classes = classes if classes is None or isinstance(classes, str) else list(classes)
         self._clips: list[tuple[str, AudioInput, str]] = []
         self._labelled: Labelled = {}
+        self._unnamed: Labelled = {}
         if isinstance(given, Mapping):
             for key, audio in given.items():
                 label = clean_name(str(key))
@@ -90,7 +103,10 @@ class Examples:
                 more = ", …" if len(files) > _NAMED else ""
                 say(f"Reading {len(files)} tables: {', '.join(map(str, files[:_NAMED]))}{more}")
             tables = {file: read_selections(file, label_column) for file in files}
-            self._labelled = pair(location, usable(tables, classes))
+            paired = pair(location, usable(tables, classes), unnamed(tables, classes))
+            for path, selections in paired.items():
+                self._labelled[path] = [s for s in selections if s.label is not None]
+                self._unnamed[path] = [s for s in selections if s.label is None]
         else:
             entries = find_clips(location, allow_empty=classes is not None)
             self._clips = [(e.label, file_input(e.path), e.group) for e in entries]
@@ -115,7 +131,32 @@ class Examples:
             if selection.band_hz is None:
                 return None
             edges += [edge * speed for edge in selection.band_hz]
-        return [round(min(edges) / 1.1, 0), round(max(edges) * 1.1, 0)] if edges else None
+        if not edges:
+            return None
+        return [round(min(edges) / BAND_MARGIN, 0), round(max(edges) * BAND_MARGIN, 0)]
+
+    def drawn_bands_hz(self, real_speed: bool) -> list[tuple[float, float]]:
+        """The bands of the selections that were drawn around their sounds."""
+        bands = []
+        for path, selections in self._labelled.items():
+            if any(selection.band_hz for selection in selections):
+                with suppress(AudioError):  # `windows` reports it
+                    recording = FileRecording(path, real_speed)
+                    bands += [drawn_band_hz(selection, recording) for selection in selections]
+        return [band for band in bands if band]
+
+    def high_rate_sounds(self) -> Iterator[tuple[np.ndarray, int]]:
+        """Samples and rates of some examples that may be ultrasound, and have no band to tell."""
+        for _, source, _ in _some(self._clips):
+            with suppress(AudioError):
+                recording = source.open(WindowSettings(seconds=1))
+                if (rate_hz := recording.rate_hz) > AUDIBLE_RATE_HZ:
+                    spans = mono_spans(recording, [(0, _MEASURED_FRAMES)])
+                    yield from ((samples, rate_hz) for _, samples in spans)
+        selected = [(path, s) for path, selections in self._labelled.items() for s in selections]
+        for path, of_file in groupby(_some(selected), key=itemgetter(0)):
+            with suppress(AudioError):
+                yield from _high_rate_selections(FileRecording(path), [s for _, s in of_file])
 
     def _selections(self, real_speed: bool) -> Iterator[tuple[Selection, float]]:
         """Each, and how many times faster it is heard than its table says."""
@@ -130,28 +171,43 @@ class Examples:
         lengths = [(s.end_s - s.start_s) / speed for s, speed in selections]
         lengths = [length for length in lengths if 0 < length < math.inf]
         longest, wide = 0.0, windowing.model_copy(update={"seconds": _WINDOWS_S[-1] / expansion})
-        for _, source, _ in self._clips[:: math.ceil(len(self._clips) / _MEASURED_CLIPS) or 1]:
+        for _, source, _ in _some(self._clips):
             with suppress(AudioError):  # `windows` reports it
-                window = (reader := WindowReader(source.open(wide), wide)).loudest()
+                window = (reader := ShortClipReader(source.open(wide), wide)).loudest()
                 lengths.append((window.active[1] - window.active[0]) / wide.rate_hz)
                 longest = max(longest, reader.samples_read / wide.rate_hz)
         typical = _ROOM * float(np.median(lengths)) if lengths else 1 / expansion
         chosen = min(typical, longest or math.inf) * expansion
         return next((s for s in _WINDOWS_S if s >= 0.95 * chosen), _WINDOWS_S[-1]) / expansion
 
+    def collector(self, windowing: WindowSettings) -> ExcerptCollector:
+        """For `windows` to fill."""
+        return ExcerptCollector(windowing, self._unnamed, is_complete=not self._sampled)
+
     def windows(
-        self, windowing: WindowSettings, log: InputLog, enrolled: Iterable[Example] = ()
+        self,
+        windowing: WindowSettings,
+        log: InputLog,
+        enrolled: Iterable[Example] = (),
+        collector: ExcerptCollector | None = None,
     ) -> Iterator[tuple[Example, np.ndarray]]:
         """Each usable example's window. `enrolled` are those that a classifier already has."""
         seen = {example.digest: example for example in enrolled}
         filled = {example.label for example in seen.values()}
-        cut = cut_selections(self._labelled, windowing, log)
-        clips = chain(self._clips, ((str(s.label), source, s.group) for s, source in cut))
-        count = len(self.labels)
-        for label, source, group in progress(clips, "reading examples", total=count, unit="clip"):
+        reader_type = ShortClipReader if collector else WindowReader  # version 1 has no collector
+        whole = (
+            (None, Selection(source.name, label, 0, math.inf, group=group), source)
+            for label, source, group in self._clips
+        )
+        clips = chain(whole, cut_selections(self._labelled, windowing, log))
+        shown = progress(clips, "reading examples", total=len(self.labels), unit="clip")
+        for path, selection, source in shown:
+            label, group, key = str(selection.label), selection.group, None
+            is_clip = math.isinf(selection.end_s)
             with log.attempt(source.name):
-                reader = WindowReader(source.open(windowing), windowing)
-                samples = reader.loudest().samples
+                recording = BufferedRecording(source.open(windowing))
+                window = (reader := reader_type(recording, windowing)).loudest()
+                samples = window.samples
                 if not samples.any():
                     cause = "is digital silence, which is no example of a sound. Remove it"
                     raise AudioError(source.name, cause)
@@ -164,9 +220,35 @@ class Examples:
                         raise AudioError(source.name, cause)
                     warn(f"{source.name}: is the same audio as {twin.name}")
                     example = replace(example, group=twin.group)
+                key = label, digest
+                if collector and is_clip and key not in collector.clips:
+                    collector.clips[key] = clip_excerpt(
+                        recording, source.name, label, window, windowing, selection.channel
+                    )
                 filled.add(label)
                 yield example, samples
+            if collector and not is_clip:
+                collector.selections[path].append((selection, key))
         if lost := sorted(set(self.labels) - filled):
             causes = "".join(f"\n  {name}: {cause}" for name, cause in log.refused.items())
             names = ", ".join(map(repr, lost))
             raise FoacError(f"0 usable examples in class {names}, which needs at least 1:{causes}")
+
+
+def _some(items: list[T]) -> list[T]:
+    """An even share that is quick to measure."""
+    return items[:: math.ceil(len(items) / _MEASURED_CLIPS) or 1]
+
+
+def _high_rate_selections(
+    recording: FileRecording, selections: list[Selection]
+) -> Iterator[tuple[np.ndarray, int]]:
+    if (rate_hz := recording.rate_hz) <= AUDIBLE_RATE_HZ:
+        return
+    timed = [on_our_time(s, recording) for s in selections if not drawn_band_hz(s, recording)]
+    longest_s = _MEASURED_FRAMES / rate_hz
+    spans = [
+        (s.start_s - _MARGIN_S, min(s.end_s + _MARGIN_S, s.start_s + longest_s)) for s in timed
+    ]
+    if spans:
+        yield from ((frames.mean(axis=1), rate_hz) for frames in cut_spans(recording, spans))

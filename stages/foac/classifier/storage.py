@@ -6,6 +6,9 @@ Every stored name is spelt out here, so that renaming code never changes the for
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import torch
+
 from foac.audio.window_settings import WindowSettings
 from foac.classifier.background import Background
 from foac.classifier.encoders import EncoderSet
@@ -25,9 +28,10 @@ from foac.core.tensor_files import (
     under,
     write_tensors,
 )
+from foac.detectors.excerpts import Box, Excerpt
 from foac.methods.exports import Tensors, pack_models, unpack_models
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # a classifier with no excerpts is written as version 1
 
 # Each maps a stored name to a field. The names on the left are users' data, and never change.
 _WINDOWING = {
@@ -69,13 +73,23 @@ _HEAD = {
     "balance.spread": "scaler.spread",
     "balance.weights": "scaler.weights",
 }
+_EXCERPT = {
+    "rate_hz": "rate_hz",
+    "name": "name",
+    "label": "label",
+    "is_complete": "is_complete",
+    "offset_s": "offset_s",
+    "content": "content",
+    "channel": "channel",
+}
+_BOX = {"label": "label", "start_s": "start_s", "end_s": "end_s", "band_hz": "band_hz"}
 
 
 def write_classifier(path: Path, model: Model, with_encoder: bool = False) -> None:
     support, extractor = model.support, model.support.extractor
     encoders = extractor.encoders.with_weights() if with_encoder else extractor.encoders
     models, weights = pack_models(encoders.descriptions, encoders.weights, encoders.method)
-    about = {
+    about: dict[str, Any] = {
         "hearing": to_stored(extractor.windowing, _WINDOWING),
         "source": models | {"fingerprint": encoders.fingerprint},
         "blocks": extractor.blocks if isinstance(extractor, StatisticsExtractor) else {},
@@ -92,7 +106,10 @@ def write_classifier(path: Path, model: Model, with_encoder: bool = False) -> No
         tensors |= nested("head", to_stored(model.head, _HEAD))
     if support.has_mixes:
         tensors |= nested("scan_head", to_stored(model.scan_head, _HEAD))
-    write_tensors(path, "classifier", FORMAT_VERSION, about, tensors)
+    if support.excerpts is not None:
+        about["excerpts"], tensors["excerpts/flac"] = _pack_excerpts(support.excerpts)
+    version = 1 if support.excerpts is None else FORMAT_VERSION
+    write_tensors(path, "classifier", version, about, tensors)
 
 
 def read_classifier(path: Path, encoder: EncoderSet | None = None) -> Model:
@@ -115,7 +132,12 @@ def _assemble(about: dict[str, Any], tensors: Tensors, given: EncoderSet | None)
     check_labels(example.label for example in examples)
     stored = under("background", tensors)
     background = Background(**from_stored(stored, _BACKGROUND)) if stored else None
-    support = SupportSet(extractor, examples, tensors["views"], tensors["reference"], background)
+    excerpts = None
+    if about["format_version"] > 1:
+        classes = {example.label for example in examples}
+        excerpts = _unpack_excerpts(about["excerpts"], tensors["excerpts/flac"], classes)
+    views, reference = tensors["views"], tensors["reference"]
+    support = SupportSet(extractor, examples, views, reference, background, excerpts)
 
     def head_under(prefix: str) -> Head:
         if isinstance(extractor, StatisticsExtractor):
@@ -133,6 +155,36 @@ def _assemble(about: dict[str, Any], tensors: Tensors, given: EncoderSet | None)
         Threshold(**from_stored(about["clip_threshold"], _THRESHOLD)),
         Threshold(**from_stored(about["scan_threshold"], _THRESHOLD)),
     )
+
+
+def _pack_excerpts(excerpts: tuple[Excerpt, ...]) -> tuple[list[dict[str, Any]], torch.Tensor]:
+    """A description of each, and their FLAC files end to end."""
+    entries = [
+        to_stored(excerpt, _EXCERPT)
+        | {"bytes": len(excerpt.flac), "boxes": [to_stored(box, _BOX) for box in excerpt.boxes]}
+        for excerpt in excerpts
+    ]
+    joined = bytearray().join(excerpt.flac for excerpt in excerpts)
+    return entries, torch.from_numpy(np.frombuffer(joined, np.uint8))
+
+
+def _unpack_excerpts(
+    entries: list[dict[str, Any]], joined: torch.Tensor, classes: set[str]
+) -> tuple[Excerpt, ...]:
+    excerpts, data, end = [], joined.numpy(), 0
+    for entry in entries:
+        start, end = end, end + entry["bytes"]
+        boxes = tuple(
+            Box(**from_stored(box | {"band_hz": box["band_hz"] and tuple(box["band_hz"])}, _BOX))
+            for box in entry["boxes"]
+        )
+        fields = from_stored({key: entry[key] for key in _EXCERPT}, _EXCERPT)
+        excerpts.append(Excerpt(data[start:end].tobytes(), boxes=boxes, **fields))
+    labels = {e.label for e in excerpts} | {box.label for e in excerpts for box in e.boxes}
+    is_whole = end == len(data) and all(e.flac.startswith(b"fLaC") for e in excerpts)
+    if not is_whole or labels - classes - {None}:
+        raise FoacError("its examples' audio is damaged. Restore a copy, or enrol again")
+    return tuple(excerpts)
 
 
 def _extractor(

@@ -1,6 +1,7 @@
 """The support set: the features of the examples and the background, to fit heads on.
 
-A classifier keeps it, so that classes can be added and removed.
+A classifier keeps it, so that classes can be added and removed. From format version 2 it also has
+their audio, to fit detectors on.
 """
 
 import functools
@@ -17,17 +18,17 @@ from foac.classifier.background import Background
 from foac.classifier.examples import Example
 from foac.classifier.features import FeatureExtractor, MapExtractor, StatisticsExtractor
 from foac.classifier.heads import Head, MethodHead, PrototypeHead
-
-_MIXES = 4
+from foac.detectors.excerpts import Excerpt, without_labels
 
 
 @dataclass(frozen=True)
 class SupportSet:
     extractor: FeatureExtractor
     examples: list[Example]
-    views: Tensor  # (examples, views, features): as given, and then mixed with the background
+    views: Tensor  # (examples, views, features): as given; then, in version 1, with background
     reference: Tensor  # (sounds, features), of made-up sounds
     background: Background | None
+    excerpts: tuple[Excerpt, ...] | None = None  # None in a classifier of format version 1
 
     @functools.cached_property
     def classes(self) -> list[str]:
@@ -43,9 +44,8 @@ class SupportSet:
         windows, examples = iter(windows), list(self.examples)
         if (first := next(windows, None)) is None:
             return self
-        can_mix = isinstance(self.extractor, StatisticsExtractor)
-        noise = self.background.noise.numpy() if self.background and can_mix else None
-        mixes = self.views.shape[1] - 1 if self.examples else _MIXES
+        noise = self.background.noise.numpy() if self.background and self.has_mixes else None
+        mixes = self.views.shape[1] - 1
 
         def views() -> Iterator[np.ndarray]:
             for example, samples in itertools.chain([first], windows):
@@ -66,7 +66,9 @@ class SupportSet:
     def without_classes(self, classes: Iterable[str]) -> "SupportSet":
         gone = set(classes)
         kept = [index for index, example in enumerate(self.examples) if example.label not in gone]
-        return replace(self, examples=[self.examples[i] for i in kept], views=self.views[kept])
+        excerpts = None if self.excerpts is None else without_labels(self.excerpts, gone)
+        examples = [self.examples[index] for index in kept]
+        return replace(self, examples=examples, views=self.views[kept], excerpts=excerpts)
 
     @torch.no_grad()
     def fit_head(

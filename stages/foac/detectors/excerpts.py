@@ -1,7 +1,8 @@
 """The audio that a classifier keeps, so that its detectors can be fitted again."""
 
 import io
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import soundfile
@@ -32,10 +33,15 @@ class Excerpt:
     is_complete: bool = True  # whether each class is labelled from its first box to its last
     offset_s: float = 0.0  # where it starts in its recording
     content: str = ""  # a hash of a labelled recording's file
+    channel: int | None = None  # of a labelled recording, counted from 1; None is all, mixed
 
     def samples(self) -> np.ndarray:
         """float32, with a peak of 1."""
         return soundfile.read(io.BytesIO(self.flac), dtype="float32")[0]
+
+    def frames(self) -> int:
+        """The number of samples, without decoding them."""
+        return int(soundfile.info(io.BytesIO(self.flac)).frames)
 
 
 def as_flac(samples: np.ndarray) -> bytes:
@@ -45,3 +51,13 @@ def as_flac(samples: np.ndarray) -> bytes:
         file := io.BytesIO(), np.rint(scaled).astype(np.int16), _STATED_RATE_HZ, format="FLAC"
     )
     return file.getvalue()
+
+
+def without_labels(excerpts: Iterable[Excerpt], gone: Collection[str]) -> tuple[Excerpt, ...]:
+    """Without these classes' clips and boxes, and without stretches that then have no label."""
+    kept = []
+    for excerpt in excerpts:
+        boxes = tuple(box for box in excerpt.boxes if box.label not in gone)
+        if any(box.label for box in boxes) if excerpt.boxes else excerpt.label not in gone:
+            kept.append(replace(excerpt, boxes=boxes))
+    return tuple(kept)

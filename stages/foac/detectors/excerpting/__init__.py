@@ -1,0 +1,1 @@
+"""Cuts the excerpts that a classifier keeps: clips, labelled stretches and background."""
