@@ -83,6 +83,19 @@ def test_an_unknown_row_needs_no_recording(enroll, night):
     assert layout(enroll(night.parent)) == [(0, 32, [("a", 1, 2)])]
 
 
+def test_a_whole_file_is_a_clip_or_else_unknown_throughout(enroll, night):
+    label(
+        night,
+        "night.wav,1,2,a",
+        "night.wav,,,?",
+        "night.wav,,,b",
+        header="file,start_s,end_s,label",
+    )
+    classifier = enroll(night.parent)
+    assert [(e.label, e.frames()) for e in kept(classifier)] == [("b", 80_000), (None, 256_000)]
+    assert layout(classifier)[1] == (0, 32, [(None, 0, 32), ("a", 1, 2)])
+
+
 def test_more_labels_join_the_old_ones_and_none_is_added_twice(enroll, night, tmp_path):
     classifier = enroll(label(night, "40,41,a", "42,43,?", "180,181,c"), background=noise(2))
     before = classifier._model

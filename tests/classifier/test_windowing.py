@@ -110,4 +110,4 @@ def test_real_bats_are_heard_without_their_bands(tmp_path):
         rows = events.head(5).assign(file=folder / file)
         rows[["file", "start_s", "end_s", "label"]].to_csv(tmp_path / "a.csv", index=False)
         top_hz = chosen(tmp_path / "a.csv").edges_hz()[1]
-        assert 0.85 * rows.high_hz.median() < top_hz <= 192_000
+        assert 0.85 * rows.high_hz.median() < top_hz < 1.5 * rows.high_hz.max()

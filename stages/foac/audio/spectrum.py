@@ -1,6 +1,8 @@
 """Finds the frequencies at which sounds stand out from their noise floor."""
 
+from collections import defaultdict
 from collections.abc import Iterable
+from statistics import median_high
 
 import numpy as np
 
@@ -8,21 +10,23 @@ _FRAME_S = 0.002  # as long as a short bat call
 _ABOVE_FLOOR = 20.0  # times the median power: steady noise has a millionth of its energy above that
 _STEADY = 1e-5  # with less of a clip's energy above the floor, its sound fills it
 _BULK = 0.95  # of a sound's energy
+Sound = tuple[str, np.ndarray, int]  # its class, its mono samples and their rate
 
 
-def reach_hz(sounds: Iterable[tuple[np.ndarray, int]], limit_hz: float) -> float:
-    """How high the sounds reach, if most of what stands out lies above the limit. Otherwise 0.
+def reach_hz(sounds: Iterable[Sound], limit_hz: float) -> float:
+    """How high the highest class reaches, if most of what stands out lies above the limit, or 0.
 
-    Each sound is its mono samples and their rate, and all count alike.
+    All sounds count alike. A class reaches as high as its median sound, to ignore stray clicks.
     """
-    shares, tops_hz = [], [0.0]
-    for samples, rate_hz in sounds:
+    shares, tops_hz = [], defaultdict(list)
+    for label, samples, rate_hz in sounds:
         frequencies_hz, excess = _excess_spectrum(samples, rate_hz)
         if (total := excess.sum()) > 0:
             shares.append(excess[frequencies_hz > limit_hz].sum() / total)
-            if shares[-1] > 0.5:
-                tops_hz.append(frequencies_hz[np.searchsorted(excess.cumsum(), _BULK * total)])
-    return float(max(tops_hz)) if sum(shares) > len(shares) / 2 else 0.0
+            tops_hz[label].append(frequencies_hz[np.searchsorted(excess.cumsum(), _BULK * total)])
+    if sum(shares) <= len(shares) / 2:
+        return 0.0
+    return float(max(map(median_high, tops_hz.values())))
 
 
 def _excess_spectrum(samples: np.ndarray, rate_hz: int) -> tuple[np.ndarray, np.ndarray]:

@@ -25,6 +25,7 @@ from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput, file_input, find_inputs
 from foac.audio.recordings import AudioError, FileRecording
 from foac.audio.short_clips import ShortClipReader
+from foac.audio.spectrum import Sound
 from foac.audio.window_reader import WindowReader
 from foac.audio.window_settings import AUDIBLE_RATE_HZ, WindowSettings
 from foac.core.errors import FoacError
@@ -145,14 +146,14 @@ class Examples:
                     bands += [drawn_band_hz(selection, recording) for selection in selections]
         return [band for band in bands if band]
 
-    def high_rate_sounds(self) -> Iterator[tuple[np.ndarray, int]]:
-        """Samples and rates of some examples that may be ultrasound, and have no band to tell."""
-        for _, source, _ in _some(self._clips):
+    def high_rate_sounds(self) -> Iterator[Sound]:
+        """Some of the examples that may be ultrasound, and have no band to tell."""
+        for label, source, _ in _some(self._clips):
             with suppress(AudioError):
                 recording = source.open(WindowSettings(seconds=1))
                 if (rate_hz := recording.rate_hz) > AUDIBLE_RATE_HZ:
                     spans = mono_spans(recording, [(0, _MEASURED_FRAMES)])
-                    yield from ((samples, rate_hz) for _, samples in spans)
+                    yield from ((label, samples, rate_hz) for _, samples in spans)
         selected = [(path, s) for path, selections in self._labelled.items() for s in selections]
         for path, of_file in groupby(_some(selected), key=itemgetter(0)):
             with suppress(AudioError):
@@ -240,9 +241,7 @@ def _some(items: list[T]) -> list[T]:
     return items[:: math.ceil(len(items) / _MEASURED_CLIPS) or 1]
 
 
-def _high_rate_selections(
-    recording: FileRecording, selections: list[Selection]
-) -> Iterator[tuple[np.ndarray, int]]:
+def _high_rate_selections(recording: FileRecording, selections: list[Selection]) -> Iterator[Sound]:
     if (rate_hz := recording.rate_hz) <= AUDIBLE_RATE_HZ:
         return
     timed = [on_our_time(s, recording) for s in selections if not drawn_band_hz(s, recording)]
@@ -250,5 +249,5 @@ def _high_rate_selections(
     spans = [
         (s.start_s - _MARGIN_S, min(s.end_s + _MARGIN_S, s.start_s + longest_s)) for s in timed
     ]
-    if spans:
-        yield from ((frames.mean(axis=1), rate_hz) for frames in cut_spans(recording, spans))
+    for selection, frames in zip(timed, cut_spans(recording, spans), strict=False):
+        yield str(selection.label), frames.mean(axis=1), rate_hz

@@ -17,6 +17,7 @@ from foac.detectors.excerpts import Box, Excerpt, as_flac
 MAX_SAMPLES = 60_000_000  # of all stretches. Beyond that, the context shrinks
 _CONTEXT_S, _CONTEXT_SAMPLES = 30.0, 2_000_000  # on each side, whichever is less
 _SHRINK, _LEAST_SHARE = 0.9, 1e-4
+_LATEST_S = 1e9  # a selection of a whole file has no end
 
 
 class _FrameBox(NamedTuple):
@@ -127,7 +128,9 @@ def _cut(
 
 def _marks(selection: Selection, rate_hz: int) -> Iterator[_FrameBox]:
     """Of a long selection, only the middle keeps its label."""
-    start, end = round(selection.start_s * rate_hz), round(selection.end_s * rate_hz)
+    start, end = (
+        round(min(max(s, 0), _LATEST_S) * rate_hz) for s in (selection.start_s, selection.end_s)
+    )
     low_hz, high_hz = selection.band_hz or (0.0, 0.0)
     band_hz = (low_hz, high_hz) if low_hz < (high_hz := min(high_hz, rate_hz / 2)) else None
     mark = _FrameBox(start, end, selection.label, band_hz, selection.channel)
