@@ -24,6 +24,7 @@ PRODUCT = [
     "classifier",
     "detection",
     "survey",
+    "evaluation",
     "api.py",
     "cli",
 ]
