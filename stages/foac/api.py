@@ -18,10 +18,14 @@ from foac.classifier.features import new_extractor
 from foac.classifier.model import Model, classify_clips, fit_model
 from foac.classifier.storage import read_classifier, write_classifier
 from foac.classifier.support import SupportSet
-from foac.classifier.thresholds import ALL, OperatingPoint, changed_operating_point, require_class
+from foac.classifier.thresholds import OperatingPoint, changed_operating_point, require_class
 from foac.core.errors import FoacError
 from foac.core.files import file_digest
+from foac.detection.listing import parse_listing
 from foac.detection.scanning import scan_all
+from foac.evaluation import steps
+from foac.evaluation.labels import read_labelled
+from foac.evaluation.measures import measure
 from foac.outputs.folders import prepare_folder
 from foac.outputs.stored import store
 
@@ -55,17 +59,58 @@ class Classifier:
         return table
 
     def scan(
-        self, audio: Any, sample_rate: int | None = None, *, cache: FilePath | None = None
+        self,
+        audio: Any,
+        sample_rate: int | None = None,
+        *,
+        cache: FilePath | None = None,
+        top: int | None = None,
+        gap: float | None = None,
     ) -> pd.DataFrame:
         """A row for each event: file, start_s, end_s, label, score, and clock_time if known.
 
-        The folder `cache` keeps the files' embeddings for later scans.
+        The folder `cache` keeps the files' embeddings for later scans. `top` ranks that many
+        events of each class, whatever the threshold. `gap` joins events that are at most that
+        many seconds apart into bouts, and adds the column `count`.
         """
+        listing = parse_listing(top, gap)
         inputs, log = find_inputs(audio, sample_rate), InputLog()
-        if (folder := None if cache is None else Path(cache)) is not None:
-            prepare_folder(folder)
-        table = scan_all(self._model, inputs, log, folder)
+        table = scan_all(self._model, inputs, log, _prepared(cache), listing)
         self._finish(log, {source.name for source in inputs})
+        return table
+
+    def evaluate(
+        self,
+        labelled: Any,
+        *,
+        sample_rate: int | None = None,
+        label_column: str | None = None,
+        cache: FilePath | None = None,
+        plot: FilePath | None = None,
+        errors: FilePath | None = None,
+        store: bool = False,
+    ) -> pd.DataFrame:
+        """A row for each class: its counts, precision, recall, F-score and best threshold.
+
+        `labelled` is given as to `foac.enroll`. Recordings with tables are scanned, clips are
+        classified, and what was enrolled is left out. `plot` names a precision-recall picture, and
+        `errors` a folder for the misses and false alarms. `store` adopts the best thresholds.
+        """
+        if (picture := None if plot is None else Path(plot).expanduser()) is not None:
+            steps.require_picture_name(picture)
+        found, log = read_labelled(labelled, sample_rate, label_column, self.classes), InputLog()
+        folder = _prepared(errors)
+        scored = steps.score(self._model, found, log, _prepared(cache))
+        self._finish(log, scored.names)
+        table = (evaluation := measure(scored, self.classes)).table
+        steps.warn_of_unlabelled(table)
+        if picture is not None:
+            steps.write_plot(picture, evaluation)
+        if folder is not None:
+            scored.write_errors(folder)
+        if store:
+            point = steps.with_best_thresholds(self._model, table, scored.command)
+            self._model = self._model.at(point)
         return table
 
     def add(
@@ -133,15 +178,21 @@ class Classifier:
         return f"<foac.Classifier of {len(self.classes)} classes>"
 
     def _refit(self, support: SupportSet) -> None:
-        point = self._model.operating_point
-        kept = {k: v for k, v in point.thresholds.items() if k in [ALL, *support.classes]}
-        self._model = fit_model(support, point.model_copy(update={"thresholds": kept}))
+        gone = set(self.classes) - set(support.classes)
+        self._model = fit_model(support, self._model.operating_point.without_thresholds(gone))
 
     def _finish(self, log: InputLog, names: set[str]) -> None:
         log.finish()
         self.refused = log.refused
         if names and names <= set(log.refused):
             raise FoacError("\n".join(f"{name}: {cause}" for name, cause in log.refused.items()))
+
+
+def _prepared(folder: FilePath | None) -> Path | None:
+    if folder is None:
+        return None
+    prepare_folder(path := Path(folder).expanduser())
+    return path
 
 
 def load(path: FilePath, *, encoder: FilePath | None = None) -> Classifier:

@@ -9,6 +9,7 @@ from foac.audio.inputs import AudioInput
 
 COLUMNS = ["file", "start_s", "end_s", "label", "score"]
 CLOCK_COLUMNS = ["clock_time", "time_zone"]  # where any recording has them
+COUNT_COLUMN = "count"  # where events are joined into bouts
 
 
 @dataclass
@@ -18,6 +19,7 @@ class Event:
     label: str
     score: float
     band_hz: tuple[float, float] | None = None  # None is all that the classifier hears
+    count: int = 1  # of the events in a bout
 
 
 def event_table(

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,7 +15,7 @@ from foac.core.names import shown_name
 
 _RAVEN = (
     "Selection\tView\tChannel\tBegin Time (s)\tEnd Time (s)\tLow Freq (Hz)\tHigh Freq (Hz)\t"
-    "Annotation\tConfidence\tBegin Path\tFile Offset (s)\n"
+    "Annotation\tConfidence\tBegin Path\tFile Offset (s)"
 )
 
 
@@ -25,7 +26,7 @@ def _field(text: str) -> str:
 def csv_rows(table: pd.DataFrame) -> list[list[str]]:
     """The header and the rows, as the text of their cells."""
     table = table.copy()
-    for column in table.columns.intersection(["file", "label", "nearest"]):
+    for column in table.columns.intersection(["file", "label", "nearest", "truth"]):
         table[column] = table[column].map(inert)
     if "clock_time" in table:
         table["clock_time"] = table.clock_time.dt.strftime("%Y-%m-%dT%H:%M:%S.%f").str[:-3]
@@ -49,13 +50,24 @@ def csv_text(table: pd.DataFrame) -> str:
     return join_csv(csv_rows(table))
 
 
-def raven_text(events: list[Event], recording: Path, band_hz: tuple[float, float]) -> str:
-    path = _field(shown_name(recording.absolute()))
-    return _RAVEN + "".join(
-        f"{number}\tSpectrogram 1\t1\t{e.start_s:.6f}\t{e.end_s:.6f}\t{band_hz[0]:.1f}\t"
-        f"{band_hz[1]:.1f}\t{_field(e.label)}\t{e.score:.4f}\t{path}\t{e.start_s:.6f}\n"
-        for number, e in enumerate(events, 1)
-    )
+def raven_text(
+    events: list[Event],
+    recording: Path,
+    band_hz: tuple[float, float],
+    more: dict[str, list[str]] | None = None,
+) -> str:
+    """`band_hz` is for events with no band of their own. `more` has further columns."""
+    path, more = _field(shown_name(recording.absolute())), more or {}
+    rows = [[_RAVEN, *more]]
+    for index, e in enumerate(events):
+        low_hz, high_hz = e.band_hz or band_hz
+        score = "" if math.isnan(e.score) else f"{e.score:.4f}"
+        cells = (
+            f"{index + 1}\tSpectrogram 1\t1\t{e.start_s:.6f}\t{e.end_s:.6f}\t{low_hz:.1f}\t"
+            f"{high_hz:.1f}\t{_field(e.label)}\t{score}\t{path}\t{e.start_s:.6f}"
+        )
+        rows.append([cells, *(column[index] for column in more.values())])
+    return "".join("\t".join(row) + "\n" for row in rows)
 
 
 def audacity_text(events: list[Event]) -> str:

@@ -46,13 +46,13 @@ class Model:
 
     def clip_thresholds(self) -> np.ndarray:
         """The score that a clip of each class must exceed."""
-        return self._by_class(self.clip)
+        return self._by_class(self.clip, self.operating_point.clip_thresholds)
 
     def scan_thresholds(self) -> np.ndarray:
-        return self._by_class(self.scan)
+        return self._by_class(self.scan, self.operating_point.scan_thresholds)
 
-    def _by_class(self, threshold: Threshold) -> np.ndarray:
-        overrides = self.operating_point.thresholds
+    def _by_class(self, threshold: Threshold, stored: dict[str, float]) -> np.ndarray:
+        overrides = self.operating_point.thresholds | stored
         usual = overrides.get(ALL, threshold.value)
         return np.array([overrides.get(name, usual) for name in self.support.classes], np.float32)
 

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,19 @@ class OperatingPoint(Settings):
     false_accept: float = Field(default=0.05, gt=0, lt=1)
     false_alarms: float = Field(default=5.0, gt=0)  # an hour
     thresholds: dict[str, float] = Field(default={})
+    # By class, from `evaluate`. Each serves one command, and there comes before `thresholds`.
+    scan_thresholds: dict[str, float] = Field(default={})
+    clip_thresholds: dict[str, float] = Field(default={})
+
+    def without_thresholds(self, names: Collection[str] | None = None) -> "OperatingPoint":
+        """Without the overrides and stored thresholds under these names, or without any."""
+        if names is None:
+            names = self.thresholds | self.scan_thresholds | self.clip_thresholds
+        kept = {
+            field: {k: v for k, v in getattr(self, field).items() if k not in names}
+            for field in ("thresholds", "scan_thresholds", "clip_thresholds")
+        }
+        return self.model_copy(update=kept)
 
 
 class Threshold(Settings):
@@ -74,16 +88,26 @@ def require_class(name: str, classes: list[str]) -> str:
 def changed_operating_point(
     point: OperatingPoint, classes: list[str], has_background: bool, thresholds: Any, **rates: Any
 ) -> OperatingPoint:
-    """What is None stays. A class's threshold of None returns it to the common one."""
+    """What is None stays. A class's threshold of None returns it to the common one.
+
+    A threshold, or None, also ends those that `evaluate` stored for that class, or for all.
+    """
     rates = {name: _plain(rate) for name, rate in rates.items() if rate is not None}
-    overrides = dict(point.thresholds)
-    if thresholds is not None:
-        for name, value in (
-            thresholds if isinstance(thresholds, dict) else {ALL: thresholds}
-        ).items():
-            overrides[name if name == ALL else require_class(name, classes)] = _plain(value)
-    overrides = {name: value for name, value in overrides.items() if value is not None}
-    changed = parse(OperatingPoint, point.model_dump() | rates | {"thresholds": overrides}, "")
+    if not isinstance(thresholds, dict):
+        thresholds = {} if thresholds is None else {ALL: thresholds}
+    given = {
+        name if name == ALL else require_class(name, classes): _plain(value)
+        for name, value in thresholds.items()
+    }
+    overrides = {k: v for k, v in (point.thresholds | given).items() if v is not None}
+    kept = point.without_thresholds(None if ALL in given else given).model_dump()
+    changed = parse(OperatingPoint, kept | rates | {"thresholds": overrides}, "")
+    stored = {"false_accept": changed.clip_thresholds, "false_alarms": changed.scan_thresholds}
+    for rate in filter(stored.get, rates):
+        warn(
+            f"{rate} does not move the thresholds that `evaluate` stored for "
+            f"{', '.join(stored[rate])}. To clear those, add --threshold auto"
+        )
     if rates and not has_background:
         warn(
             f"{' and '.join(rates)} can't be met without background audio. The threshold comes "

@@ -49,9 +49,19 @@ def scan(
     mirror: Annotated[
         bool, typer.Option("--mirror", help="Put those in subfolders like the recordings'.")
     ] = False,
-    cache: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keep embeddings here, for later scans.")
+    top: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The N highest of each class, whatever the threshold."),
     ] = None,
+    gap: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="Join events up to S seconds apart, and count them."),
+    ] = None,
+    context: Annotated[
+        float, typer.Option(metavar="S", help="Seconds to add on each side of a clip.")
+    ] = 0.0,
+    slow: Annotated[int, typer.Option(metavar="N", help="Make clips play N times slower.")] = 1,
+    cache: options.Cache = None,
     false_alarms: options.FalseAlarms = None,
     thresholds: options.Thresholds = None,
     encoder: options.SameEncoder = None,
@@ -65,26 +75,32 @@ def scan(
         from foac.annotations.writing import csv_text
         from foac.audio.input_log import InputLog
         from foac.audio.inputs import find_inputs
+        from foac.core.settings import parse
+        from foac.detection.listing import parse_listing
         from foac.detection.scanning import scan_all
         from foac.outputs.folders import prepare_folder
         from foac.outputs.stored import require_file_name
-        from foac.survey.outputs import ENDINGS
-        from foac.survey.scanning import Outputs, scan_into
+        from foac.survey.clips import ClipSettings
+        from foac.survey.outputs import ENDINGS, Outputs
+        from foac.survey.scanning import scan_into
 
+        listing = parse_listing(top, gap)
+        cutting = parse(ClipSettings, {"context": context, "slow": slow}, "")
+        if cutting != ClipSettings() and not clips:
+            raise FoacError("--context and --slow change the clips: add --clips and -o DIR")
         classifier, log = foac.load(file, encoder=encoder), InputLog()
         classifier.calibrate(false_alarms=false_alarms, thresholds=options.overrides(thresholds))
         inputs = list(dict.fromkeys(find_inputs(audio)))
         if cache is not None:
             prepare_folder(cache)
         if output is None:
-            events = scan_all(classifier._model, inputs, log, cache)
+            events = scan_all(classifier._model, inputs, log, cache, listing)
         else:
             table = output if output.suffix.lower() == ".csv" else output / "events.csv"
             require_file_name(table)
             endings = list(compress(ENDINGS, [raven, audacity, clips, timeline]))
-            events = scan_into(
-                Outputs(table, endings, mirror), classifier._model, inputs, log, cache
-            )
+            outputs = Outputs(table, endings, mirror, listing, cutting)
+            events = scan_into(outputs, classifier._model, inputs, log, cache)
         log.finish()
         options.show(csv_text(events))
         options.fail_if_refused(log.refused)

@@ -27,6 +27,9 @@ Thresholds = Annotated[
         help="Override the threshold; `auto` undoes that. May be repeated.",
     ),
 ]
+Cache = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Keep embeddings here, for later scans.")
+]
 LabelColumn = Annotated[
     str | None, typer.Option(metavar="NAME", help="The column of a table that names classes.")
 ]

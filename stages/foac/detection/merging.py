@@ -1,8 +1,11 @@
-"""Merges accepted windows into events."""
+"""Merges accepted candidates into events, and events into bouts."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from foac.annotations.events import Event
+
+TOUCHING_S = 1e-6  # times that are closer than this differ by rounding alone
 
 
 def merged(hits: Iterable[Event], gap_s: float) -> list[Event]:
@@ -13,11 +16,36 @@ def merged(hits: Iterable[Event], gap_s: float) -> list[Event]:
             events.pop()
         last = events[-1] if events else None
         if last and last.label == hit.label and hit.start_s - last.end_s < gap_s:
-            last.start_s, last.end_s = min(last.start_s, hit.start_s), max(last.end_s, hit.end_s)
-            last.score = max(last.score, hit.score)
+            events[-1] = _union(last, hit)
         elif not (last and _claim_one_sound(hit, last) and hit.score <= last.score):
             events.append(hit)
     return sorted(events, key=lambda event: event.start_s)
+
+
+def joined(events: Iterable[Event], gap_s: float) -> list[Event]:
+    """Joins the events of each class that are at most `gap_s` apart, and counts them."""
+    bouts: list[Event] = []
+    latest: dict[str, int] = {}
+    for event in sorted(events, key=lambda event: event.start_s):
+        index = latest.get(event.label)
+        if index is not None and event.start_s - bouts[index].end_s <= gap_s + TOUCHING_S:
+            bouts[index] = replace(_union(bouts[index], event), count=bouts[index].count + 1)
+        else:
+            latest[event.label] = len(bouts)
+            bouts.append(replace(event, count=1))
+    return bouts
+
+
+def _union(event: Event, other: Event) -> Event:
+    """The box around both, with the higher score."""
+    band, second = event.band_hz, other.band_hz
+    return Event(
+        min(event.start_s, other.start_s),
+        max(event.end_s, other.end_s),
+        event.label,
+        max(event.score, other.score),
+        (min(band[0], second[0]), max(band[1], second[1])) if band and second else None,
+    )
 
 
 def _claim_one_sound(event: Event, other: Event) -> bool:

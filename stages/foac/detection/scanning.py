@@ -1,58 +1,59 @@
-"""Scores a recording's windows, and turns those above the threshold into events."""
+"""Scans a recording in two steps: scored candidates, and then the events among them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import torch
 
-from foac.annotations.events import Event, event_table
+from foac.annotations.events import Event
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
-from foac.audio.prominence import with_prominence
-from foac.classifier.heads import class_scores_of
 from foac.classifier.model import Model
 from foac.core.progress import progress
-from foac.detection.cache import window_features
-from foac.detection.merging import merged
+from foac.detection.listing import Listing
+from foac.detection.ranking import RunnersUp
+from foac.detection.windows import window_candidates, window_events
 
-_GAP = 0.5  # of a window: sounds of one class that are closer than this make one event
+
+def candidates(
+    model: Model, source: AudioInput, cache: Path | None, notes: list[str]
+) -> Iterator[Event]:
+    """Each with its score, whatever the threshold, roughly in time order. Adds to `notes`."""
+    return window_candidates(model, source, cache, notes)
 
 
-def scan_all(
-    model: Model, inputs: list[AudioInput], log: InputLog, cache: Path | None
-) -> pd.DataFrame:
-    found = []
-    for source in progress(inputs, "scanning", unit="file"):
-        with log.attempt(source.name):
-            events, notes = scan_recording(model, source, cache)
-            log.note(source.name, notes)
-            found.append((source, events))
-    return event_table(found, model.support.extractor.windowing.is_ultrasonic)
+def events_of(model: Model, candidates: Iterable[Event], thresholds: np.ndarray) -> list[Event]:
+    """Merges the candidates that exceed their class's threshold. None of them is changed."""
+    limits = dict(zip(model.support.classes, thresholds.tolist(), strict=True))
+    return window_events(model, (c for c in candidates if c.score > limits[c.label]))
 
 
 def scan_recording(
-    model: Model, source: AudioInput, cache: Path | None
+    model: Model, source: AudioInput, cache: Path | None, top: int | None = None
 ) -> tuple[list[Event], list[str]]:
-    """Its events, and what the user should know about how it was read."""
+    """Its events, or each class's `top` highest, and notes on how it was read."""
     notes: list[str] = []
-    support, thresholds = model.support, model.scan_thresholds()
-    windowing, penalties = support.extractor.windowing, model.held.penalties.numpy()
+    found = candidates(model, source, cache, notes)
+    if top is None:
+        return events_of(model, found, model.scan_thresholds()), notes
+    # The calibrated thresholds say which candidates merge, so no override moves the result.
+    point = model.operating_point.without_thresholds()
+    thresholds = replace(model, operating_point=point).scan_thresholds()
+    runners_up = RunnersUp(top, dict(zip(model.support.classes, thresholds.tolist(), strict=True)))
+    return runners_up.fill(events_of(model, runners_up.watch(found), thresholds)), notes
 
-    def scored() -> Iterator[tuple[int, float, tuple[np.ndarray, np.ndarray]]]:
-        width = support.views.shape[-1]
-        for rows in window_features(support.extractor, width, source, notes, cache):
-            if len(rows):
-                scores = class_scores_of(model.scan_head, torch.from_numpy(rows["raw"].copy()))
-                items = zip(rows["active"] / windowing.rate_hz, scores.numpy(), strict=True)
-                yield from zip(rows["start"], rows["level_db"], items, strict=True)
 
-    def accepted() -> Iterator[Event]:
-        for (span, scores), prominence in with_prominence(scored(), windowing.length, alone=0):
-            scores = scores - float(1 - prominence) * penalties
-            if scores[index := scores.argmax()] > thresholds[index]:
-                start_s, end_s = span.tolist()
-                yield Event(start_s, end_s, support.classes[index], float(scores[index]))
-
-    return merged(accepted(), _GAP * windowing.seconds), notes
+def scan_all(
+    model: Model, inputs: list[AudioInput], log: InputLog, cache: Path | None, listing: Listing
+) -> pd.DataFrame:
+    sources, found = [], []
+    for source in progress(inputs, "scanning", unit="file"):
+        with log.attempt(source.name):
+            events, notes = scan_recording(model, source, cache, listing.top)
+            log.note(source.name, notes)
+            sources.append(source)
+            found.append(events)
+    real_speed = model.support.extractor.windowing.is_ultrasonic
+    return listing.table(sources, listing.choose(found), real_speed)

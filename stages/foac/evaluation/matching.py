@@ -45,6 +45,13 @@ def match(found: np.ndarray, labelled: np.ndarray, unknown: np.ndarray) -> Match
     return Matches(hits, false_alarms, misses)
 
 
+def overlaps_any(spans: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Whether each span shares a moment with one of the others."""
+    starts, ends = others[np.argsort(others[:, 0])].T
+    latest_end = np.r_[-np.inf, np.maximum.accumulate(ends)]
+    return latest_end[np.searchsorted(starts, spans[:, 1], side="right")] >= spans[:, 0]
+
+
 def f_score(hits: float, false_alarms: float, misses: float) -> float:
     """In percent."""
     return 200 * hits / max(1, 2 * hits + false_alarms + misses)

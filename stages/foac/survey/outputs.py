@@ -1,56 +1,79 @@
 """Writes a recording's events as label files, clips and a timeline."""
 
-from dataclasses import replace
+from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 
 from foac.annotations.events import Event
 from foac.annotations.writing import audacity_text, raven_text
-from foac.audio.folders import CLASS_NAME_FILE, CLIPS_ENDING
-from foac.audio.formats.wav import ClipWriter
-from foac.audio.recordings import FileRecording, excerpts
-from foac.audio.window_reader import WindowReader
+from foac.audio.folders import CLIPS_ENDING
+from foac.audio.recordings import FileRecording
 from foac.audio.window_settings import WindowSettings
-from foac.core.escaping import file_name
-from foac.core.names import as_path
+from foac.core.files import fingerprint
+from foac.detection.listing import Listing
+from foac.survey.clips import ClipSettings, cut_clips
 
 RAVEN, AUDACITY, TIMELINE = ".foac.selections.txt", ".foac.labels.txt", ".foac.png"
 ENDINGS = (RAVEN, AUDACITY, CLIPS_ENDING, TIMELINE)
 
 
-def write_output(
-    path: Path, ending: str, audio: Path, events: list[Event], windowing: WindowSettings
+@dataclass(frozen=True)
+class Outputs:
+    table: Path  # all else goes into its folder
+    endings: list[str]  # what is written for each recording
+    mirror: bool = False  # whether that goes into subfolders like the recordings'
+    listing: Listing = field(default_factory=Listing)
+    clips: ClipSettings = field(default_factory=ClipSettings)
+
+    def variant(self, ending: str, events: list[Event]) -> str:
+        """A hash of what the options make of an output. Empty with the default options."""
+        clips = self.clips if ending == CLIPS_ENDING else ClipSettings()
+        if (self.listing, clips) == (Listing(), ClipSettings()):
+            return ""
+        listed = [astuple(event) for event in events]
+        return fingerprint(listed, self.listing.gap is None, clips.context, clips.slow)
+
+    def write(
+        self, path: Path, ending: str, audio: Path, events: list[Event], windowing: WindowSettings
+    ) -> None:
+        recording = FileRecording(audio, windowing.is_ultrasonic)
+        if ending == CLIPS_ENDING:
+            cut_clips(path, recording, events, self.clips)
+        elif ending == TIMELINE:
+            from foac.survey.timeline import draw_timeline
+
+            draw_timeline(path, recording, events, windowing.edges_hz())
+        elif ending == RAVEN:
+            counts = {} if self.listing.gap is None else {"Count": [str(e.count) for e in events]}
+            write_raven(path, recording, events, windowing, counts)
+        else:
+            path.write_bytes(audacity_text(_as_played(recording, events)).encode())
+
+
+def write_raven(
+    path: Path,
+    recording: FileRecording,
+    events: list[Event],
+    windowing: WindowSettings,
+    more: dict[str, list[str]],
 ) -> None:
-    recording = FileRecording(audio, windowing.is_ultrasonic)
-    if ending == CLIPS_ENDING:
-        _cut(recording, events, path)
-    elif ending == TIMELINE:
-        from foac.survey.timeline import draw_timeline
-
-        draw_timeline(path, WindowReader(recording, windowing), events)
-    else:  # the boxes must fit the file as Raven and Audacity show it
-        shown = recording.to_played_s
-        played = [replace(e, start_s=shown(e.start_s), end_s=shown(e.end_s)) for e in events]
-        low_hz, high_hz = (edge / recording.speed for edge in windowing.edges_hz())
-        is_raven = ending == RAVEN
-        text = raven_text(played, audio, (low_hz, high_hz)) if is_raven else audacity_text(played)
-        path.write_bytes(text.encode())
+    """`more` has further columns. An event with no band gets all that the classifier hears."""
+    band_hz = _band_as_played(recording, windowing.edges_hz())
+    text = raven_text(_as_played(recording, events), recording.path, band_hz, more)
+    path.write_bytes(text.encode())
 
 
-def _cut(recording: FileRecording, events: list[Event], folder: Path) -> None:
-    """A folder per class, so that checked clips can be enrolled. Rate and channels are kept."""
-    folder.mkdir()
-    for label in {event.label for event in events}:
-        (place := folder / as_path(file_name(label))).mkdir(exist_ok=True)
-        if file_name(label) != label:
-            (place / CLASS_NAME_FILE).write_bytes(label.encode())
-    begun: dict[int, ClipWriter] = {}
-    for index, frames, is_last in excerpts(recording, [(e.start_s, e.end_s) for e in events]):
-        if index not in begun:
-            label, start_s = events[index].label, events[index].start_s
-            path = folder / as_path(file_name(label)) / f"{start_s:012.4f}s.wav"
-            begun[index] = ClipWriter(path, recording.rate_hz)
-        begun[index].add(frames)
-        if is_last:
-            begun.pop(index).save()
-    for clip in begun.values():
-        clip.save()
+def _as_played(recording: FileRecording, events: list[Event]) -> list[Event]:
+    """The boxes must fit the file as Raven and Audacity show it."""
+    return [
+        replace(
+            event,
+            start_s=recording.to_played_s(event.start_s),
+            end_s=recording.to_played_s(event.end_s),
+            band_hz=event.band_hz and _band_as_played(recording, event.band_hz),
+        )
+        for event in events
+    ]
+
+
+def _band_as_played(recording: FileRecording, band_hz: tuple[float, float]) -> tuple[float, float]:
+    return band_hz[0] / recording.speed, band_hz[1] / recording.speed

@@ -4,6 +4,7 @@ import hashlib
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from foac.annotations.events import Event
 from foac.classifier.model import Model
@@ -12,10 +13,18 @@ from foac.core.files import fingerprint, read_json, write_json
 from foac.core.tensor_files import from_stored, to_stored
 from foac.outputs.ledger import STATE_FOLDER
 
-FORMAT_VERSION = 2  # version 1 has no number, and only `scan`, `written` and `events`
+# Version 1 has no number, and only `scan`, `written` and `events`. Version 2 has no bands,
+# `variants`, `top`, `best` or `ranked_in`.
+FORMAT_VERSION = 3
 
 # Each maps a stored name to a field. The names on the left are users' data, and never change.
-_EVENT = {"start_s": "start_s", "end_s": "end_s", "label": "label", "score": "score"}
+_EVENT = {
+    "start_s": "start_s",
+    "end_s": "end_s",
+    "label": "label",
+    "score": "score",
+    "band_hz": "band_hz",
+}
 _RECORD = {
     "scan": "scan",
     "written": "written",
@@ -25,12 +34,15 @@ _RECORD = {
     "classifier": "classifier",
     "names": "names",
     "notes": "notes",
+    "variants": "variants",
+    "top": "top",
+    "ranked_in": "ranked_in",
 }
 
 
 @dataclass
 class Record:
-    events: list[Event]
+    events: list[Event] | None  # None if it was only scanned for its highest
     scan: str  # a hash of the classifier, and of the recording's path, size and time of change
     written: list[str]  # the endings of its finished outputs
     stem: str = ""  # its outputs' path in the folder, without the ending
@@ -39,6 +51,10 @@ class Record:
     classifier: str = ""
     names: list[str] = field(default_factory=list)  # in the table of events; the last is current
     notes: list[str] = field(default_factory=list)
+    variants: dict[str, str] = field(default_factory=dict)  # by ending: see `Outputs.variant`
+    top: int | None = None  # set if the latest scan asked for the highest events
+    best: list[Event] = field(default_factory=list)  # its `top` highest of each class
+    ranked_in: list[str] = field(default_factory=list)  # the tables that list only those
 
 
 def model_key(model: Model) -> str:
@@ -66,13 +82,23 @@ def read_record(path: Path) -> Record | None:
         if stored.get("format_version", 1) > FORMAT_VERSION:
             raise FoacError(f"{path}: was written by a newer foac. Upgrade, or use another folder")
         if checksum in (None, fingerprint(stored)):
-            events = [Event(**from_stored(event, _EVENT)) for event in stored["events"]]
+            events = None if stored["events"] is None else list(map(_event, stored["events"]))
+            best = list(map(_event, stored.get("best", [])))
             known = {key: value for key, value in stored.items() if key in _RECORD}
-            return Record(events, **from_stored(known, _RECORD))
+            return Record(events, best=best, **from_stored(known, _RECORD))
     return None
+
+
+def _event(stored: dict[str, Any]) -> Event:
+    event = Event(**from_stored(stored, _EVENT))
+    if event.band_hz is not None:
+        low_hz, high_hz = event.band_hz
+        event.band_hz = low_hz, high_hz
+    return event
 
 
 def write_record(folder: Path, record: Record) -> None:
     stored = {"format_version": FORMAT_VERSION} | to_stored(record, _RECORD)
-    stored["events"] = [to_stored(event, _EVENT) for event in record.events]
+    for key, events in {"events": record.events, "best": record.best}.items():
+        stored[key] = None if events is None else [to_stored(event, _EVENT) for event in events]
     write_json(record_path(folder, record.stem), stored | {"checksum": fingerprint(stored)})

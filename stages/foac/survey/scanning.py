@@ -1,11 +1,12 @@
 """Scans many recordings into a folder, and skips those that an earlier scan there finished."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from foac.annotations.events import event_table
+from foac.annotations.events import Event
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
 from foac.classifier.model import Model
@@ -16,16 +17,9 @@ from foac.detection.scanning import scan_recording
 from foac.outputs.folders import locked, prepare_folder
 from foac.outputs.ledger import STATE_FOLDER, disown, owned
 from foac.survey.naming import Names, full_path, plain_stem
-from foac.survey.outputs import ENDINGS, RAVEN, write_output
+from foac.survey.outputs import ENDINGS, RAVEN, Outputs
 from foac.survey.records import Record, model_key, write_record
 from foac.survey.table import EventsFile
-
-
-@dataclass(frozen=True)
-class Outputs:
-    table: Path  # all else goes into its folder
-    endings: list[str]  # what is written for each recording
-    mirror: bool = False  # whether that goes into subfolders like the recordings'
 
 
 def scan_into(
@@ -57,19 +51,35 @@ class _Survey:
         self._names = Names(self._folder, list(self._stems.values()), self._table.files())
 
     def run(self) -> pd.DataFrame:
-        done = []
+        listing, done = self._outputs.listing, []
+        for source, record, events in self._listed():
+            with self._log.attempt(source.name):
+                self._write_outputs(source, record, events)
+                done.append((source, record, events))
+        chosen, real_speed = [events for *_, events in done], self._windowing.is_ultrasonic
+        if done or not self._table.path.exists():
+            named = [replace(source, name=record.names[-1]) for source, record, _ in done]
+            replaced = {name for _, record, _ in done for name in self._names.own_rows(record)}
+            self._table.update(listing.table(named, chosen, real_speed), replaced)
+        return listing.table([source for source, *_ in done], chosen, real_speed)
+
+    def _scanned(self) -> Iterator[tuple[AudioInput, Record]]:
         for source, stem in progress(self._stems.items(), "scanning", unit="file"):
             with self._log.attempt(source.name):
                 record = self._finished(source, stem)
                 self._log.note(source.name, record.notes)
-                self._write_outputs(source, record)
-                done.append((source, record))
-        real_speed = self._windowing.is_ultrasonic
-        if done or not self._table.path.exists():
-            named = [(replace(source, name=r.names[-1]), r.events) for source, r in done]
-            replaced = {name for _, record in done for name in self._names.own_rows(record)}
-            self._table.update(event_table(named, real_speed), replaced)
-        return event_table([(source, record.events) for source, record in done], real_speed)
+                yield source, record
+
+    def _listed(self) -> Iterator[tuple[AudioInput, Record, list[Event]]]:
+        """With the events to list: at once, or with `top` when all recordings are scanned."""
+        listing = self._outputs.listing
+        if listing.top is None:
+            for source, record in self._scanned():
+                yield source, record, listing.choose([record.events or []])[0]
+        else:
+            scanned = list(self._scanned())
+            chosen = listing.choose([record.best for _, record in scanned])
+            yield from ((*pair, events) for pair, events in zip(scanned, chosen, strict=True))
 
     def _finished(self, source: AudioInput, stem: str) -> Record:
         """Its record, which is on disk. The recording is scanned only if none holds its events."""
@@ -84,17 +94,31 @@ class _Survey:
             stem, old = self._names.free_stem(source, stem, scan)
         path, name = full_path(source), self._names.row_name(source)
         names = [*(earlier for earlier in (old.names if old else []) if earlier != name), name]
-        record = Record([], scan, [], stem, path, content, self._key, names)
+        record = Record(None, scan, [], stem, path, content, self._key, names)
+        top, is_other_work = self._outputs.listing.top, False
         if old and self._holds(old, record, source):
             record.events, record.notes = old.events, old.notes
             # A Raven table holds its recording's path.
             has_moved = old.recording not in ("", path)
             record.written = [end for end in old.written if not (has_moved and end == RAVEN)]
-        else:
+            record.variants = dict(old.variants)
+            if top and old.top and top <= old.top:
+                record.top, record.best = old.top, old.best
+        elif old:
+            is_other_work = self._is_other_work(old, content)
+        if top is None and record.events is None:
             record.events, record.notes = scan_recording(self._model, source, self._cache)
-            if old and self._is_other_work(old, content):
-                for output in [self._table.path, *(self._target(stem, end) for end in ENDINGS)]:
-                    disown(output)
+        elif top and not record.top:
+            record.best, record.notes = scan_recording(self._model, source, self._cache, top)
+            record.top = top
+        table, ranked_in = self._table.path, set(old.ranked_in if old else [])
+        record.ranked_in = sorted(ranked_in | {table.name} if top else ranked_in - {table.name})
+        # The highest events never take the place of all events.
+        if is_other_work or (top and old and table.name not in ranked_in):
+            disown(table)
+        if is_other_work or (top and old and not old.top):
+            for ending in ENDINGS:
+                disown(self._target(stem, ending))
         if record != old:
             write_record(self._folder, record)
             self._names.enter(record)
@@ -110,18 +134,24 @@ class _Survey:
 
     def _is_other_work(self, old: Record, content: str) -> bool:
         """Other audio, as from the next memory card, or classes that this scan doesn't look for."""
-        labels = {event.label for event in old.events}
+        labels = {event.label for event in [*(old.events or []), *old.best]}
         return old.content != content or not labels <= set(self._model.support.classes)
 
-    def _write_outputs(self, source: AudioInput, record: Record) -> None:
-        for ending in self._outputs.endings:
+    def _write_outputs(self, source: AudioInput, record: Record, events: list[Event]) -> None:
+        variants = {end: self._outputs.variant(end, events) for end in self._outputs.endings}
+        changed = {end for end in variants if record.variants.get(end, "") != variants[end]}
+        if changed & set(record.written):  # first, so that a stopped run trusts neither variant
+            record.written = sorted(set(record.written) - changed)
+            write_record(self._folder, record)
+        for ending in variants:
             target = self._target(record.stem, ending)
             if ending in record.written and target.exists():
                 continue
             with owned(target, record.recording) as draft:
-                write_output(draft, ending, source.audio, record.events, self._windowing)
-        if not set(self._outputs.endings) <= set(record.written):
-            record.written = sorted({*record.written, *self._outputs.endings})
+                self._outputs.write(draft, ending, source.audio, events, self._windowing)
+        if not set(variants) <= set(record.written):
+            record.written = sorted({*record.written, *variants})
+            record.variants |= variants
             write_record(self._folder, record)
 
     def _target(self, stem: str, ending: str) -> Path:

@@ -7,13 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from foac.annotations.events import CLOCK_COLUMNS, COLUMNS
+from foac.annotations.events import CLOCK_COLUMNS, COLUMNS, COUNT_COLUMN
 from foac.annotations.writing import csv_rows, join_csv, parse_csv
 from foac.core.errors import FoacError
 from foac.core.escaping import as_written
 from foac.outputs.ledger import is_changed, owned
 
-_HEADERS = [COLUMNS + CLOCK_COLUMNS[:count] for count in range(len(CLOCK_COLUMNS) + 1)]
+_HEADERS = [
+    COLUMNS + CLOCK_COLUMNS[:clocks] + counts
+    for clocks in range(len(CLOCK_COLUMNS) + 1)
+    for counts in ([], [COUNT_COLUMN])
+]
 
 
 class EventsFile:
@@ -34,9 +38,13 @@ class EventsFile:
     def update(self, table: pd.DataFrame, replaced: Collection[str]) -> None:
         """Add `table`'s rows, in place of those of the files in `replaced`."""
         header, *new = csv_rows(table)
-        header = max(header, self._header, key=len)
-        rows = [row for row in self._rows if as_written(row[0]) not in replaced] + new
-        filled = (row + [""] * (len(header) - len(row)) for row in rows)
+        kept = [row for row in self._rows if as_written(row[0]) not in replaced]
+        rows = [dict(zip(self._header, row, strict=True)) for row in kept]
+        rows += [dict(zip(header, row, strict=True)) for row in new]
+        has_bouts = COUNT_COLUMN in header or any(r.get(COUNT_COLUMN, "1") != "1" for r in rows)
+        header = [name for name in COLUMNS + CLOCK_COLUMNS if name in header + self._header]
+        header += [COUNT_COLUMN] if has_bouts else []
+        filled = ([({COUNT_COLUMN: "1"} | row).get(name, "") for name in header] for row in rows)
         with owned(self.path) as draft:
             draft.write_bytes(join_csv([header, *filled]).encode())
 

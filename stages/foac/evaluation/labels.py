@@ -1,0 +1,71 @@
+"""Reads the labels to evaluate on: recordings with tables of events, or clips by class."""
+
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from foac.annotations.finding import find_tables
+from foac.annotations.pairing import Labelled, names_of, pair, recording_names
+from foac.annotations.reading import read_selections
+from foac.annotations.selections import ONE_CLASS, Mark, Selection, Tables, _placeholder
+from foac.audio.folders import is_audio, survey_files
+from foac.audio.inputs import AudioInput, file_input, find_inputs
+from foac.core.errors import FoacError
+from foac.core.names import clean_name
+from foac.core.progress import warn
+from foac.datasets.listing import find_clips
+from foac.outputs.ledger import is_unchanged, recording_of
+
+ERRORS_ENDING = ".foac.errors.txt"  # of a table of misses and false alarms, which holds no labels
+LabelledClips = list[tuple[str, AudioInput]]
+
+
+def read_labelled(
+    given: Any, rate_hz: Any, label_column: str | None, classes: Collection[str]
+) -> Labelled | LabelledClips:
+    """Each recording's selections, with their marks; or each clip with its label."""
+    if isinstance(given, Mapping):
+        labels = ((clean_name(str(key)), audio) for key, audio in given.items())
+        clips = [(k, s) for k, audio in labels for s in find_inputs(audio, rate_hz, f"{k}, array")]
+        if not clips:
+            raise FoacError("labelled: holds no audio")
+        return clips
+    if not isinstance(given, str | os.PathLike):
+        raise FoacError("labelled: give a path, or a dict from each class's name to its audio")
+    location = Path(given).expanduser()
+    if files := [path for path in find_tables(location) if not path.name.endswith(ERRORS_ENDING)]:
+        if unchecked := list(filter(is_unchanged, files)):
+            warn(
+                f"{unchecked[0]}: is as a scan wrote it, yet is taken for labels "
+                f"({len(unchecked)} such tables). If nobody has checked it, move it away"
+            )
+        tables = {file: read_selections(file, label_column) for file in files}
+        return pair(location, _with_empty(location, _marked(tables, classes)))
+    return [(e.label, file_input(e.path)) for e in find_clips(location, allow_empty=True)]
+
+
+def _marked(tables: Tables, classes: Collection[str]) -> Tables:
+    """Each selection gets the label and the mark that enrolment would give it."""
+    labels = {s.label for selections in tables.values() for s in selections}
+    has_labels = any(label in classes or not _placeholder(label) for label in labels)
+
+    def marked(s: Selection) -> Selection:
+        label = ONE_CLASS if s.label is None or not (s.label or has_labels) else s.label
+        mark = s.mark or (None if label in classes else _placeholder(label))
+        return replace(s, label=label, mark=mark)
+
+    return {path: list(map(marked, selections)) for path, selections in tables.items()}
+
+
+def _with_empty(location: Path, tables: Tables) -> Tables:
+    """An empty table that is named after a recording says that it holds no events."""
+    folder = location if location.is_dir() else location.parent
+    names = {name for path in filter(is_audio, survey_files(folder)) for name in names_of(path)}
+    empty = {
+        path: [Selection(str(path), "", 0, 0, mark=Mark.EMPTY)]
+        for path, selections in tables.items()
+        if not selections and (recording_of(path) or names & set(recording_names(path)))
+    }
+    return tables | empty

@@ -1,0 +1,72 @@
+"""The steps of `evaluate`: checking its outputs, scoring the labelled audio, and storing."""
+
+import functools
+from pathlib import Path
+
+import pandas as pd
+
+from foac.annotations.pairing import Labelled
+from foac.audio.input_log import InputLog
+from foac.classifier.model import Model
+from foac.classifier.thresholds import OperatingPoint
+from foac.core.errors import FoacError
+from foac.core.escaping import printable
+from foac.core.progress import say, warn
+from foac.evaluation.clips import ScoredClips
+from foac.evaluation.enrolled import excerpts_of
+from foac.evaluation.labels import LabelledClips
+from foac.evaluation.measures import Evaluation, Scored
+from foac.evaluation.recordings import ScoredRecordings
+from foac.outputs.stored import require_file_name, store
+
+_NAMED = 10
+
+
+def require_picture_name(path: Path) -> None:
+    """Before any work."""
+    if path.suffix.lower() not in (".png", ".pdf"):
+        raise FoacError(f"{path}: a plot's name should end in .png or .pdf")
+    require_file_name(path)
+
+
+def score(
+    model: Model, labelled: Labelled | LabelledClips, log: InputLog, cache: Path | None
+) -> Scored:
+    if isinstance(labelled, dict):
+        labels = {
+            str(s.label) for selections in labelled.values() for s in selections if not s.mark
+        }
+    else:
+        labels = {label for label, _ in labelled}
+    if others := sorted(labels - set(model.support.classes)):
+        say(f"Not enrolled, so taken as other sounds: {_listed(others)}")
+    if isinstance(labelled, dict):
+        return ScoredRecordings(model, labelled, log, cache)
+    return ScoredClips(model, labelled, log)
+
+
+def warn_of_unlabelled(table: pd.DataFrame) -> None:
+    if names := list(table.label[table.recall.isna()]):
+        warn(f"no labels are left to find for {_listed(names)}, so only false alarms are counted")
+
+
+def write_plot(path: Path, evaluation: Evaluation) -> None:
+    from foac.evaluation.plot import draw_curves
+
+    store(path, functools.partial(draw_curves, evaluation=evaluation, kind=path.suffix.lower()[1:]))
+
+
+def with_best_thresholds(model: Model, table: pd.DataFrame, command: str) -> OperatingPoint:
+    """For `command` alone, but a version-1 file has one threshold a class for both commands."""
+    best = table.set_index("label").best_threshold.dropna().to_dict()
+    field = {"scan": "scan_thresholds", "classify": "clip_thresholds"}[command]
+    if excerpts_of(model.support) is None:
+        field, command = "thresholds", "scan and classify, since a version-1 file has one for both"
+    say(f"The best thresholds of {len(best)} of {len(table)} classes now hold for {command}")
+    point = model.operating_point
+    return point.model_copy(update={field: getattr(point, field) | best})
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+    return printable(", ".join(names[:_NAMED])) + more

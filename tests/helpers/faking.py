@@ -1,0 +1,18 @@
+"""Scans whose candidates are given, so that tests don't depend on any detector's scores."""
+
+from pathlib import Path
+
+from foac.annotations.events import Event
+from foac.detection import scanning
+
+
+def fake_candidates(monkeypatch, by_file):
+    """Each file's name has rows of an `Event`'s fields. Returns the names as they are scanned."""
+    scanned = []
+
+    def candidates(model, source, cache, notes):
+        scanned.append(name := Path(source.name).name)
+        return (Event(*row) for row in by_file.get(name, []))
+
+    monkeypatch.setattr(scanning, "candidates", candidates)
+    return scanned
