@@ -114,7 +114,9 @@ def test_version_1_leaves_out_the_selections_that_its_examples_name(
     assert counts(classifier.evaluate(night))["low"] == (1, 0, 0)
 
 
-def test_stored_thresholds_serve_one_command_until_overridden(classifier, night, monkeypatch):
+def test_stored_thresholds_serve_one_command_until_overridden(
+    classifier, night, monkeypatch, capsys
+):
     def thresholds():
         model = classifier._model
         return np.r_[model.scan_thresholds(), model.clip_thresholds()].tolist()
@@ -122,6 +124,8 @@ def test_stored_thresholds_serve_one_command_until_overridden(classifier, night,
     keep_excerpts(monkeypatch, ())
     classifier.evaluate(night, store=True)
     assert thresholds() == pytest.approx([0.35, 0.3, 0.5, 0.5])
+    classifier.calibrate(false_alarms=1)
+    assert "false_alarms does not move the thresholds" in capsys.readouterr().err
     clips = {"low": [take(440, 7)], "other": [noise(1)]}
     best = classifier.evaluate(clips, sample_rate=16_000, store=True).best_threshold[1]
     assert thresholds() == pytest.approx([0.35, 0.3, 0.5, best])

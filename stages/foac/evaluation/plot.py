@@ -39,6 +39,6 @@ def draw_curves(path: Path, evaluation: Evaluation, kind: str) -> None:
     ]
     for mark in marks:
         mark.set(color="0.2", linestyle="none", markersize=10)
-    axes.legend(handles=marks, loc="lower left")
+    axes.legend(handles=marks, loc="best")
     add_legend(figure, lines, columns=3)
     save_figure(figure, path, kind)
