@@ -106,7 +106,7 @@ def _clips(support: SupportSet, background: Background) -> Tensor:
 def _scanned(support: SupportSet, background: Background, other: float) -> tuple[Tensor, Tensor]:
     """The peaks and the penalties. `other` is the usual score of another sound's clean clip."""
     # A recording repeats itself, and another day will not: so leave out whole kinds of sound.
-    scores = _left_out(support, background.features, _clusters(background.features), mixes=True)
+    scores = _left_out(support, background.features, clusters_of(background.features), mixes=True)
     scores, prominence, stretch = (
         column[background.is_scanned]
         for column in (scores, background.prominence, background.stretch)
@@ -132,7 +132,7 @@ def _peaks(class_scores: Tensor, stretch: Tensor) -> Tensor:
     return scores[~lower]
 
 
-def _clusters(features: Tensor) -> Tensor:
+def clusters_of(features: Tensor) -> Tensor:
     """A cluster's number for each row."""
     from sklearn.cluster import KMeans
 

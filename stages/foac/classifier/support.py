@@ -29,6 +29,7 @@ class SupportSet:
     reference: Tensor  # (sounds, features), of made-up sounds
     background: Background | None
     excerpts: tuple[Excerpt, ...] | None = None  # None in a classifier of format version 1
+    band_hz: tuple[float, float] | None = None  # the user's, which holds for a whole scan
 
     @functools.cached_property
     def classes(self) -> list[str]:

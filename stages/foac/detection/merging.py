@@ -16,7 +16,7 @@ def merged(hits: Iterable[Event], gap_s: float) -> list[Event]:
             events.pop()
         last = events[-1] if events else None
         if last and last.label == hit.label and hit.start_s - last.end_s < gap_s:
-            events[-1] = _union(last, hit)
+            events[-1] = union(last, hit)
         elif not (last and _claim_one_sound(hit, last) and hit.score <= last.score):
             events.append(hit)
     return sorted(events, key=lambda event: event.start_s)
@@ -29,14 +29,14 @@ def joined(events: Iterable[Event], gap_s: float) -> list[Event]:
     for event in sorted(events, key=lambda event: event.start_s):
         index = latest.get(event.label)
         if index is not None and event.start_s - bouts[index].end_s <= gap_s + TOUCHING_S:
-            bouts[index] = replace(_union(bouts[index], event), count=bouts[index].count + 1)
+            bouts[index] = replace(union(bouts[index], event), count=bouts[index].count + 1)
         else:
             latest[event.label] = len(bouts)
             bouts.append(replace(event, count=1))
     return bouts
 
 
-def _union(event: Event, other: Event) -> Event:
+def union(event: Event, other: Event) -> Event:
     """The box around both, with the higher score."""
     band, second = event.band_hz, other.band_hz
     return Event(

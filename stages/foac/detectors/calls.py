@@ -14,6 +14,7 @@ _MOST_CALLS = 50  # of a class; of more, an even share is used
 _POINT_S = 0.5  # how far from a label with no length its sound is looked for
 _FAINTEST = 0.003  # of a clip's loudest frame: fainter ones are no part of its sound
 _STEADY_S, _STEADY_SWING = 0.9, 10  # it lasts so long, and its loud frames have this times its usual power
+_LONG_S = 5.0  # a shorter labelled call never becomes the noise floor
 _FEWEST_GAPS = 30  # frames, for a floor to be taken from what lies around the calls
 
 
@@ -45,7 +46,9 @@ def calls_of(label: str, excerpts: Iterable[Excerpt]) -> list[Call]:
         elif box.end_s - box.start_s < 8 / excerpt.rate_hz:
             calls.append(_sound_in(excerpt, max(0, box.start_s - _POINT_S), box.end_s + _POINT_S))
         else:
-            is_long = box.end_s - box.start_s >= _STEADY_S
+            # The labels show whether it ends, unless one takes up its whole recording.
+            least_s = np.clip(0.8 * excerpt.frames() / excerpt.rate_hz, _STEADY_S, _LONG_S)
+            is_long = box.end_s - box.start_s >= least_s
             is_steady = is_long and _sound_in(excerpt, box.start_s, box.end_s, box.band_hz).is_steady
             calls.append(Call(excerpt, box.start_s, box.end_s, box.band_hz, 0, is_steady))
     return calls

@@ -35,6 +35,10 @@ class Excerpt:
     content: str = ""  # a hash of a labelled recording's file
     channel: int | None = None  # of a labelled recording, counted from 1; None is all, mixed
 
+    @property
+    def is_background(self) -> bool:
+        return self.label is None and not self.boxes
+
     def samples(self) -> np.ndarray:
         """float32, with a peak of 1."""
         return soundfile.read(io.BytesIO(self.flac), dtype="float32")[0]

@@ -19,11 +19,6 @@ Span = tuple[float, float]
 Spans = dict[str, list[Span]]  # by class
 
 
-def excerpts_of(support: SupportSet) -> tuple[Excerpt, ...] | None:
-    """None for a version-1 classifier."""
-    return getattr(support, "excerpts", None)
-
-
 def spans_in_excerpts(excerpts: tuple[Excerpt, ...], content: str) -> Spans:
     """From each class's first box to its last, or only the boxes if those are a sample."""
     spans: Spans = defaultdict(list)

@@ -20,7 +20,7 @@ from foac.core.files import fingerprint
 from foac.core.names import as_path
 from foac.core.progress import progress, say
 from foac.detection import scanning
-from foac.evaluation.enrolled import Spans, excerpts_of, named_selections, spans_in_excerpts
+from foac.evaluation.enrolled import Spans, named_selections, spans_in_excerpts
 from foac.evaluation.labels import ERRORS_ENDING
 from foac.evaluation.matching import Matches, match, overlaps_any, spans_of
 from foac.outputs.ledger import owned
@@ -147,7 +147,7 @@ class ScoredRecordings:
     def _enrolled(
         self, source: AudioInput, recording: FileRecording, selections: list[Selection]
     ) -> Spans:
-        if (excerpts := excerpts_of(self._model.support)) is not None:
+        if (excerpts := self._model.support.excerpts) is not None:
             return spans_in_excerpts(excerpts, source.content_digest())
         spans: Spans = {}
         for event in _events(named_selections(self._model.support, source, selections), recording):

@@ -13,7 +13,6 @@ from foac.core.errors import FoacError
 from foac.core.escaping import printable
 from foac.core.progress import say, warn
 from foac.evaluation.clips import ScoredClips
-from foac.evaluation.enrolled import excerpts_of
 from foac.evaluation.labels import LabelledClips
 from foac.evaluation.measures import Evaluation, Scored
 from foac.evaluation.recordings import ScoredRecordings
@@ -60,7 +59,7 @@ def with_best_thresholds(model: Model, table: pd.DataFrame, command: str) -> Ope
     """For `command` alone, but a version-1 file has one threshold a class for both commands."""
     best = table.set_index("label").best_threshold.dropna().to_dict()
     field = {"scan": "scan_thresholds", "classify": "clip_thresholds"}[command]
-    if excerpts_of(model.support) is None:
+    if model.support.excerpts is None:
         field, command = "thresholds", "scan and classify, since a version-1 file has one for both"
     say(f"The best thresholds of {len(best)} of {len(table)} classes now hold for {command}")
     point = model.operating_point

@@ -59,7 +59,7 @@ def read_chunks(path: Path) -> Chunks:
                     length = int.from_bytes(sizes[8:16], "little")
                 found.audio_at = body + kind.lead
                 found.runs_on, found.note = _judge(file, kind, body, length, size)
-                if found.runs_on and _is_out_of_step(file, found, body + length):
+                if found.runs_on and _is_out_of_step(file, found, min(body + length, size)):
                     found.runs_on, found.note = False, "another file is joined to it, and not read"
                 if found.note:
                     break
