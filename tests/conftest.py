@@ -21,6 +21,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def short_training():
+    """Made-up calls need few steps. A test of the networks' quality sets them back."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("foac.detectors.network.STEPS", 60)
+        yield
+
+
 @pytest.fixture
 def host():
     with serving() as server:

@@ -69,7 +69,7 @@ class Classifier:
     ) -> pd.DataFrame:
         """A row for each event: file, start_s, end_s, label, score, and clock_time if known.
 
-        The folder `cache` keeps the files' embeddings for later scans. `top` ranks that many
+        The folder `cache` keeps work on the files for later scans. `top` ranks that many
         events of each class, whatever the threshold. `gap` joins events that are at most that
         many seconds apart into bouts, and adds the column `count`.
         """
@@ -120,10 +120,11 @@ class Classifier:
         sample_rate: int | None = None,
         label_column: str | None = None,
         classes: str | Sequence[str] | None = None,
+        sampled: bool = False,
     ) -> "Classifier":
         """Add examples of new or known classes, given as to `foac.enroll`. Returns itself."""
         support, log = self._model.support, InputLog()
-        found = Examples(examples, sample_rate, label_column, classes)
+        found = Examples(examples, sample_rate, label_column, classes, sampled)
         check_labels([*found.labels, *(example.label for example in support.examples)])
         if (grown := extend_support(support, found, log)) is not support:
             self._refit(grown)
@@ -154,13 +155,18 @@ class Classifier:
         self._model = model.at(point)
         return self
 
-    def save(self, path: FilePath, *, with_encoder: bool = False) -> None:
+    def save(self, path: FilePath, *, with_encoder: bool = False, detectors: bool = False) -> None:
         """`with_encoder` also stores the hub's weights, for a machine with no network.
+
+        The detectors for scans are fitted and stored too, unless there are over ten classes and
+        all are from clips. `detectors` stores them even then.
 
         Another file of that name is kept beside the new one. If this classifier's own file has
         changed since it was loaded, it is refused.
         """
-        write = functools.partial(write_classifier, model=self._model, with_encoder=with_encoder)
+        write = functools.partial(
+            write_classifier, model=self._model, with_encoder=with_encoder, with_detectors=detectors
+        )
         real = (target := Path(path).expanduser()).resolve()
         self._stored[real] = store(target, write, self._stored.get(real))
 
@@ -220,6 +226,7 @@ def enroll(
     label_column: str | None = None,
     sample_rate: int | None = None,
     classes: str | Sequence[str] | None = None,
+    sampled: bool = False,
 ) -> Classifier:
     """Make a classifier from a few examples of each sound.
 
@@ -227,7 +234,7 @@ def enroll(
     dict from each class's name to its audio. Audio is a file, a folder, an `(array, rate)` pair,
     an array at `sample_rate`, or a list of those. The other arguments are `foac enroll`'s options.
     """
-    found = Examples(examples, sample_rate, label_column, classes)
+    found = Examples(examples, sample_rate, label_column, classes, sampled)
     others = None if background is None else find_inputs(background, sample_rate, "background")
     rates = {"false_accept": false_accept, "false_alarms": false_alarms}
     point = changed_operating_point(
@@ -236,6 +243,8 @@ def enroll(
     encoders = find_encoders(encoder)
     windowing = choose_windowing(found, encoders, seconds, hop, band, time_expansion)
     log = InputLog()
-    support = build_support(found, others, new_extractor(encoders, windowing), log)
+    support = build_support(
+        found, others, new_extractor(encoders, windowing), log, band is not None
+    )
     log.finish()
     return Classifier(fit_model(support, point), log.refused)

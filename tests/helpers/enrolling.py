@@ -1,6 +1,7 @@
 """Made-up sounds to enrol, and the `foac` command run in this process."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,9 @@ import foac
 from common import tone, write
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import find_inputs
+from foac.audio.prominence import with_prominence
 from foac.audio.synthetic import reference_sounds
-from foac.classifier.background import measure_durations, read_background
+from foac.classifier.background import measure_durations, read_background, stretches_of
 from foac.classifier.encoders import find_encoders
 from foac.classifier.enrolment import choose_windowing, extend_support
 from foac.classifier.examples import Examples
@@ -49,16 +51,35 @@ def recording(seconds, events, level=0.002):
     return samples
 
 
-def enroll_version_1(examples, background, encoder, **rates):
-    """As format version 1 has it: no excerpts, and four mixes an example. Arrays are 16 kHz."""
+def enroll_version_1(examples, background=None, encoder=None, **rates):
+    """As format version 1 has it: no excerpts, and mixes with a background. Arrays are 16 kHz."""
     found, encoders, log = Examples(examples, 16_000), find_encoders(encoder), InputLog()
     windowing = choose_windowing(found, encoders, None, None, None, None)
     extractor = new_extractor(encoders, windowing)
-    durations_s = measure_durations(find_inputs(background, 16_000), windowing, log)
-    others = read_background(durations_s, extractor, log)
+    others = None if background is None else _version_1_background(background, extractor, log)
     reference = extractor.extract_batched(reference_sounds(windowing.length))
-    empty = SupportSet(extractor, [], torch.empty(0, 5, 0), reference, others)
+    empty = SupportSet(extractor, [], torch.empty(0, 5 if others else 1, 0), reference, others)
     return foac.Classifier(fit_model(extend_support(empty, found, log), OperatingPoint(**rates)))
+
+
+def _version_1_background(audio, extractor, log):
+    """With what only version 1 keeps. Every window counts as scanned."""
+    durations_s = measure_durations(find_inputs(audio, 16_000), extractor.windowing, log)
+    windows, prominence = [], []
+    for source, seconds in durations_s:
+        own = [w for _, uses in stretches_of(source, seconds, extractor, log) for w, _ in uses]
+        levels = [(window.start, window.level_db, None) for window in own]
+        prominence += [p for _, p in with_prominence(levels, extractor.windowing.length, alone=1)]
+        windows += [window.samples for window in own]
+    rows = np.random.default_rng(0).permutation(len(windows))[:16]
+    scaled = np.stack([windows[row] / np.abs(windows[row]).max() for row in rows])
+    return replace(
+        read_background(durations_s, extractor, log),
+        is_scanned=torch.ones(len(windows), dtype=torch.bool),
+        prominence=torch.tensor(prominence, dtype=torch.float),
+        noise=torch.from_numpy(scaled).half(),
+        noise_rows=torch.from_numpy(rows),
+    )
 
 
 def run(*words, status=0):

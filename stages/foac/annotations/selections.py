@@ -83,20 +83,36 @@ def unnamed(tables: Tables, classes: str | Iterable[str] | None = None) -> Table
     }
 
 
-def _with_classes(
-    tables: Tables, classes: str | Iterable[str] | None
-) -> tuple[Tables, set[str] | None]:
-    """The tables, in which those with no labels have `ONE_CLASS`; and the classes asked for."""
-    labels = {s.label for selections in tables.values() for s in selections if s.label}
+def marked(tables: Tables, classes: Collection[str]) -> Tables:
+    """Each selection with the label and the mark that enrolling `classes` would give it."""
+    return {
+        path: [
+            s if s.mark or s.label in classes else replace(s, mark=_placeholder(s.label))
+            for s in selections
+        ]
+        for path, selections in _with_labels(tables, classes).items()
+    }
+
+
+def _with_labels(tables: Tables, classes: Collection[str] = ()) -> Tables:
+    """Tables with no labels get `ONE_CLASS`. The names in `classes` are no placeholders."""
+    labels = {s.label for selections in tables.values() for s in selections}
     # A blank column of labels is unfinished work, if other tables have theirs filled in.
-    has_labels = any(not _placeholder(label) for label in labels)
-    tables = {
+    has_labels = any(label in classes or not _placeholder(label) for label in labels)
+    return {
         path: [
             replace(s, label=ONE_CLASS) if s.label is None or not (s.label or has_labels) else s
             for s in selections
         ]
         for path, selections in tables.items()
     }
+
+
+def _with_classes(
+    tables: Tables, classes: str | Iterable[str] | None
+) -> tuple[Tables, set[str] | None]:
+    """The tables with labels, and the classes asked for."""
+    tables = _with_labels(tables)
     labels = {s.label for selections in tables.values() for s in selections if s.label}
     return tables, None if classes is None else chosen_classes(classes, labels)
 

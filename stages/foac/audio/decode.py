@@ -1,5 +1,6 @@
 """From a recording to a mono waveform at the model's sample rate."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -49,12 +50,15 @@ class MonoResampler:
             self._energy_out += _energy(resampled) / self.to_hz
             yield resampled
 
-    def notes(self, above_band_remedy: str = "") -> tuple[str, ...]:
-        """What the user should know about the blocks so far."""
+    def notes(self, above_band_remedy: str = "", needed_hz: float = math.inf) -> tuple[str, ...]:
+        """What the user should know about the blocks so far.
+
+        A low sample rate gets no note if it reaches `needed_hz`.
+        """
         notes = []
         if self._alone is not None:
             notes.append(f"its channels cancel when mixed, so channel {self._alone} is used alone")
-        if self.from_hz < self.to_hz:
+        if self.from_hz < min(self.to_hz, 2 * needed_hz):
             notes.append(
                 f"upsampled from {self.from_hz:g} Hz, so it is empty above {self.from_hz / 2:g} Hz"
             )

@@ -25,11 +25,11 @@ from foac.core.names import as_path
 from foac.core.progress import warn
 from foac.core.settings import parse
 from foac.detectors.excerpting.background import background_excerpts
+from foac.detectors.spectrogram import Band
 
 _SAME_FEATURES = 0.1  # a relative distance that another decoder, or an offset, can account for
 _EXPANSION_STEP = 0.25  # coarse, so that kept embeddings often match
 _LONGEST_WINDOW_S = 30.0  # of model time
-Band = tuple[float, float]
 
 
 def choose_windowing(
@@ -105,9 +105,16 @@ def _warn_of_a_cut_band(windowing: WindowSettings, drawn: list[Band], is_given: 
 
 
 def build_support(
-    examples: Examples, others: list[AudioInput] | None, extractor: FeatureExtractor, log: InputLog
+    examples: Examples,
+    others: list[AudioInput] | None,
+    extractor: FeatureExtractor,
+    log: InputLog,
+    is_band_given: bool = False,
 ) -> SupportSet:
-    """Extracts the features of the background, `others`, and the examples; and cuts excerpts."""
+    """Extracts the features of the background, `others`, and the examples; and cuts excerpts.
+
+    `is_band_given` says that the user chose the extractor's band, which then holds for scans.
+    """
     windowing = extractor.windowing
     durations_s = measure_durations(others or [], windowing, log)
     background = None if others is None else read_background(durations_s, extractor, log)
@@ -118,7 +125,9 @@ def build_support(
     assert support.excerpts
     rate_hz = max(excerpt.rate_hz for excerpt in support.excerpts)
     unlabelled = background_excerpts(durations_s, windowing, rate_hz, log)
-    return replace(support, excerpts=(*support.excerpts, *unlabelled))
+    band = windowing.band_hz if is_band_given else None
+    band_hz = (band[0], band[1]) if band else None
+    return replace(support, excerpts=(*support.excerpts, *unlabelled), band_hz=band_hz)
 
 
 def extend_support(support: SupportSet, examples: Examples, log: InputLog) -> SupportSet:

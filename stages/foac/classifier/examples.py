@@ -54,6 +54,11 @@ class Example:
     digest: str  # of the audio
 
 
+def digest_of(window: np.ndarray) -> str:
+    """What an example is known by."""
+    return hashlib.sha256(window.tobytes()).hexdigest()[:16]
+
+
 def check_labels(labels: Iterable[str]) -> None:
     counts = Counter(labels)
     if len(counts) > MAX_CLASSES or counts.total() > MAX_EXAMPLES:
@@ -213,7 +218,7 @@ class Examples:
                     cause = "is digital silence, which is no example of a sound. Remove it"
                     raise AudioError(source.name, cause)
                 log.note(source.name, reader.notes())
-                digest = hashlib.sha256(samples.tobytes()).hexdigest()[:16]
+                digest = digest_of(samples)
                 example = Example(source.name, label, group or digest, digest)
                 if (twin := seen.setdefault(digest, example)) is not example:
                     if twin.label != label:

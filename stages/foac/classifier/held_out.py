@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import torch
 from torch import Tensor
@@ -29,18 +29,23 @@ class HeldOutScores:
     examples: Tensor  # their scores
     typical: Tensor  # the usual score of another sound, and that of a known one
     clips: Tensor  # the background's, as `classify` would meet it
-    peaks: Tensor  # the background's local maxima, as `scan` would meet it, with a margin
-    penalties: Tensor  # what `scan` takes off each class's score where nothing stands out
+    # For version 1's scans: the background's local maxima, with a margin; and what is taken off
+    # each class's score where nothing stands out.
+    peaks: Tensor = field(default_factory=Tensor)
+    penalties: Tensor = field(default_factory=Tensor)
 
 
 def held_out_scores(support: SupportSet) -> HeldOutScores:
     nearest, scores = _examples(support)
     typical = _typical(support, scores[nearest >= 0])
-    if (background := support.background) is None:
-        penalties = torch.zeros(len(support.classes))
-        return HeldOutScores(nearest, scores, typical, torch.empty(0), torch.empty(0), penalties)
-    peaks, penalties = _scanned(support, background, float(typical[0]))
-    return HeldOutScores(nearest, scores, typical, _clips(support, background), peaks, penalties)
+    background = support.background
+    clips = torch.empty(0) if background is None else _clips(support, background)
+    if support.excerpts is not None:
+        return HeldOutScores(nearest, scores, typical, clips)
+    peaks, penalties = torch.empty(0), torch.zeros(len(support.classes))
+    if background is not None:
+        peaks, penalties = _scanned(support, background, float(typical[0]))
+    return HeldOutScores(nearest, scores, typical, clips, peaks, penalties)
 
 
 def _shown(folds: Iterable[int], left_out: str) -> Iterable[int]:

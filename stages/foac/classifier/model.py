@@ -7,10 +7,13 @@ import pandas as pd
 
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
+from foac.audio.short_clips import ShortClipReader
 from foac.audio.window_reader import WindowReader
 from foac.classifier.examples import UNKNOWN
 from foac.classifier.heads import Head, scores_of
 from foac.classifier.held_out import HeldOutScores, held_out_scores
+from foac.classifier.lazy_scanner import LazyScanner
+from foac.classifier.scanner.scanner import Scanner
 from foac.classifier.support import SupportSet
 from foac.classifier.thresholds import (
     ALL,
@@ -28,11 +31,28 @@ _LONG = 5  # windows: a longer clip gets a note
 class Model:
     support: SupportSet
     head: Head
-    scan_head: Head
     held: HeldOutScores
     operating_point: OperatingPoint
     clip: Threshold
-    scan: Threshold
+    scan: Threshold | None  # None if it is left to the scanner: see `scan_threshold`
+    scans_with: Head | LazyScanner  # version 1 scans with a head
+
+    @property
+    def lazy_scanner(self) -> LazyScanner | None:
+        """None in version 1."""
+        return self.scans_with if isinstance(self.scans_with, LazyScanner) else None
+
+    @property
+    def scanner(self) -> Scanner:
+        """Of version 2. It is fitted on first use."""
+        assert self.lazy_scanner is not None
+        return self.lazy_scanner.get()
+
+    @property
+    def scan_head(self) -> Head:
+        """Of version 1."""
+        assert not isinstance(self.scans_with, LazyScanner)
+        return self.scans_with
 
     def at(self, point: OperatingPoint) -> "Model":
         """The model at another operating point. A threshold whose rate is unchanged is kept."""
@@ -48,8 +68,12 @@ class Model:
         """The score that a clip of each class must exceed."""
         return self._by_class(self.clip, self.operating_point.clip_thresholds)
 
+    def scan_threshold(self) -> Threshold:
+        """Before any override. It may fit the scanner."""
+        return self.scan or self.scanner.threshold(self.operating_point.false_alarms)
+
     def scan_thresholds(self) -> np.ndarray:
-        return self._by_class(self.scan, self.operating_point.scan_thresholds)
+        return self._by_class(self.scan_threshold(), self.operating_point.scan_thresholds)
 
     def _by_class(self, threshold: Threshold, stored: dict[str, float]) -> np.ndarray:
         overrides = self.operating_point.thresholds | stored
@@ -58,17 +82,31 @@ class Model:
 
 
 def fit_model(support: SupportSet, point: OperatingPoint) -> Model:
-    held = held_out_scores(support)
-    head = support.fit_head()
-    scan_head = support.fit_head(mixes=True) if support.has_mixes else head
-    return Model(support, head, scan_head, held, point, *_calibrate(support, held, point))
+    """All but a version-2 classifier's scanner."""
+    held, head = held_out_scores(support), support.fit_head()
+    scans_with: Head | LazyScanner = head
+    if support.excerpts is not None:
+        scans_with = LazyScanner(support)
+    elif support.has_mixes:
+        scans_with = support.fit_head(mixes=True)
+    return Model(support, head, held, point, *_calibrate(support, held, point), scans_with)
 
 
 def _calibrate(
     support: SupportSet, held: HeldOutScores, point: OperatingPoint
-) -> tuple[Threshold, Threshold]:
+) -> tuple[Threshold, Threshold | None]:
+    clip = clip_threshold(held, point.false_accept)
+    if support.excerpts is not None:
+        return clip, None
     hours = float(support.background.hours) if support.background else 0.0
-    return clip_threshold(held, point.false_accept), scan_threshold(held, point.false_alarms, hours)
+    return clip, scan_threshold(held, point.false_alarms, hours)
+
+
+def clip_reader(model: Model, source: AudioInput) -> WindowReader:
+    """It accepts the clips that enrolment does."""
+    windowing = model.support.extractor.windowing
+    reader_type = WindowReader if model.support.excerpts is None else ShortClipReader
+    return reader_type(source.open(windowing), windowing)
 
 
 def classify_clips(model: Model, inputs: list[AudioInput], log: InputLog) -> pd.DataFrame:
@@ -81,7 +119,7 @@ def classify_clips(model: Model, inputs: list[AudioInput], log: InputLog) -> pd.
     rows = []
     for source in progress(inputs, "classifying", unit="clip"):
         with log.attempt(source.name):
-            reader = WindowReader(source.open(extractor.windowing), extractor.windowing)
+            reader = clip_reader(model, source)
             window = reader.loudest().samples
             log.note(source.name, [*reader.notes(), *_fit_notes(reader)])
             nearest, scores = scores_of(model.head, extractor.extract_one(window))

@@ -3,6 +3,7 @@
 Every stored name is spelt out here, so that renaming code never changes the format.
 """
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,12 @@ from foac.classifier.background import Background
 from foac.classifier.encoders import EncoderSet
 from foac.classifier.examples import Example, check_labels
 from foac.classifier.features import FeatureExtractor, MapExtractor, StatisticsExtractor
+from foac.classifier.head_storage import pack_head, unpack_head
 from foac.classifier.heads import Head, PrototypeHead
 from foac.classifier.held_out import HeldOutScores
+from foac.classifier.lazy_scanner import LazyScanner
 from foac.classifier.model import Model
+from foac.classifier.scanner.storage import pack_scanner, unpack_scanner
 from foac.classifier.support import SupportSet
 from foac.classifier.thresholds import OperatingPoint, Threshold
 from foac.core.errors import FoacError
@@ -42,37 +46,26 @@ _WINDOWING = {
     "model_rate_hz": "model_rate_hz",
 }
 _EXAMPLE = {"name": "name", "label": "label", "group": "group", "digest": "digest"}
-_OPERATING_POINT = {
-    "false_accept": "false_accept",
-    "false_alarms": "false_alarms",
-    "thresholds": "thresholds",
-}
 _THRESHOLD = {"value": "value", "basis": "basis"}
-_BACKGROUND = {
-    "raw": "features",
-    "stretch": "stretch",
-    "is_clip": "is_clip",
+# These three have a table for each format version.
+_OPERATING_POINT = {
+    1: {"false_accept": "false_accept", "false_alarms": "false_alarms", "thresholds": "thresholds"}
+}
+_OPERATING_POINT[2] = _OPERATING_POINT[1] | {
+    "scan_thresholds": "scan_thresholds",
+    "clip_thresholds": "clip_thresholds",
+}
+_BACKGROUND = {2: {"raw": "features", "stretch": "stretch", "is_clip": "is_clip", "hours": "hours"}}
+_BACKGROUND[1] = _BACKGROUND[2] | {
     "is_scanned": "is_scanned",
     "prominence": "prominence",
-    "hours": "hours",
     "beds": "noise",
     "bed_rows": "noise_rows",
 }
 _HELD_OUT = {
-    "nearest": "nearest",
-    "examples": "examples",
-    "typical": "typical",
-    "clips": "clips",
-    "peaks": "peaks",
-    "handicaps": "penalties",
+    2: {"nearest": "nearest", "examples": "examples", "typical": "typical", "clips": "clips"}
 }
-_HEAD = {
-    "basis": "basis",
-    "prototypes": "prototypes",
-    "balance.centre": "scaler.centre",
-    "balance.spread": "scaler.spread",
-    "balance.weights": "scaler.weights",
-}
+_HELD_OUT[1] = _HELD_OUT[2] | {"peaks": "peaks", "handicaps": "penalties"}
 _EXCERPT = {
     "rate_hz": "rate_hz",
     "name": "name",
@@ -85,8 +78,12 @@ _EXCERPT = {
 _BOX = {"label": "label", "start_s": "start_s", "end_s": "end_s", "band_hz": "band_hz"}
 
 
-def write_classifier(path: Path, model: Model, with_encoder: bool = False) -> None:
+def write_classifier(
+    path: Path, model: Model, with_encoder: bool = False, with_detectors: bool = False
+) -> None:
+    """It fits the scanner first, unless that is put off and `with_detectors` is false."""
     support, extractor = model.support, model.support.extractor
+    version = 1 if support.excerpts is None else FORMAT_VERSION
     encoders = extractor.encoders.with_weights() if with_encoder else extractor.encoders
     models, weights = pack_models(encoders.descriptions, encoders.weights, encoders.method)
     about: dict[str, Any] = {
@@ -94,21 +91,26 @@ def write_classifier(path: Path, model: Model, with_encoder: bool = False) -> No
         "source": models | {"fingerprint": encoders.fingerprint},
         "blocks": extractor.blocks if isinstance(extractor, StatisticsExtractor) else {},
         "examples": [to_stored(example, _EXAMPLE) for example in support.examples],
-        "wishes": to_stored(model.operating_point, _OPERATING_POINT),
+        "wishes": to_stored(model.operating_point, _OPERATING_POINT[version]),
         "clip_threshold": to_stored(model.clip, _THRESHOLD),
-        "scan_threshold": to_stored(model.scan, _THRESHOLD),
     }
-    tensors = {"views": support.views, "reference": support.reference}
-    tensors |= nested("source", weights) | nested("held", to_stored(model.held, _HELD_OUT))
+    tensors = {"views": support.views, "reference": support.reference} | nested("source", weights)
+    tensors |= nested("held", to_stored(model.held, _HELD_OUT[version]))
     if support.background:
-        tensors |= nested("background", to_stored(support.background, _BACKGROUND))
+        tensors |= nested("background", to_stored(support.background, _BACKGROUND[version]))
     if isinstance(model.head, PrototypeHead):  # a method's head is rebuilt from the support set
-        tensors |= nested("head", to_stored(model.head, _HEAD))
+        tensors |= nested("head", pack_head(model.head))
     if support.has_mixes:
-        tensors |= nested("scan_head", to_stored(model.scan_head, _HEAD))
+        tensors |= nested("scan_head", pack_head(model.scan_head))
+    lazy = model.lazy_scanner
+    if lazy is None or with_detectors or not lazy.is_put_off:
+        about["scan_threshold"] = to_stored(model.scan_threshold(), _THRESHOLD)
+        if lazy is not None:
+            about["scanner"], fitted = pack_scanner(lazy.get())
+            tensors |= nested("scanner", fitted)
     if support.excerpts is not None:
+        about["band_hz"] = support.band_hz
         about["excerpts"], tensors["excerpts/flac"] = _pack_excerpts(support.excerpts)
-    version = 1 if support.excerpts is None else FORMAT_VERSION
     write_tensors(path, "classifier", version, about, tensors)
 
 
@@ -130,31 +132,45 @@ def _assemble(about: dict[str, Any], tensors: Tensors, given: EncoderSet | None)
     extractor = _extractor(about, tensors, given)
     examples = [Example(**from_stored(example, _EXAMPLE)) for example in about["examples"]]
     check_labels(example.label for example in examples)
-    stored = under("background", tensors)
-    background = Background(**from_stored(stored, _BACKGROUND)) if stored else None
-    excerpts = None
-    if about["format_version"] > 1:
-        classes = {example.label for example in examples}
+    version, stored = about["format_version"], under("background", tensors)
+    background = Background(**_fields(stored, _BACKGROUND[version])) if stored else None
+    support = SupportSet(extractor, examples, tensors["views"], tensors["reference"], background)
+    if version > 1:
+        classes = set(support.classes)
         excerpts = _unpack_excerpts(about["excerpts"], tensors["excerpts/flac"], classes)
-    views, reference = tensors["views"], tensors["reference"]
-    support = SupportSet(extractor, examples, views, reference, background, excerpts)
-
-    def head_under(prefix: str) -> Head:
-        if isinstance(extractor, StatisticsExtractor):
-            state = from_stored(under(prefix, tensors), _HEAD)
-            return PrototypeHead(list(extractor.blocks.values()), state)
-        return support.fit_head()
-
-    head = head_under("head")
+        band_hz = about["band_hz"] and tuple(about["band_hz"])
+        support = replace(support, excerpts=excerpts, band_hz=band_hz)
+    is_stored = isinstance(extractor, StatisticsExtractor)
+    head = unpack_head(under("head", tensors), extractor) if is_stored else support.fit_head()
+    scan = None
+    if version == 1 or "scanner" in about:
+        scan = Threshold(**_fields(about["scan_threshold"], _THRESHOLD))
     return Model(
         support,
         head,
-        head_under("scan_head") if support.has_mixes else head,
-        HeldOutScores(**from_stored(under("held", tensors), _HELD_OUT)),
-        OperatingPoint(**from_stored(about["wishes"], _OPERATING_POINT)),
-        Threshold(**from_stored(about["clip_threshold"], _THRESHOLD)),
-        Threshold(**from_stored(about["scan_threshold"], _THRESHOLD)),
+        HeldOutScores(**_fields(under("held", tensors), _HELD_OUT[version])),
+        OperatingPoint(**from_stored(about["wishes"], _OPERATING_POINT[version])),
+        Threshold(**_fields(about["clip_threshold"], _THRESHOLD)),
+        scan,
+        _scans_with(about, tensors, support, head),
     )
+
+
+def _fields(stored: dict[str, Any], keys: dict[str, str]) -> dict[str, Any]:
+    """Like `from_stored`, but every name must be there, and others are passed over."""
+    return from_stored({key: stored[key] for key in keys}, keys)
+
+
+def _scans_with(
+    about: dict[str, Any], tensors: Tensors, support: SupportSet, head: Head
+) -> Head | LazyScanner:
+    extractor = support.extractor
+    if support.excerpts is None:
+        return unpack_head(under("scan_head", tensors), extractor) if support.has_mixes else head
+    if "scanner" not in about:
+        return LazyScanner(support)
+    stored = about["scanner"], under("scanner", tensors)
+    return LazyScanner(support, unpack_scanner(*stored, extractor, support.classes))
 
 
 def _pack_excerpts(excerpts: tuple[Excerpt, ...]) -> tuple[list[dict[str, Any]], torch.Tensor]:
@@ -178,7 +194,7 @@ def _unpack_excerpts(
             Box(**from_stored(box | {"band_hz": box["band_hz"] and tuple(box["band_hz"])}, _BOX))
             for box in entry["boxes"]
         )
-        fields = from_stored({key: entry[key] for key in _EXCERPT}, _EXCERPT)
+        fields = _fields(entry, _EXCERPT)
         excerpts.append(Excerpt(data[start:end].tobytes(), boxes=boxes, **fields))
     labels = {e.label for e in excerpts} | {box.label for e in excerpts for box in e.boxes}
     is_whole = end == len(data) and all(e.flac.startswith(b"fLaC") for e in excerpts)

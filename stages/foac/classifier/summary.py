@@ -4,15 +4,25 @@ import math
 from collections import Counter
 
 from foac.classifier.background import MAX_WINDOWS
+from foac.classifier.lazy_scanner import STORE_DETECTORS
 from foac.classifier.model import Model
 from foac.classifier.thresholds import ALL, FEWEST_SCORES, Threshold, clips_needed
 from foac.core.escaping import printable
+from foac.detectors.detector import Detector
+from foac.detectors.excerpting.background import MAX_SAMPLES
 
 _LISTED = 10
+_ENROL_AGAIN = (
+    "This is a version-1 classifier, which scans in whole windows. Enrolling its examples again "
+    "would do better: it would find each call, with its own times and band"
+)
 
 
 def describe(model: Model) -> str:
-    lines = [*_contents(model), *_rejection(model), *_check(model), *_too_strict(model)]
+    """It fits the scanner, unless that is put off."""
+    lines = [*_contents(model), *_detectors(model), *_rejection(model), *_check(model)]
+    if model.lazy_scanner is None:
+        lines += [*_too_strict(model), _ENROL_AGAIN]
     return "\n".join(map(printable, lines))
 
 
@@ -37,6 +47,29 @@ def _contents(model: Model) -> list[str]:
     ]
 
 
+def _detectors(model: Model) -> list[str]:
+    if (lazy := model.lazy_scanner) is None:
+        return []
+    if lazy.is_put_off:
+        return [f"Detectors: not stored, so each scan fits them first. {STORE_DETECTORS}"]
+    pairs = zip(model.support.classes, lazy.get().cutter.detectors, strict=True)
+    return _capped([f"Detector for {name}: {_detector(own)}" for name, own in pairs], "Detectors")
+
+
+def _detector(detector: Detector) -> str:
+    lengths = dict.fromkeys(f"{s:.3g}" for s in (detector.shortest_s, detector.longest_s))
+    kind = "steady sounds" if detector.is_steady else "calls"
+    return (
+        f"{detector.band_hz[0]:.0f} to {detector.band_hz[1]:.0f} Hz, "
+        f"{kind} of {' to '.join(lengths)} s, {'no' if detector.network is None else 'a'} network"
+    )
+
+
+def _capped(lines: list[str], title: str) -> list[str]:
+    more = [f"{title}: … and {len(lines) - _LISTED} more"] if len(lines) > _LISTED else []
+    return lines[:_LISTED] + more
+
+
 def _rejection(model: Model) -> list[str]:
     operating_point = model.operating_point
     accepts = f"{100 * operating_point.false_accept:g}% false accepts"
@@ -54,15 +87,26 @@ def _rejection(model: Model) -> list[str]:
             basis = "from the examples. With no background, any error rate is an estimate"
         return f"Threshold to {command}: {threshold.value:.3f}, {basis}"
 
+    lines = [line("classify", model.clip, accepts, _enough_to_classify(model))]
+    if (lazy := model.lazy_scanner) is None:
+        lines += [line("scan", model.scan_threshold(), alarms, _windows_to_scan(model))]
+        lines += _penalties(model)
+    elif not lazy.is_put_off:
+        lines += [line("scan", model.scan_threshold(), alarms, _enough_to_scan(model))]
     return [
-        line("classify", model.clip, accepts, _enough_to_classify(model)),
-        line("scan", model.scan, alarms, _enough_to_scan(model)),
-        *_penalties(model),
+        *lines,
         *(
             f"Overridden for {'all classes' if name == ALL else name}: {value:g}"
             for name, value in operating_point.thresholds.items()
         ),
+        *_stored("classify", operating_point.clip_thresholds),
+        *_stored("scan", operating_point.scan_thresholds),
     ]
+
+
+def _stored(command: str, thresholds: dict[str, float]) -> list[str]:
+    listed = ", ".join(f"{name} {value:.3f}" for name, value in sorted(thresholds.items()))
+    return [f"Thresholds to {command} that `evaluate` stored: {listed}"] if listed else []
 
 
 def _enough_to_classify(model: Model) -> str:
@@ -71,12 +115,22 @@ def _enough_to_classify(model: Model) -> str:
 
 
 def _enough_to_scan(model: Model) -> str:
+    hours = 1 / model.operating_point.false_alarms
+    if hours <= (most := MAX_SAMPLES / model.scanner.cutter.rate_hz / 3600):
+        return _minutes(hours)
+    return f"{_minutes(hours)}, which is more than the {_minutes(most)} that can be kept"
+
+
+def _minutes(hours: float) -> str:
+    return f"{math.ceil(round(600 * hours, 4)) / 10:g} minutes"
+
+
+def _windows_to_scan(model: Model) -> str:
     background, windowing = model.support.background, model.support.extractor.windowing
     hours = 1 / model.operating_point.false_alarms
     if background is not None and background.hours >= hours:  # long enough, but with few peaks
         return f"{FEWEST_SCORES} separate sounds"
-    minutes = math.ceil(round(600 * hours, 4)) / 10
-    return _within_limit(f"{minutes:g} minutes", 3600 * hours * windowing.rate_hz / windowing.hop)
+    return _within_limit(_minutes(hours), 3600 * hours * windowing.rate_hz / windowing.hop)
 
 
 def _within_limit(amount: str, windows: float) -> str:
@@ -105,17 +159,16 @@ def _check(model: Model) -> list[str]:
         for e, nearest, accepted in tried
         if e.label != nearest or not accepted
     ]
-    more = [f"… and {len(doubtful) - _LISTED} more"] if len(doubtful) > _LISTED else []
     return [
         f"Leave-one-out accuracy: {right} of {len(tried)} ({right / len(tried):.0%}); "
         f"{kept} pass the threshold",
         *(f"Confused: {a} as {b} ({count})" for (a, b), count in confused.most_common(_LISTED)),
-        *(f"Check: {line}" for line in doubtful[:_LISTED] + more),
+        *_capped([f"Check: {line}" for line in doubtful], "Check"),
     ]
 
 
 def _too_strict(model: Model) -> list[str]:
-    if model.scan.basis == "examples" or model.scan.value <= model.held.typical[1]:
+    if (scan := model.scan_threshold()).basis == "examples" or scan.value <= model.held.typical[1]:
         return []
     return [
         "Check: some of the background scores as high as the examples, so a scan will miss most "

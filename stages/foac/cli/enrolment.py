@@ -15,6 +15,9 @@ _EXAMPLES = "A folder per class, a manifest, or recordings with Raven, Audacity 
 WithEncoder = Annotated[
     bool, typer.Option("--with-encoder", help="Store the encoder too, for use with no network.")
 ]
+Sampled = Annotated[
+    bool, typer.Option("--sampled", help="The tables label only some of each class's calls.")
+]
 
 
 def enroll(
@@ -32,21 +35,36 @@ def enroll(
         typer.Option(metavar="NAME_OR_PATH", help="Default: imagenet18,whisper_tiny."),
     ] = None,
     seconds: Annotated[
-        float | None, typer.Option(metavar="S", help="The window. Default: from the examples.")
+        float | None,
+        typer.Option(
+            metavar="S",
+            help="The most that the encoders hear at once, of a clip or a call. "
+            "Default: from the examples.",
+        ),
     ] = None,
     hop: Annotated[
-        float | None, typer.Option(metavar="S", help="Between a scan's windows. Default: a window.")
+        float | None,
+        typer.Option(
+            metavar="S",
+            help="Between the windows of background and of steady sounds. Default: a window.",
+        ),
     ] = None,
     band: Annotated[
         tuple[float, float] | None,
         typer.Option(metavar="LOW HIGH", help="Hear only these Hz. Default: from the labels."),
     ] = None,
     time_expansion: Annotated[
-        float | None, typer.Option(metavar="N", help="Slow the audio, to hear up to N × 8 kHz.")
+        float | None,
+        typer.Option(
+            metavar="N",
+            help="Slow the audio, for the encoders to hear up to N × 8 kHz. "
+            "Default: from the examples.",
+        ),
     ] = None,
     label_column: options.LabelColumn = None,
     classes: options.Classes = None,
     with_encoder: WithEncoder = False,
+    sampled: Sampled = False,
 ) -> None:
     """Make a classifier from a few examples of each sound."""
     with plain_errors():
@@ -64,6 +82,7 @@ def enroll(
             time_expansion=time_expansion,
             label_column=label_column,
             classes=classes or None,
+            sampled=sampled,
         )
         classifier.save(output, with_encoder=with_encoder)
         say(classifier.info())
@@ -83,6 +102,10 @@ def update(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="NEW", help="Default: replace FILE.")
     ] = None,
+    sampled: Sampled = False,
+    detectors: Annotated[
+        bool, typer.Option("--detectors", help="Fit and store the detectors, if FILE lacks them.")
+    ] = False,
 ) -> None:
     """Add examples or classes, remove classes, or change the thresholds."""
     with plain_errors(), ExitStack() as stack:
@@ -96,14 +119,16 @@ def update(
         if remove:
             classifier.remove(*remove)
         for examples in add or []:
-            classifier.add(examples, label_column=label_column, classes=classes or None)
+            classifier.add(
+                examples, label_column=label_column, classes=classes or None, sampled=sampled
+            )
             refused |= classifier.refused
         classifier.calibrate(
             false_accept=false_accept,
             false_alarms=false_alarms,
             thresholds=options.overrides(thresholds),
         )
-        classifier.save(output or file, with_encoder=with_encoder)
+        classifier.save(output or file, with_encoder=with_encoder, detectors=detectors)
         say(classifier.info())
         options.fail_if_refused(refused)
 

@@ -75,6 +75,8 @@ def scan(
         from foac.annotations.writing import csv_text
         from foac.audio.input_log import InputLog
         from foac.audio.inputs import find_inputs
+        from foac.classifier.lazy_scanner import STORE_DETECTORS
+        from foac.core.progress import say
         from foac.core.settings import parse
         from foac.detection.listing import parse_listing
         from foac.detection.scanning import scan_all
@@ -93,6 +95,8 @@ def scan(
         inputs = list(dict.fromkeys(find_inputs(audio)))
         if cache is not None:
             prepare_folder(cache)
+        if (lazy := classifier._model.lazy_scanner) is not None and not lazy.is_fitted:
+            say(f"{file} has no detectors, so each scan fits them first. {STORE_DETECTORS}")
         if output is None:
             events = scan_all(classifier._model, inputs, log, cache, listing)
         else:

@@ -28,7 +28,7 @@ Thresholds = Annotated[
     ),
 ]
 Cache = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Keep embeddings here, for later scans.")
+    Path | None, typer.Option(metavar="DIR", help="Keep work here, to make later scans quick.")
 ]
 LabelColumn = Annotated[
     str | None, typer.Option(metavar="NAME", help="The column of a table that names classes.")

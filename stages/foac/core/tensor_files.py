@@ -33,7 +33,7 @@ def write_tensors(
 ) -> None:
     header = {"kind": kind, "format_version": version} | about
     plain = {name: value.detach().cpu().contiguous().clone() for name, value in tensors.items()}
-    header[_CHECKSUM] = _checksum(header, plain)
+    header[_CHECKSUM] = checksum(header, plain)
     content = save(plain, {_KEY: json.dumps(header)})
     with atomic(path) as draft:
         draft.write_bytes(content)
@@ -58,17 +58,18 @@ def read_tensors(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], di
     except (SafetensorError, KeyError, TypeError, ValueError):
         raise FoacError(f"{path}: is not a foac {kind} file, or is damaged") from None
     stated = about.pop(_CHECKSUM, None)
-    if _ends_blank(path) if stated is None else stated != _checksum(about, tensors):
+    if _ends_blank(path) if stated is None else stated != checksum(about, tensors):
         raise FoacError(f"{path}: is damaged. Restore a copy, or make it again")
     return about, tensors
 
 
-def _checksum(header: dict[str, Any], tensors: dict[str, Tensor]) -> str:
+def checksum(header: dict[str, Any], tensors: dict[str, Tensor]) -> str:
+    """A hash of a description and its tensors."""
     digest = hashlib.sha256(json.dumps(header).encode())
     for name, value in sorted(tensors.items()):
         digest.update(json.dumps([name, str(value.dtype), list(value.shape)]).encode())
         if value.numel():
-            digest.update(value.flatten().view(torch.uint8).numpy().data)
+            digest.update(value.contiguous().flatten().view(torch.uint8).numpy().data)
     return digest.hexdigest()
 
 

@@ -1,4 +1,4 @@
-"""Extracts the features of a recording's windows, and caches them for later scans."""
+"""Extracts the features of a recording's windows, and caches them, for version 1's scans."""
 
 from collections.abc import Iterator
 from contextlib import suppress

@@ -12,6 +12,7 @@ from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
 from foac.classifier.model import Model
 from foac.core.progress import progress
+from foac.detection.frames import frame_candidates
 from foac.detection.listing import Listing
 from foac.detection.ranking import RunnersUp
 from foac.detection.windows import window_candidates, window_events
@@ -21,13 +22,18 @@ def candidates(
     model: Model, source: AudioInput, cache: Path | None, notes: list[str]
 ) -> Iterator[Event]:
     """Each with its score, whatever the threshold, roughly in time order. Adds to `notes`."""
-    return window_candidates(model, source, cache, notes)
+    if model.lazy_scanner is None:
+        return window_candidates(model, source, cache, notes)
+    return frame_candidates(model.lazy_scanner, model.support.views.shape[-1], source, cache, notes)
 
 
 def events_of(model: Model, candidates: Iterable[Event], thresholds: np.ndarray) -> list[Event]:
     """Merges the candidates that exceed their class's threshold. None of them is changed."""
     limits = dict(zip(model.support.classes, thresholds.tolist(), strict=True))
-    return window_events(model, (c for c in candidates if c.score > limits[c.label]))
+    accepted = (c for c in candidates if c.score > limits[c.label])
+    if model.lazy_scanner is None:
+        return window_events(model, accepted)
+    return model.scanner.events(accepted)
 
 
 def scan_recording(

@@ -1,15 +1,13 @@
 """Scores `classify` on labelled clips, at any thresholds from one pass."""
 
-import hashlib
 from pathlib import Path
 
 import numpy as np
 
 from foac.annotations.writing import csv_text
 from foac.audio.input_log import InputLog
-from foac.audio.window_reader import WindowReader
-from foac.classifier.examples import UNKNOWN
-from foac.classifier.model import Model, classify_clips
+from foac.classifier.examples import UNKNOWN, digest_of
+from foac.classifier.model import Model, classify_clips, clip_reader
 from foac.core.errors import FoacError
 from foac.core.progress import progress, say
 from foac.evaluation.labels import LabelledClips
@@ -54,15 +52,12 @@ def _not_enrolled(
     model: Model, clips: LabelledClips, log: InputLog
 ) -> tuple[LabelledClips, set[str]]:
     """Also the names of those that are digital silence, which no threshold accepts."""
-    windowing, digests = (
-        model.support.extractor.windowing,
-        {e.digest for e in model.support.examples},
-    )
+    digests = {example.digest for example in model.support.examples}
     fresh, silent, enrolled = [], set(), 0
     for label, source in progress(clips, "reading", unit="clip"):
         with log.attempt(source.name):
-            samples = WindowReader(source.open(windowing), windowing).loudest().samples
-            if hashlib.sha256(samples.tobytes()).hexdigest()[:16] in digests:
+            samples = clip_reader(model, source).loudest().samples
+            if digest_of(samples) in digests:
                 enrolled += 1
                 continue
             fresh.append((label, source))

@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from foac.annotations.finding import find_tables
 from foac.annotations.pairing import Labelled, names_of, pair, recording_names
 from foac.annotations.reading import read_selections
-from foac.annotations.selections import ONE_CLASS, Mark, Selection, Tables, _placeholder
+from foac.annotations.selections import Mark, Selection, Tables, marked
 from foac.audio.folders import is_audio, survey_files
 from foac.audio.inputs import AudioInput, file_input, find_inputs
 from foac.core.errors import FoacError
@@ -42,21 +41,8 @@ def read_labelled(
                 f"({len(unchecked)} such tables). If nobody has checked it, move it away"
             )
         tables = {file: read_selections(file, label_column) for file in files}
-        return pair(location, _with_empty(location, _marked(tables, classes)))
+        return pair(location, _with_empty(location, marked(tables, classes)))
     return [(e.label, file_input(e.path)) for e in find_clips(location, allow_empty=True)]
-
-
-def _marked(tables: Tables, classes: Collection[str]) -> Tables:
-    """Each selection gets the label and the mark that enrolment would give it."""
-    labels = {s.label for selections in tables.values() for s in selections}
-    has_labels = any(label in classes or not _placeholder(label) for label in labels)
-
-    def marked(s: Selection) -> Selection:
-        label = ONE_CLASS if s.label is None or not (s.label or has_labels) else s.label
-        mark = s.mark or (None if label in classes else _placeholder(label))
-        return replace(s, label=label, mark=mark)
-
-    return {path: list(map(marked, selections)) for path, selections in tables.items()}
 
 
 def _with_empty(location: Path, tables: Tables) -> Tables:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from foac.annotations.cutting import on_our_time
 from foac.annotations.events import Event
 from foac.annotations.pairing import Labelled
 from foac.annotations.selections import Mark, Selection
@@ -159,13 +160,11 @@ def _events(selections: list[Selection], recording: FileRecording) -> list[Event
     """With a scan's times and bands, and no score. One in several channels counts once."""
     events = {}
     for s in selections:
-        event = Event(s.start_s, s.end_s, str(s.label), math.nan, s.band_hz)
         if math.isinf(s.end_s):
-            event = replace(event, end_s=recording.duration_s())
-        elif s.as_played:
-            start_s, end_s = map(recording.from_played_s, (s.start_s, s.end_s))
-            band = s.band_hz and (s.band_hz[0] * recording.speed, s.band_hz[1] * recording.speed)
-            event = replace(event, start_s=start_s, end_s=end_s, band_hz=band)
+            ours = replace(s, end_s=recording.duration_s())
+        else:
+            ours = on_our_time(s, recording)
+        event = Event(ours.start_s, ours.end_s, str(s.label), math.nan, ours.band_hz)
         events[s.label, s.start_s, s.end_s] = event
     return list(events.values())
 

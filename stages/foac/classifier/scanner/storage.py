@@ -1,0 +1,126 @@
+"""A scanner's part of the classifier file.
+
+Every stored name is spelt out here, so that renaming code never changes the format. Only a
+network's weights have the names of its layers.
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+
+from foac.classifier.features import FeatureExtractor
+from foac.classifier.head_storage import pack_head, unpack_head
+from foac.classifier.scanner.hearing import Cutter
+from foac.classifier.scanner.scanner import Scanner
+from foac.classifier.scanner.verifier import Verifier
+from foac.core.tensor_files import from_stored, nested, state_of, to_stored, under
+from foac.detectors.detector import Detector
+from foac.detectors.network import FrameNetwork
+from foac.detectors.spectrogram import Spectrogram
+from foac.detectors.templates import Template
+from foac.methods.exports import Tensors
+
+# Each maps a stored name to a field. The names on the left are users' data, and never change.
+# A field may be a number, a truth value, a tuple of numbers, or an array.
+_SCANNER = {"peaks": "peaks", "hours": "hours"}
+_CUTTER = {"heard_hz": "heard_hz"}
+_VERIFIER = {"known": "known", "other": "other"}
+_DETECTOR = {
+    "band_hz": "band_hz",
+    "is_narrow": "is_narrow",
+    "is_steady": "is_steady",
+    "shortest_s": "shortest_s",
+    "typical_s": "typical_s",
+    "longest_s": "longest_s",
+    "pause_s": "pause_s",
+    "likeness": "likeness",
+}
+_SPECTROGRAM = {
+    "rate_hz": "rate_hz",
+    "hop": "hop",
+    "size": "size",
+    "low_hz": "low_hz",
+    "high_hz": "high_hz",
+}
+_TEMPLATE = {"pattern": "pattern", "before": "before", "after": "after"}
+
+About = dict[str, Any]
+
+
+def pack_scanner(scanner: Scanner) -> tuple[About, Tensors]:
+    """Its description and its tensors."""
+    tensors = nested("verifier/head", pack_head(scanner.verifier.head))
+    about = _pack(scanner, _SCANNER, "background", tensors)
+    about["cutter"] = _pack(scanner.cutter, _CUTTER, "cutter", tensors)
+    about["verifier"] = _pack(scanner.verifier, _VERIFIER, "verifier", tensors)
+    about["detectors"] = [
+        _pack_detector(detector, f"detectors/{number}", tensors)
+        for number, detector in enumerate(scanner.cutter.detectors)
+    ]
+    return about, tensors
+
+
+def unpack_scanner(
+    about: About, tensors: Tensors, extractor: FeatureExtractor, classes: list[str]
+) -> Scanner:
+    numbered = zip(range(len(classes)), about["detectors"], strict=True)
+    detectors = [_unpack_detector(own, f"detectors/{n}", tensors) for n, own in numbered]
+    cutter = Cutter(extractor, detectors, **_unpack(about["cutter"], _CUTTER, "cutter", tensors))
+    head = unpack_head(under("verifier/head", tensors), extractor)
+    verifier = Verifier(head, **_unpack(about["verifier"], _VERIFIER, "verifier", tensors))
+    return Scanner(classes, cutter, verifier, **_unpack(about, _SCANNER, "background", tensors))
+
+
+def _pack_detector(detector: Detector, prefix: str, tensors: Tensors) -> About:
+    about = _pack(detector, _DETECTOR, prefix, tensors)
+    about["spectrogram"] = _pack(detector.spectrogram, _SPECTROGRAM, prefix, tensors)
+    about["templates"] = [
+        _pack(template, _TEMPLATE, f"{prefix}/templates/{number}", tensors)
+        for number, template in enumerate(detector.templates)
+    ]
+    about["has_network"] = detector.network is not None
+    if detector.network is not None:
+        tensors |= nested(f"{prefix}/network", state_of(detector.network))
+    return about
+
+
+def _unpack_detector(about: About, prefix: str, tensors: Tensors) -> Detector:
+    return Detector(
+        spectrogram=Spectrogram(**_unpack(about["spectrogram"], _SPECTROGRAM, prefix, tensors)),
+        templates=[
+            Template(**_unpack(own, _TEMPLATE, f"{prefix}/templates/{number}", tensors))
+            for number, own in enumerate(about["templates"])
+        ],
+        network=_network(under(f"{prefix}/network", tensors)) if about["has_network"] else None,
+        **_unpack(about, _DETECTOR, prefix, tensors),
+    )
+
+
+def _network(state: Tensors) -> FrameNetwork:
+    with torch.random.fork_rng(devices=[]):  # new layers draw from the caller's random numbers
+        network = FrameNetwork()
+    network.load_state_dict(state)
+    return network.eval()
+
+
+def _pack(value: object, keys: dict[str, str], prefix: str, tensors: Tensors) -> About:
+    """Its plain fields. Those that are arrays are added to `tensors`, under `prefix`."""
+    about = {}
+    for name, field in to_stored(value, keys).items():
+        if isinstance(field, np.ndarray):
+            tensors[f"{prefix}/{name}"] = torch.from_numpy(field.copy())
+        else:
+            about[name] = np.asarray(field).tolist()
+    return about
+
+
+def _unpack(about: About, keys: dict[str, str], prefix: str, tensors: Tensors) -> dict[str, Any]:
+    """The reverse of `_pack`: the arguments that make the object again."""
+
+    def field(name: str) -> Any:
+        if name not in about:
+            return tensors[f"{prefix}/{name}"].numpy()
+        return tuple(about[name]) if isinstance(about[name], list) else about[name]
+
+    return from_stored({name: field(name) for name in keys}, keys)
