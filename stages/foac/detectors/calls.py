@@ -8,12 +8,23 @@ import soxr
 from scipy import ndimage
 
 from foac.detectors.excerpts import Excerpt
-from foac.detectors.spectrogram import NOISE, Band, NoiseFloor, Spectrogram, floor_of, runs, sized_to
+from foac.detectors.spectrogram import (
+    NOISE,
+    Band,
+    NoiseFloor,
+    Spectrogram,
+    floor_of,
+    runs,
+    sized_to,
+)
 
 _MOST_CALLS = 50  # of a class; of more, an even share is used
 _POINT_S = 0.5  # how far from a label with no length its sound is looked for
 _FAINTEST = 0.003  # of a clip's loudest frame: fainter ones are no part of its sound
-_STEADY_S, _STEADY_SWING = 0.9, 10  # it lasts so long, and its loud frames have this times its usual power
+_STEADY_S, _STEADY_SWING = (
+    0.9,
+    10,
+)  # it lasts so long, and its loud frames have this times its usual power
 _LONG_S = 5.0  # a shorter labelled call never becomes the noise floor
 _FEWEST_GAPS = 30  # frames, for a floor to be taken from what lies around the calls
 
@@ -49,7 +60,9 @@ def calls_of(label: str, excerpts: Iterable[Excerpt]) -> list[Call]:
             # The labels show whether it ends, unless one takes up its whole recording.
             least_s = np.clip(0.8 * excerpt.frames() / excerpt.rate_hz, _STEADY_S, _LONG_S)
             is_long = box.end_s - box.start_s >= least_s
-            is_steady = is_long and _sound_in(excerpt, box.start_s, box.end_s, box.band_hz).is_steady
+            is_steady = (
+                is_long and _sound_in(excerpt, box.start_s, box.end_s, box.band_hz).is_steady
+            )
             calls.append(Call(excerpt, box.start_s, box.end_s, box.band_hz, 0, is_steady))
     return calls
 
@@ -60,7 +73,9 @@ def evenly(items: list, most: int) -> list:
 
 def samples_at(excerpt: Excerpt, rate_hz: int) -> np.ndarray:
     samples = excerpt.samples()
-    return samples if rate_hz == excerpt.rate_hz else soxr.resample(samples, excerpt.rate_hz, rate_hz)
+    return (
+        samples if rate_hz == excerpt.rate_hz else soxr.resample(samples, excerpt.rate_hz, rate_hz)
+    )
 
 
 def frames_of(start_s: float, end_s: float, spectrogram: Spectrogram, count: int) -> slice:
@@ -70,7 +85,7 @@ def frames_of(start_s: float, end_s: float, spectrogram: Spectrogram, count: int
 
 
 def over_floor(excerpt: Excerpt, calls: list[Call], spectrogram: Spectrogram) -> np.ndarray:
-    """The excerpt's frames as a scan would see them. Where its calls fill it, the floor is a guess."""
+    """The excerpt's frames as a scan would see them. If its calls fill it, the floor is a guess."""
     power = spectrogram.power(samples_at(excerpt, spectrogram.rate_hz))
     is_gap, own = np.ones(len(power), bool), [call for call in calls if call.excerpt is excerpt]
     for call in own:
@@ -90,7 +105,9 @@ def _floor_of_filled(power: np.ndarray) -> np.ndarray:
     return np.minimum(floor, ndimage.median_filter(floor, 21, mode="mirror"))
 
 
-def _sound_in(excerpt: Excerpt, start_s: float, end_s: float | None, band_hz: Band | None = None) -> Call:
+def _sound_in(
+    excerpt: Excerpt, start_s: float, end_s: float | None, band_hz: Band | None = None
+) -> Call:
     """From the first frame that stands out to the last. If none does, all of it is the sound."""
     rate_hz = excerpt.rate_hz
     samples = excerpt.samples()[round(start_s * rate_hz) : end_s and round(end_s * rate_hz)]
@@ -106,7 +123,9 @@ def _sound_in(excerpt: Excerpt, start_s: float, end_s: float | None, band_hz: Ba
         parts = inner
     levels = power[:, spectrogram.bands_of(band_hz or (0, rate_hz))].sum(axis=1)
     is_even = np.quantile(levels, 0.95) < _STEADY_SWING * np.quantile(levels, 0.3)
-    is_steady = bool(is_even and length_s >= _STEADY_S and strength.max() < 30 * max(1, np.median(strength)))
+    is_steady = bool(
+        is_even and length_s >= _STEADY_S and strength.max() < 30 * max(1, np.median(strength))
+    )
     if is_steady or not len(parts):
         return Call(excerpt, start_s, start_s + length_s, is_steady=is_steady)
     edges_s = ((parts - 0.5) * spectrogram.step_s).clip(0, length_s) + start_s

@@ -146,4 +146,6 @@ def _stretch(
     for at in labelled:
         targets[at] = 1
     whole = spectrogram.low_hz, spectrogram.high_hz
-    return Stretch(power, targets, [(frames(c), spectrogram.bands_of(c.band_hz or whole)) for c in own])
+    return Stretch(
+        power, targets, [(frames(c), spectrogram.bands_of(c.band_hz or whole)) for c in own]
+    )

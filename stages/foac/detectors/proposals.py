@@ -1,4 +1,4 @@
-"""Turns a stream of samples into each class's candidates. Where blocks are cut makes no difference."""
+"""Turns a stream of samples into each class's candidates, wherever its blocks are cut."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -153,7 +153,9 @@ class _Tracker:
         """A run that goes on is cut at a dip, so that nothing waits for long."""
         spans = runs(self._chances(self._after_runs, end) > _LINK) + self._after_runs
         apart = spans[1:, 0] - spans[:-1, 1] > self._pause
-        firsts, stops = (spans[np.r_[True, apart], 0], spans[np.r_[apart, True], 1]) if len(spans) else ([], [])
+        firsts, stops = (
+            (spans[np.r_[True, apart], 0], spans[np.r_[apart, True], 1]) if len(spans) else ([], [])
+        )
         for first, stop in zip(firsts, stops, strict=True):
             while stop - first > 3 * self._longest:
                 cut = self._dip(first + self._longest, first + 3 * self._longest)
@@ -191,14 +193,17 @@ class _Tracker:
             return
         self._after_matches, best = stop, self._rows[:, BANDS + 1]
         reach = min(self._reach, round(self.detector.typical_s / self._step_s / 2))
-        is_peak = (best > (np.inf if self.detector.is_steady else _MATCH)) & (best == ndimage.maximum_filter1d(best, 2 * reach + 1))
+        is_peak = (best > (np.inf if self.detector.is_steady else _MATCH)) & (
+            best == ndimage.maximum_filter1d(best, 2 * reach + 1)
+        )
         for middle in first + np.flatnonzero(is_peak[first - self._first : stop - self._first]):
             template = self.detector.templates[int(self._rows[middle - self._first, BANDS + 2])]
             low, high = max(0, middle - template.before), min(end, middle + template.after)
             # With no network, a long run may be many sounds, of which the match is one.
             least = 0 if self.detector.network else 0.5
             if not any(
-                min(high, b) - max(low, a) > least * (max(high, b) - min(low, a)) for a, b in self._runs
+                min(high, b) - max(low, a) > least * (max(high, b) - min(low, a))
+                for a, b in self._runs
             ):
                 yield low, high
 

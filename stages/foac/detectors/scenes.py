@@ -7,8 +7,14 @@ from scipy import ndimage, signal
 
 from foac.detectors.spectrogram import BANDS, NOISE, Band, Spectrogram, floor_of
 
-_REAL_SHARE = 0.25  # of the scenes are stretches of the recordings, and the rest are pasted together
-_CALLS, _OFF_PITCH, _FROM_GAPS = 0.45, 0.6, 0.8  # cumulative shares of the pasted; the rest are made up
+_REAL_SHARE = (
+    0.25  # of the scenes are stretches of the recordings, and the rest are pasted together
+)
+_CALLS, _OFF_PITCH, _FROM_GAPS = (
+    0.45,
+    0.6,
+    0.8,
+)  # cumulative shares of the pasted; the rest are made up
 _PITCH, _PACE, _TIMBRE_DB = 0.04, 0.2, 4.0  # how much calls vary, as standard deviations
 _FAINTEST = 60.0  # a call's peak, in floors, below which it would be lost in the noise
 _MADE_UP_TARGET = 0.05  # a sound that is like nothing in the recordings may yet be a call
@@ -48,7 +54,9 @@ class Scenes:
     def batch(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Power (count, frames, bands), and targets (count, frames)."""
         kinds = self._rng.random(count) < _REAL_SHARE
-        power, targets = zip(*(self._real() if real else self._pasted() for real in kinds), strict=True)
+        power, targets = zip(
+            *(self._real() if real else self._pasted() for real in kinds), strict=True
+        )
         return np.array(power, np.float32), np.array(targets, np.float32)
 
     def _real(self) -> tuple[np.ndarray, np.ndarray]:
@@ -109,8 +117,12 @@ class Scenes:
         if kind < _FROM_GAPS and len(self._gaps) > self._typical:
             count = max(2, int(self._typical * rng.lognormal(0, 0.5)))
             middle = np.searchsorted(self._gap_weights, rng.uniform(0, self._gap_weights[-1]))
-            sound = _shifted(self._gap_sounds[max(0, middle - count // 2) :][:count], rng.normal(0, 3))
-            return sound * self._timbre(_TIMBRE_DB) * 10 ** rng.uniform(-0.5, 1), np.zeros(len(sound))
+            sound = _shifted(
+                self._gap_sounds[max(0, middle - count // 2) :][:count], rng.normal(0, 3)
+            )
+            return sound * self._timbre(_TIMBRE_DB) * 10 ** rng.uniform(-0.5, 1), np.zeros(
+                len(sound)
+            )
         level = 10 ** rng.uniform(1, max(3, np.log10(self._peak) + 0.5))
         sound = self._made_up[rng.integers(_MADE_UP)] * level
         return sound, _MADE_UP_TARGET * (sound.max(axis=1) > max(10, 0.01 * sound.max()))

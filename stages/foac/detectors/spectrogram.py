@@ -61,7 +61,7 @@ class Spectrogram:
         return (np.square(spectra.real) + np.square(spectra.imag)) @ self._bank
 
     def band_of(self, power: np.ndarray) -> Band | None:
-        """Where most of a sound lies, from its frames over the floor. None if nothing stands out."""
+        """Where most of a sound lies, from its frames over the floor. None if none stands out."""
         smooth = ndimage.uniform_filter(power, 3)
         least = 6 * NOISE + 1e-3 * smooth.max(axis=1, keepdims=True)
         if not (weights := np.log((smooth / least).clip(1)).sum(axis=0)).any():

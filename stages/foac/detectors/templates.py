@@ -43,7 +43,10 @@ def cut_template(power: np.ndarray, call: slice, bands: slice) -> Template:
     around = blurred(padded[call.start : call.stop + 2 * reach])
     if length > _MOST_FRAMES:
         levels = around[reach:-reach, bands].sum(axis=1)
-        first, count = int(np.convolve(levels, np.ones(_MOST_FRAMES), "valid").argmax()), _MOST_FRAMES
+        first, count = (
+            int(np.convolve(levels, np.ones(_MOST_FRAMES), "valid").argmax()),
+            _MOST_FRAMES,
+        )
     else:
         first = -min(_MARGIN, 1 + length // 8)
         count = length - 2 * first

@@ -73,7 +73,9 @@ class Cutter:
         windowing = self.extractor.windowing
         samples = soxr.resample(samples, self.rate_hz, view.rate_hz)
         fade = round(_FADE_S * windowing.model_rate_hz)
-        samples = np.pad(samples * signal.windows.tukey(len(samples), 2 * fade / max(1, len(samples))), fade)
+        samples = np.pad(
+            samples * signal.windows.tukey(len(samples), 2 * fade / max(1, len(samples))), fade
+        )
         if view.band_hz[0] > 0 or view.band_hz[1] < min(view.rate_hz, self.rate_hz) / 2:
             size, (low_hz, high_hz) = fft.next_fast_len(len(samples), real=True), view.band_hz
             edges_hz = [0.9 * low_hz, low_hz, high_hz, 1.1 * high_hz]
@@ -93,7 +95,9 @@ class Cutter:
         by_length = defaultdict(list)
         for index, window in enumerate(windows):
             by_length[len(window)].append(index)
-        groups = [self.unfiltered.extract_batched(windows[i] for i in g) for g in by_length.values()]
+        groups = [
+            self.unfiltered.extract_batched(windows[i] for i in g) for g in by_length.values()
+        ]
         return torch.cat(groups)[np.argsort(np.concatenate(list(by_length.values())))]
 
     def candidates(self, blocks: Iterable[np.ndarray], encode: Encode) -> Iterator[Heard]:
@@ -113,7 +117,10 @@ class Cutter:
                 if not kept[exact[0] - start : exact[1] - start].any():
                     continue
                 if (key := (self.views[number], first, end)) not in windows:
-                    windows[key] = len(windows), self.window(kept[first - start : end - start], key[0])
+                    windows[key] = (
+                        len(windows),
+                        self.window(kept[first - start : end - start], key[0]),
+                    )
                 found.append((number, candidate))
                 places.append(windows[key][0])
             if found:
@@ -123,7 +130,7 @@ class Cutter:
 
 
 def _even_blocks(blocks: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, bool]]:
-    """Of one size, so that not even a rounding depends on the source. And whether it is the last."""
+    """Blocks of one size, so that no rounding depends on the source. The flag marks the last."""
     waiting = np.empty(0, np.float32)
     for block in blocks:
         waiting = np.concatenate([waiting, block])

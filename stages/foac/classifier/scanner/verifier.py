@@ -36,10 +36,12 @@ class Verifier:
 def call_features(
     cutter: Cutter, calls: dict[str, list[Call]], background: list[Excerpt]
 ) -> SupportSet:
-    """Each call as it is, and in noise. The other sounds are made up, or from between the labels."""
+    """Each call as it is, and in noise. Other sounds are made up, or from between the labels."""
     rng, examples, views, others = np.random.default_rng(0), [], [], []
     noises = [samples_at(excerpt, cutter.rate_hz) for excerpt in evenly(background, 8)]
-    for number, (label, own) in enumerate(progress(calls.items(), "verifier", unit="class", leave=False)):
+    for number, (label, own) in enumerate(
+        progress(calls.items(), "verifier", unit="class", leave=False)
+    ):
         view, windows, gaps = cutter.views[number], [], []
         for excerpt, inside in itertools.groupby(own, lambda call: call.excerpt):
             samples, listed = samples_at(excerpt, cutter.rate_hz), list(inside)
@@ -81,7 +83,9 @@ def _gaps(excerpt: Excerpt, calls: list[Call], length_s: float) -> list[tuple[fl
     starts_s = np.arange(min(c.start_s for c in calls), max(c.end_s for c in calls), length_s)
     is_free = np.full(len(starts_s), bool(excerpt.boxes))
     for box in excerpt.boxes:
-        is_free &= (starts_s + 1.2 * length_s <= box.start_s) | (starts_s - 0.2 * length_s >= box.end_s)
+        is_free &= (starts_s + 1.2 * length_s <= box.start_s) | (
+            starts_s - 0.2 * length_s >= box.end_s
+        )
     return [(start_s, start_s + length_s) for start_s in starts_s[is_free]]
 
 
