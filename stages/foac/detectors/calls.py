@@ -26,6 +26,7 @@ _STEADY_S, _STEADY_SWING = (
     10,
 )  # it lasts so long, and its loud frames have this times its usual power
 _LONG_S = 5.0  # a shorter labelled call never becomes the noise floor
+_FILLED, _RISE_DB = 0.8, 4.0  # of a clip's length; and what noise alone never rises by
 _FEWEST_GAPS = 30  # frames, for a floor to be taken from what lies around the calls
 
 
@@ -58,13 +59,13 @@ def calls_of(label: str, excerpts: Iterable[Excerpt]) -> list[Call]:
             calls.append(_sound_in(excerpt, max(0, box.start_s - _POINT_S), box.end_s + _POINT_S))
         else:
             # The labels show whether it ends, unless one takes up its whole recording.
-            least_s = np.clip(0.8 * excerpt.frames() / excerpt.rate_hz, _STEADY_S, _LONG_S)
+            least_s = np.clip(_FILLED * excerpt.seconds(), _STEADY_S, _LONG_S)
             is_long = box.end_s - box.start_s >= least_s
             is_steady = (
                 is_long and _sound_in(excerpt, box.start_s, box.end_s, box.band_hz).is_steady
             )
             calls.append(Call(excerpt, box.start_s, box.end_s, box.band_hz, 0, is_steady))
-    return calls
+    return _out_of_chorus(calls)
 
 
 def evenly(items: list, most: int) -> list:
@@ -131,3 +132,44 @@ def _sound_in(
     edges_s = ((parts - 0.5) * spectrogram.step_s).clip(0, length_s) + start_s
     pause_s = (edges_s[1:, 0] - edges_s[:-1, 1]).max(initial=0)
     return Call(excerpt, float(edges_s[0, 0]), float(edges_s[-1, 1]), pause_s=float(pause_s))
+
+
+def _out_of_chorus(calls: list[Call]) -> list[Call]:
+    """Narrows the sounds that fill their clips, if most clips have one band that rises and falls.
+
+    In a chorus something is always sounding, but only the class comes and goes in the same band.
+    """
+    clips = [call for call in calls if not call.excerpt.boxes]
+    filled = [call for call in clips if call.length_s > _FILLED * call.excerpt.seconds()]
+    if len(filled) < max(2, len(clips) / 2):
+        return calls
+    rate_hz = max(call.excerpt.rate_hz for call in clips)
+    scale_s = min(call.excerpt.seconds() for call in clips) / 5
+    spectrogram = sized_to(min(scale_s, 0.15), (0, rate_hz / 2), rate_hz)
+    powers = {call: spectrogram.power(samples_at(call.excerpt, rate_hz)) for call in clips}
+    each = np.array([_rise(power) for power in powers.values()])
+    rises = each.mean(axis=0) - each.std(axis=0, ddof=1) / np.sqrt(len(each))
+    if (peak_db := rises.max()) < _RISE_DB:
+        return calls
+    spans = runs(rises > peak_db / 2)
+    low, high = spans[(spans[:, 1] > rises.argmax()).argmax()]
+    band_hz = float(spectrogram.edges_hz[low]), float(spectrogram.edges_hz[high + 1])
+    # If over an octave rises, or most bands do, the clip is only cut close around its sound.
+    if band_hz[1] > 2 * band_hz[0] or np.quantile(each.mean(axis=0), 0.6) > _RISE_DB / 2:
+        return calls
+    narrowed = {}
+    for call in filled:
+        power = powers[call][:, low:high]
+        levels = np.log1p(power / floor_of(power) / (4 * NOISE)).mean(axis=1)
+        levels = ndimage.uniform_filter1d(levels, 1 + len(levels) // 10)
+        parts = runs(levels >= levels.min() + 0.3 * np.ptp(levels))
+        first, end = max(parts, key=lambda part: levels[slice(*part)].sum()) * spectrogram.step_s
+        narrowed[call] = Call(call.excerpt, float(first), min(float(end), call.end_s), band_hz)
+    return [narrowed.get(call, call) for call in calls]
+
+
+def _rise(power: np.ndarray) -> np.ndarray:
+    """(bands,): the decibels by which a clip's middle third is louder than its ends."""
+    decibels = 10 * np.log10(ndimage.uniform_filter(power, 3).clip(1e-6 * power.max() + 1e-20))
+    outside = np.abs(np.linspace(-1, 1, len(power) + 2)[1:-1])
+    return decibels[outside <= 1 / 3].mean(axis=0) - decibels[outside >= 2 / 3].mean(axis=0)

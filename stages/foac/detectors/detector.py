@@ -81,7 +81,7 @@ def _in_half_octaves(low_hz: float, high_hz: float) -> Band:
 
 def _band(calls: list[Call], wide: Spectrogram) -> Band:
     """All that the user's boxes span, and most of what the other calls do."""
-    drawn, measured = [call.band_hz for call in calls if call.band_hz], []
+    drawn, measured = [call.band_hz for call in calls if call.band_hz], list[Band]()
     for excerpt in dict.fromkeys(call.excerpt for call in calls if not call.band_hz):
         power = over_floor(excerpt, calls, wide)
         own = (c for c in calls if c.excerpt is excerpt and not c.band_hz)
@@ -124,7 +124,7 @@ def _stretch(
         return frames_of(sound.start_s, sound.end_s, spectrogram, len(power))
 
     own = [call for call in calls if call.excerpt is excerpt]
-    labelled = [frames(sound) for sound in [*own, *(b for b in excerpt.boxes if b.label == label)]]
+    labelled = [*map(frames, own), *(frames(box) for box in excerpt.boxes if box.label == label)]
     sure, unsure = max(0.7, 0.95 * likeness), min(CHANCE, 0.7 * likeness)
     limits = np.full(len(power), unsure if excerpt.boxes else sure)
     if labelled and excerpt.is_complete:

@@ -43,6 +43,9 @@ class Excerpt:
         """float32, with a peak of 1."""
         return soundfile.read(io.BytesIO(self.flac), dtype="float32")[0]
 
+    def seconds(self) -> float:
+        return self.frames() / self.rate_hz
+
     def frames(self) -> int:
         """The number of samples, without decoding them."""
         return int(soundfile.info(io.BytesIO(self.flac)).frames)

@@ -78,7 +78,7 @@ class _Scorer:
     @staticmethod
     def _quiet(count: int) -> np.ndarray:
         """Frames of bands, and then the band's level against its usual one."""
-        return np.tile(np.float32([NOISE] * BANDS + [1]), (count, 1))
+        return np.full((count, BANDS + 1), [NOISE] * BANDS + [1], np.float32)
 
     def push(self, power: np.ndarray, over_floor: np.ndarray, is_last: bool) -> np.ndarray:
         """A row for each frame: its bands, its logit, its best correlation, and that template."""
@@ -196,7 +196,8 @@ class _Tracker:
         is_peak = (best > (np.inf if self.detector.is_steady else _MATCH)) & (
             best == ndimage.maximum_filter1d(best, 2 * reach + 1)
         )
-        for middle in first + np.flatnonzero(is_peak[first - self._first : stop - self._first]):
+        peaks = first + np.flatnonzero(is_peak[first - self._first : stop - self._first])
+        for middle in peaks.tolist():
             template = self.detector.templates[int(self._rows[middle - self._first, BANDS + 2])]
             low, high = max(0, middle - template.before), min(end, middle + template.after)
             # With no network, a long run may be many sounds, of which the match is one.

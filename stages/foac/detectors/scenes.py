@@ -77,7 +77,7 @@ class Scenes:
 
     def _pasted(self) -> tuple[np.ndarray, np.ndarray]:
         rng, power, targets = self._rng, self._backdrop(), np.zeros(self.length)
-        at = int(rng.integers(-self._typical // 2 - 1, self.length // 3))
+        at = int(rng.integers(int(-self._typical // 2) - 1, self.length // 3))
         # One caller's calls are about equally loud, so a much fainter one is an echo.
         spacing, gain = rng.choice([0.15, 0.5, 1.2]), self._gain(self._peak)
         while at < self.length:
@@ -88,7 +88,7 @@ class Scenes:
         if rng.random() < 0.3:
             over = self._made_up[rng.integers(_MADE_UP)]
             level = 10 ** rng.uniform(1, max(1.5, np.log10(power.max()) - 0.5))
-            _paste(power, over * level, rng.integers(max(1, self.length - len(over))))
+            _paste(power, over * level, int(rng.integers(max(1, self.length - len(over)))))
         return power, targets
 
     def _backdrop(self) -> np.ndarray:

@@ -69,7 +69,7 @@ def fit_scanner(support: SupportSet) -> Scanner:
     background = [excerpt for excerpt in excerpts if excerpt.is_background]
     examples = call_features(cutter, calls, background)
     pieces, features = _scan_background(cutter, background)
-    hours = sum(excerpt.frames() / excerpt.rate_hz for excerpt in background) / 3600
+    hours = sum(excerpt.seconds() for excerpt in background) / 3600
     verifier = fit_verifier(with_others(examples, features))
     scanner = Scanner(support.classes, cutter, verifier, np.empty(0), hours)
     if not len(features):

@@ -1,0 +1,84 @@
+"""Whole scans of made-up animals, with the default encoders."""
+
+import numpy as np
+import pytest
+
+import foac
+from calling import FIVE, RATE_HZ, band_of, labelled, scene, spans
+from foac.annotations.events import Event
+from foac.classifier.scanner.suppression import distinct
+
+LATER = {"up": [1, 3, 3.25, 3.5, 7, 9], "down": [2, 5, 8], "high": [1.05, 4, 7.05]}
+BETWEEN = [1.7, 3.0, 4.3, 5.8]
+
+pytestmark = pytest.mark.usefixtures("hub")
+
+
+def assert_finds(classifier, *names):
+    table = classifier.scan((scene(10, LATER, seed=1), RATE_HZ))
+    assert table.score.between(-1, 1).all()
+    for name in names:
+        found = table.loc[table.label == name, ["start_s", "end_s"]]
+        np.testing.assert_allclose(found, spans(name, LATER[name]), atol=0.04)
+
+
+@pytest.fixture(scope="module")
+def two(hub, tmp_path_factory):
+    """`down` sounds between the labels, and has none of its own."""
+    marked = {"up": FIVE, "high": np.add(FIVE, 0.3)}
+    samples = scene(8, marked | {"down": BETWEEN})
+    return foac.enroll(labelled(tmp_path_factory.mktemp("two"), samples, marked))
+
+
+def test_each_call_is_an_event_and_classes_may_overlap(two):
+    assert_finds(two, "up", "high")
+
+
+def test_a_box_has_the_calls_own_band(two):
+    scanner = two._model.scanner
+    found = scanner.candidates([scene(10, LATER, seed=1)], scanner.cutter.encode)
+    events = scanner.events(candidate for candidate in found if candidate.score > 0)
+    assert {event.label for event in events} == {"up", "high"}
+    for event in events:
+        assert event.band_hz == pytest.approx(band_of(event.label), rel=0.1)
+
+
+def test_not_even_a_score_depends_on_the_blocks(two):
+    scanner, samples = two._model.scanner, scene(20, LATER, seed=1)
+    whole, cut = (
+        list(scanner.candidates(np.array_split(samples, count), scanner.cutter.encode))
+        for count in (1, 37)
+    )
+    assert whole and cut == whole
+
+
+def test_one_example_is_enough(tmp_path):
+    marked = {"up": [1]}
+    assert_finds(foac.enroll(labelled(tmp_path, scene(3, marked), marked)), "up")
+
+
+def test_calls_that_the_user_missed_are_not_learnt_as_other_sounds(tmp_path):
+    samples = scene(8, {"up": [*FIVE, *BETWEEN]})
+    assert_finds(foac.enroll(labelled(tmp_path, samples, {"up": FIVE})), "up")
+
+
+def test_clips_give_events_of_the_calls_length():
+    clips = {name: [scene(1, {name: [0.4]}, n) for n in range(5)] for name in ("up", "down")}
+    assert_finds(foac.enroll(clips, sample_rate=RATE_HZ), "up", "down")
+
+
+def test_a_steady_sound_is_one_event_even_after_it_becomes_the_floor():
+    def hum(seconds, seed):
+        time = np.arange(seconds * RATE_HZ) / RATE_HZ
+        return scene(seconds, {}, seed) + 0.1 * np.sign(np.sin(2 * np.pi * (120 + seed) * time))
+
+    classifier = foac.enroll({"hum": [hum(2, n) for n in range(5)]}, sample_rate=RATE_HZ)
+    table = classifier.scan((np.r_[scene(8, {}), hum(30, 2), scene(6, {})], RATE_HZ))
+    np.testing.assert_allclose(table[["start_s", "end_s"]], [[8, 38]], atol=1.5)
+
+
+def test_only_the_higher_of_two_claims_to_one_sound_is_kept(two):
+    detectors = dict(zip(two._model.scanner.classes, two._model.scanner.cutter.detectors, strict=True))
+    best, weaker = Event(1, 2, "up", 0.5, (2e3, 3e3)), Event(1.1, 2, "high", 0.4, (2e3, 3e3))
+    above, after = Event(1, 2, "high", 0.3, (9e3, 1e4)), Event(1.9, 3, "up", 0.1, (2e3, 3e3))
+    assert distinct([weaker, after, best, above], detectors) == [above, best, after]
