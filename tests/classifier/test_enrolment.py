@@ -199,6 +199,7 @@ def test_update_stores_a_threshold_for_one_class(tones, tmp_path):
         ({"a": tone()}, {"false_accept": 5}, "false_accept: should be less than 1"),
         ({"a": tone()}, {"thresholds": {"b": 1}}, "there is no class 'b'"),
         ({"a": tone()}, {"band": (9_000, 20_000), "time_expansion": 1}, "Raise the time expansion"),
+        ({"a": tone()}, {"band": (9_000, 20_000)}, "examples hold nothing above 8000 Hz"),
         ({"a": tone()}, {"band": (500, 100)}, "a low and then a high frequency"),
         ({"a": tone()}, {"seconds": 100}, "seconds should be 0.1 to 30"),
         ({"a": tone()}, {"time_expansion": 0}, "time_expansion: should be greater"),

@@ -10,6 +10,7 @@ from foac.audio.inputs import AudioInput
 COLUMNS = ["file", "start_s", "end_s", "label", "score"]
 CLOCK_COLUMNS = ["clock_time", "time_zone"]  # where any recording has them
 COUNT_COLUMN = "count"  # where events are joined into bouts
+TOUCHING_S = 1e-6  # times that are closer than this differ by rounding alone
 
 
 @dataclass
@@ -20,6 +21,18 @@ class Event:
     score: float
     band_hz: tuple[float, float] | None = None  # None is all that the classifier hears
     count: int = 1  # of the events in a bout
+
+
+def union(event: Event, other: Event) -> Event:
+    """The box around both, with the higher score."""
+    band, second = event.band_hz, other.band_hz
+    return Event(
+        min(event.start_s, other.start_s),
+        max(event.end_s, other.end_s),
+        event.label,
+        max(event.score, other.score),
+        (min(band[0], second[0]), max(band[1], second[1])) if band and second else None,
+    )
 
 
 def event_table(

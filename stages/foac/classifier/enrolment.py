@@ -124,8 +124,13 @@ def build_support(
     support = extend_support(empty, examples, log)
     assert support.excerpts
     rate_hz = max(excerpt.rate_hz for excerpt in support.excerpts)
-    unlabelled = background_excerpts(durations_s, windowing, rate_hz, log)
     band = windowing.band_hz if is_band_given else None
+    if band and band[0] >= rate_hz / 2:
+        raise FoacError(
+            f"band: starts at {band[0]:g} Hz, but the examples hold nothing above "
+            f"{rate_hz / 2:g} Hz. Lower it, or give examples with a higher sample rate"
+        )
+    unlabelled = background_excerpts(durations_s, windowing, rate_hz, log)
     band_hz = (band[0], band[1]) if band else None
     return replace(support, excerpts=(*support.excerpts, *unlabelled), band_hz=band_hz)
 

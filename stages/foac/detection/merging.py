@@ -3,9 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from foac.annotations.events import Event
-
-TOUCHING_S = 1e-6  # times that are closer than this differ by rounding alone
+from foac.annotations.events import TOUCHING_S, Event, union
 
 
 def merged(hits: Iterable[Event], gap_s: float) -> list[Event]:
@@ -34,18 +32,6 @@ def joined(events: Iterable[Event], gap_s: float) -> list[Event]:
             latest[event.label] = len(bouts)
             bouts.append(replace(event, count=1))
     return bouts
-
-
-def union(event: Event, other: Event) -> Event:
-    """The box around both, with the higher score."""
-    band, second = event.band_hz, other.band_hz
-    return Event(
-        min(event.start_s, other.start_s),
-        max(event.end_s, other.end_s),
-        event.label,
-        max(event.score, other.score),
-        (min(band[0], second[0]), max(band[1], second[1])) if band and second else None,
-    )
 
 
 def _claim_one_sound(event: Event, other: Event) -> bool:

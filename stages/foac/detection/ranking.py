@@ -5,8 +5,7 @@ import heapq
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
-from foac.annotations.events import Event
-from foac.detection.merging import TOUCHING_S
+from foac.annotations.events import TOUCHING_S, Event
 
 _NEIGHBOURS = 100  # candidates that one event may hide: a hop can be a twentieth of a window
 
