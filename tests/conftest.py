@@ -77,13 +77,27 @@ def small_encoder(tmp_path_factory):
 def quick(small_encoder):
     """A classifier that is quick enough for long recordings."""
     import foac
-    from enrolling import take
+    from enrolling import tone_examples
 
-    examples = {"low": [take(440, n) for n in range(5)], "high": [take(1_500, n) for n in range(5)]}
-    return foac.enroll(examples, sample_rate=16_000, encoder=small_encoder)
+    return foac.enroll(tone_examples(), sample_rate=16_000, encoder=small_encoder)
 
 
 @pytest.fixture(scope="session")
 def quick_file(quick, tmp_path_factory):
     quick.save(path := tmp_path_factory.mktemp("quick") / "quick.foac")
     return path
+
+
+@pytest.fixture(scope="session")
+def version_1_file(small_encoder, tmp_path_factory):
+    """Like `quick_file`, but it scans in windows."""
+    from enrolling import enroll_version_1, tone_examples
+
+    path = tmp_path_factory.mktemp("version_1") / "quick.foac"
+    enroll_version_1(tone_examples(), encoder=small_encoder).save(path)
+    return path
+
+
+@pytest.fixture(params=["version_1_file", "quick_file"], ids=["version_1", "version_2"])
+def either_file(request):
+    return request.getfixturevalue(request.param)

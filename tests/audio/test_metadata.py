@@ -1,11 +1,13 @@
 """What recorders say about their files: times, gaps and time expansion."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import foac
 from common import tone
 from enrolling import noise, recording, run, table_of
+from faking import fake_candidates
 from foac.annotations.reading import read_selections
 from foac.audio import recordings
 from foac.audio.inputs import file_input
@@ -42,8 +44,9 @@ def test_m10_when_a_recording_starts(tmp_path, name, chunks, start):
     assert (found and found.isoformat()) == start
 
 
-def test_m10_a_scan_gives_the_clock_and_its_zone(quick_file, tmp_path):
-    audio = recording(4, [(2, 440)])
+def test_m10_a_scan_gives_the_clock_and_its_zone(quick_file, tmp_path, monkeypatch):
+    audio, names = noise(4), ["20240501_053000.WAV", "a.wav", "b.wav"]
+    fake_candidates(monkeypatch, dict.fromkeys(names, ((2, 3, "low", 0.99),)))
     write_wav(tmp_path / "20240501_053000.WAV", audio)
     write_wav(tmp_path / "a.wav", audio, after=guano(Timestamp="2024-05-01T22:00:00+05:30"))
     write_wav(tmp_path / "b.wav", audio)
@@ -118,9 +121,7 @@ def test_a_classifier_of_audible_sounds_hears_such_a_file_as_it_plays(quick, tmp
     (event,) = quick.scan(
         write_wav(tmp_path / "a.wav", recording(7, [(5, 440)]), after=stamp)
     ).itertuples()
-    assert (event.label, event.start_s, str(event.clock_time)) == (
-        "low",
-        5,
-        "2024-05-01 22:00:00.500000",
-    )
+    assert (event.label, event.start_s) == ("low", pytest.approx(5, abs=0.2))
+    lapse = event.clock_time - pd.Timestamp("2024-05-01 22:00:00")
+    assert lapse.total_seconds() == pytest.approx(event.start_s / 10, abs=1e-5)
     assert "time-expanded 10 times, and heard as it plays" in capsys.readouterr().err

@@ -99,13 +99,14 @@ def test_a10_ultrasound_gets_a_warning(tones, tmp_path):
     assert "above the model's band (0 to 8000 Hz). Enrol with a time expansion" in messages
 
 
-def test_a11_short_clips_are_padded_or_refused(tones, tmp_path):
+def test_a11_short_clips_are_padded_or_refused(tones, version_1_file, tmp_path):
     for count in (1, 100, 3_200):
         write(tmp_path / f"{count}.wav", tone()[:count])
-    done = run("classify", tones, tmp_path, status=1)
-    assert list(table_of(done).nearest) == ["low"]
-    assert done.stderr.count("the least is 25 ms") == 2
-    assert "3200.wav: much shorter than the window of 1 s, so followed by zeros" in done.stderr
+    for file, accepted, cause in [(tones, 2, "less than 1 ms"), (version_1_file, 1, "is 25 ms")]:
+        done = run("classify", file, tmp_path, status=1)
+        assert list(table_of(done).nearest) == ["low"] * accepted
+        assert done.stderr.count(cause) == 3 - accepted
+        assert "3200.wav: much shorter than the window of 1 s, so followed by zeros" in done.stderr
 
 
 def test_a12_silence_is_unknown_whatever_the_threshold(tones):

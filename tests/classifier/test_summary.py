@@ -1,9 +1,12 @@
-"""What the summary says about a background that is too little."""
+"""What the summary says about the detectors, and about a background that is too little."""
+
+import re
 
 import pytest
 
 import foac
-from enrolling import noise, take
+from common import ROOT
+from enrolling import enroll_version_1, noise, run, take, tone_examples
 
 
 @pytest.fixture(scope="module")
@@ -41,9 +44,30 @@ def test_the_clips_that_it_asks_for_are_just_enough(enroll, rate, enough):
     assert thresholds(enroll(enough), false_accept=rate)[0].endswith("% false accepts")
 
 
-def test_it_never_asks_for_time_that_would_not_help(enroll):
-    classifier = enroll(3)
+def test_it_says_how_much_background_can_be_kept(enroll):
+    scan = thresholds(enroll(3), false_alarms=0.1)[1]
+    assert scan.endswith("600 minutes, which is more than the 66.7 minutes that can be kept")
+
+
+def test_version_1_never_asks_for_time_that_would_not_help(small_encoder):
+    background = [noise(1, seed) for seed in range(3)]
+    classifier = enroll_version_1(tone_examples(takes=1), background, small_encoder)
     assert thresholds(classifier, false_alarms=3_600)[1].endswith("needs 5 separate sounds")
     assert (
         "600 minutes, which is more than the 10000" in thresholds(classifier, false_alarms=0.1)[1]
     )
+
+
+def test_version_2_lists_its_detectors(quick_file):
+    text = run("info", quick_file).stdout
+    assert text.startswith("Format version: 2\n") and "again" not in text
+    pattern = r"Detector for (\w+): (\d+) to (\d+) Hz, steady sounds of 1 s, no network"
+    bands = {name: (int(low), int(high)) for name, low, high in re.findall(pattern, text)}
+    assert 1_000 < bands["high"][0] < 1_500 < bands["high"][1] < 2_000
+    assert 200 < bands["low"][0] < 440 < bands["low"][1] < 1_000
+
+
+def test_version_1_is_advised_to_enrol_again():
+    text = run("info", ROOT / "tests/fixtures/version_1_own_encoder.foac").stdout
+    assert text.startswith("Format version: 1\n") and "Detector" not in text
+    assert "Enrolling its examples again would do better" in text

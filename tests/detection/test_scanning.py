@@ -44,9 +44,9 @@ def test_a13_fifteen_hours_in_the_memory_of_ten_minutes(tones, tmp_path):
     assert peaks[900] < 1.5 * peaks[10]
 
 
-def test_a14_events_are_the_same_for_any_block_size(quick, tmp_path, monkeypatch):
-    edges_s = np.arange(1, 91) * recordings.BLOCK_FRAMES / 16_000
-    path = write(tmp_path / "a.wav", recording(1_500, [(edge - 0.5, 440) for edge in edges_s]))
+def test_a14_events_are_the_same_for_any_block_size(either_file, tmp_path, monkeypatch):
+    quick, edges_s = foac.load(either_file), np.arange(1, 31) * recordings.BLOCK_FRAMES / 16_000
+    path = write(tmp_path / "a.wav", recording(500, [(edge - 0.5, 440) for edge in edges_s]))
     table = quick.scan(path)
     assert list(table.start_s) == pytest.approx(edges_s - 0.5, abs=0.1)
     assert list(table.end_s) == pytest.approx(edges_s + 0.5, abs=0.1)
@@ -62,9 +62,10 @@ def test_b9_noise_and_hum_give_no_events(tones, classes):
     assert spans(classifier.scan(recording(9, [(4.3, 440)]), 16_000)) == [("low", 4.3, 5.3)]
 
 
-def test_kept_embeddings_serve_more_examples_but_not_a_changed_file(quick, tmp_path, monkeypatch):
-    quick.save(tmp_path / "c")
-    classifier, cache = foac.load(tmp_path / "c"), tmp_path / "cache"
+def test_version_1s_cache_serves_more_examples_but_not_a_changed_file(
+    version_1_file, tmp_path, monkeypatch
+):
+    classifier, cache = foac.load(version_1_file), tmp_path / "cache"
     path = write(tmp_path / "a.wav", recording(20, [(3, 440), (9.5, 4_000)]))
     classifier.scan(path, cache=cache)
     classifier.add(tone_folders(tmp_path / "more", {"top": 4_000}))

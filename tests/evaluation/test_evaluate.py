@@ -2,6 +2,7 @@
 
 import runpy
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,10 @@ import pytest
 
 import foac
 from common import SHARED, needs_shared, tone, write
-from enrolling import noise, recording, run, table_of, take, tone_folders
+from enrolling import enroll_version_1, noise, recording, run, table_of, take, tone_folders
 from faking import fake_candidates
 from foac.core.files import file_digest
 from foac.detectors.excerpts import Box, Excerpt
-from foac.evaluation import recordings, steps
 from recorders import contents, guano, save, write_wav
 
 COLUMNS = "label,hits,false_alarms,misses,precision,recall,f_score,threshold,best_threshold"
@@ -32,12 +32,6 @@ CANDIDATES = [
 
 def counts(table):
     return {r.label: (r.hits, r.false_alarms, r.misses) for r in table.itertuples()}
-
-
-def keep_excerpts(monkeypatch, excerpts):
-    """As a version-2 classifier does; None is version 1."""
-    for module in (recordings, steps):
-        monkeypatch.setattr(module, "excerpts_of", lambda support: excerpts)
 
 
 @pytest.fixture
@@ -88,25 +82,21 @@ def test_a_class_with_no_labels_has_only_false_alarms(classifier, night, capsys)
 
 
 @pytest.mark.parametrize(("is_complete", "expected"), [(True, (0, 1, 0)), (False, (1, 1, 0))])
-def test_enrolled_stretches_are_left_out(
-    classifier, night, monkeypatch, capsys, is_complete, expected
-):
+def test_enrolled_stretches_are_left_out(classifier, night, capsys, is_complete, expected):
     boxes = (Box("low", 0.5, 1.5), Box("low", 8.5, 9.5), Box(None, 16, 18))
     own = {"is_complete": is_complete, "offset_s": 0.5, "content": file_digest(night / "a.wav")}
     other = Excerpt(b"", 16_000, boxes=(Box("high", 17, 18),), content="another recording")
-    keep_excerpts(monkeypatch, (Excerpt(b"", 16_000, boxes=boxes, **own), other))
+    model, excerpts = classifier._model, (Excerpt(b"", 16_000, boxes=boxes, **own), other)
+    classifier._model = replace(model, support=replace(model.support, excerpts=excerpts))
     assert counts(classifier.evaluate(night)) == {"high": (1, 0, 0), "low": expected}
     assert f"left out, with their labels: low ({2 + is_complete})" in capsys.readouterr().err
 
 
-def test_version_1_leaves_out_the_selections_that_its_examples_name(
-    small_encoder, night, tmp_path, monkeypatch
-):
+def test_version_1_leaves_out_the_selections_that_its_examples_name(small_encoder, night, tmp_path):
     write(night / "a.wav", recording(30, [(1, 440), (9, 445), (17, 1_500), (21, 450)]))
     shutil.copytree(night, first := tmp_path / "first")
     save(first / "a.txt", LABELS[0], LABELS[2], LABELS[4], "21→22→low")
-    classifier = foac.enroll(first, encoder=small_encoder, thresholds=0.5)
-    keep_excerpts(monkeypatch, None)
+    classifier = enroll_version_1(first, encoder=small_encoder).calibrate(thresholds=0.5)
     assert counts(classifier.evaluate(night)) == {"high": (0, 0, 0), "low": (1, 0, 0)}
     write(first / "a.wav", noise(30, seed=1))  # another recording of that name
     assert counts(classifier.evaluate(night))["low"] == (2, 1, 1)
@@ -114,14 +104,11 @@ def test_version_1_leaves_out_the_selections_that_its_examples_name(
     assert counts(classifier.evaluate(night))["low"] == (1, 0, 0)
 
 
-def test_stored_thresholds_serve_one_command_until_overridden(
-    classifier, night, monkeypatch, capsys
-):
+def test_stored_thresholds_serve_one_command_until_overridden(classifier, night, capsys):
     def thresholds():
         model = classifier._model
         return np.r_[model.scan_thresholds(), model.clip_thresholds()].tolist()
 
-    keep_excerpts(monkeypatch, ())
     classifier.evaluate(night, store=True)
     assert thresholds() == pytest.approx([0.35, 0.3, 0.5, 0.5])
     classifier.calibrate(false_alarms=1)
@@ -140,12 +127,26 @@ def test_stored_thresholds_serve_one_command_until_overridden(
     assert list(classifier.remove("high")._model.operating_point.scan_thresholds) == ["low"]
 
 
-def test_the_command_stores_in_the_file(quick_file, night, tmp_path):
-    file = shutil.copy(quick_file, tmp_path / "c.foac")
+def test_the_command_stores_in_the_file(either_file, night, tmp_path):
+    file = shutil.copy(either_file, tmp_path / "c.foac")
     first = table_of(run("evaluate", file, night, "--store"))
     second = table_of(run("evaluate", file, night))
     assert list(second.threshold) == list(first.best_threshold) == [0.35, 0.3]
     assert list(second.f_score) == list(first.best_f_score)
+
+
+def test_stored_thresholds_are_saved_shown_and_used_by_their_command(quick_file, night, tmp_path):
+    file, clips = shutil.copy(quick_file, tmp_path / "c.foac"), tmp_path / "clips"
+    write(clips / "low/a.wav", take(440, 7)), write(clips / "other/a.wav", noise(1))
+    run("evaluate", file, night, "--store")
+    best = float(table_of(run("evaluate", file, clips, "--store")).best_threshold[1])
+    text = run("info", file).stdout
+    assert "Thresholds to scan that `evaluate` stored: high 0.350, low 0.300\n" in text
+    assert f"Thresholds to classify that `evaluate` stored: low {best:.3f}\n" in text
+    assert list(table_of(run("scan", file, night)).score) == [0.9, 0.8, 0.4, 0.7, 0.6, 0.6]
+    assert foac.load(file)._model.clip_thresholds()[1] == pytest.approx(best, abs=1e-6)
+    run("update", file, "--threshold", "auto")
+    assert "`evaluate` stored" not in run("info", file).stdout
 
 
 @pytest.fixture

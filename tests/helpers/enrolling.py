@@ -36,6 +36,10 @@ def take(hz, number):
     return tone(hz * (1 + 0.01 * (number - 2))) + noise(1, number, 0.003 * (number % 3))
 
 
+def tone_examples(pitches=PITCHES, takes=5):
+    return {name: [take(hz, number) for number in range(takes)] for name, hz in pitches.items()}
+
+
 def tone_folders(folder, pitches=PITCHES, takes=5):
     for name, hz in pitches.items():
         for number in range(takes):
@@ -49,6 +53,24 @@ def recording(seconds, events, level=0.002):
     for start_s, hz in events:
         samples[round(start_s * 16_000) :][:16_000] += tone(hz)
     return samples
+
+
+def chirps(seconds, starts_s, seed=0):
+    """Noise with a call at each time, which rises from 2 to 4 kHz in 0.2 s."""
+    samples, time_s = noise(seconds, seed, 0.01), np.arange(3_200) / 16_000
+    call = 0.2 * np.sin(2 * np.pi * (2_000 + 5_000 * time_s) * time_s) * np.hanning(3_200) ** 0.3
+    for start_s in starts_s:
+        samples[round(start_s * 16_000) :][:3_200] += call
+    return samples
+
+
+def labelled_chirps(folder):
+    """Writes a recording of five, and returns its table."""
+    starts_s = np.array([0.5, 1.6, 2.5, 3.8, 5.0])
+    write(folder / "labelled/chirps.wav", chirps(6, starts_s))
+    table = pd.DataFrame({"start_s": starts_s, "end_s": starts_s + 0.2, "label": "chirp"})
+    table.to_csv(path := folder / "labelled/chirps.csv", index=False)
+    return path
 
 
 def enroll_version_1(examples, background=None, encoder=None, **rates):

@@ -1,5 +1,6 @@
 """Scans whose candidates are given, so that tests don't depend on any detector's scores."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from foac.annotations.events import Event
@@ -12,7 +13,10 @@ def fake_candidates(monkeypatch, by_file):
 
     def candidates(model, source, cache, notes):
         scanned.append(name := Path(source.name).name)
-        return (Event(*row) for row in by_file.get(name, []))
+        events = (Event(*row) for row in by_file.get(name, []))
+        if model.lazy_scanner is None:
+            return events
+        return (replace(event, band_hz=event.band_hz or (0, 8_000)) for event in events)
 
     monkeypatch.setattr(scanning, "candidates", candidates)
     return scanned

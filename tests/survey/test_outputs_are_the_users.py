@@ -158,22 +158,23 @@ def test_m6_a_resumed_or_cached_scan_repeats_its_warnings(scan, quick_file, tmp_
     assert all("its header was never finished" in done.stderr for done in runs)
 
 
-def test_a_damaged_cache_or_record_is_made_again(scan, out, tmp_path):
-    expected = scan("siteA", "--cache", "kept").stdout
-    (kept,), (record,) = tmp_path.glob("kept/*.npy"), out.glob(".finished/*.json")
-    patch(kept, 200, bytes(kept.stat().st_size - 200))
+def test_a_damaged_cache_or_record_is_made_again(scan, either_file, out, tmp_path):
+    words = ["scan", either_file, "siteA", "-o", out, "--cache", "kept"]
+    expected = run(*words).stdout
+    (record,), kept = out.glob(".finished/*.json"), list(tmp_path.glob("kept/[!.]*"))
+    for path in (path for path in kept if path.suffix != ".json"):
+        patch(path, path.stat().st_size // 2, bytes(path.stat().st_size // 2))
     record.write_text(record.read_text().replace('"low"', '"cow"'))
-    assert scan("siteA", "--cache", "kept").stdout == expected
+    assert len(kept) == 2 and run(*words).stdout == expected and ",low," in expected
 
 
 @pytest.mark.parametrize("gain", [6, 1e-7])
 def test_case_09_a_clip_keeps_its_waveform(scan, out, tmp_path, gain):
     write(tmp_path / "loud.wav", audio := gain * recording(3, [(1, 440)]), subtype="FLOAT")
-    scan("loud.wav", "--clips")
+    (event,) = table_of(scan("loud.wav", "--clips")).itertuples()
     (clip,) = out.glob("loud.foac.clips/low/*.wav")
-    assert np.array_equal(
-        soundfile.read(clip, dtype="float32")[0], audio[16_000:32_000].astype("f4")
-    )
+    expected = audio[round(16_000 * event.start_s) : round(16_000 * event.end_s)]
+    assert np.array_equal(soundfile.read(clip, dtype="float32")[0], expected.astype("f4"))
 
 
 def test_l8_all_that_a_scan_writes_reads_back(small_encoder, tmp_path, monkeypatch):

@@ -1,6 +1,8 @@
 """`foac scan -o`: what it writes, and how it resumes."""
 
 import crowsetta
+import numpy as np
+import pandas as pd
 import pytest
 import soundfile
 
@@ -41,21 +43,25 @@ def test_every_output_and_crowsetta_reads_them(tones, tmp_path):
     out = tmp_path / "out"
     done = run("scan", tones, path, "-o", out, "--raven", "--audacity", "--clips", "--timeline")
     assert (out / "events.csv").read_bytes() == done.stdout_bytes
-    assert list(table_of(done).clock_time) == ["2024-05-02T00:00:01.500", "2024-05-02T00:00:15.000"]
+    table = table_of(done)
+    times_s = table[["start_s", "end_s"]].to_numpy()
+    assert times_s == pytest.approx(np.array([[2.5, 3.5], [16, 17]]), abs=0.2)
+    lapses = pd.to_datetime(table.clock_time) - pd.Timestamp("2024-05-01T23:59:59")
+    assert list(lapses.dt.total_seconds()) == pytest.approx(times_s[:, 0], abs=0.0011)
 
-    boxes = crowsetta.formats.bbox.Raven.from_file(
-        out / f"{path.stem}.foac.selections.txt"
-    ).to_bbox()
-    assert [(b.label, b.onset, b.offset, b.high_freq) for b in boxes] == [
-        ("low", 2.5, 3.5, 8_000),
-        ("high", 16, 17, 8_000),
-    ]
+    raven = out / f"{path.stem}.foac.selections.txt"
+    low, high = boxes = crowsetta.formats.bbox.Raven.from_file(raven).to_bbox()
+    assert np.array([(b.onset, b.offset) for b in boxes]) == pytest.approx(times_s)
+    assert (low.label, high.label) == ("low", "high")
+    assert low.low_freq < 440 < low.high_freq < high.low_freq < 1_500 < high.high_freq < 2_000
     labels = crowsetta.formats.seq.AudSeq.from_file(out / f"{path.stem}.foac.labels.txt").to_seq()
-    assert (list(labels.labels), list(labels.onsets_s)) == (["low", "high"], [2.5, 16])
+    assert list(labels.labels) == ["low", "high"]
+    assert list(labels.onsets_s) == pytest.approx(times_s[:, 0], abs=0.001)
     (clip,) = out.glob("*.clips/high/*.wav")  # it lies across two blocks
-    assert soundfile.read(clip)[0] == pytest.approx(soundfile.read(path)[0][256_000:272_000])
+    first, end = (16_000 * times_s[1]).round().astype(int)
+    assert soundfile.read(clip)[0] == pytest.approx(soundfile.read(path)[0][first:end])
     assert (out / f"{path.stem}.foac.png").read_bytes().startswith(b"\x89PNG")
-    assert foac.enroll(out / f"{path.stem}.foac.selections.txt").classes == ["high", "low"]
+    assert foac.enroll(raven).classes == ["high", "low"]
 
     assert len(table_of(run("scan", tones, tmp_path, "-o", tmp_path / "two", "--audacity"))) == 2
     assert len(list(tmp_path.glob(f"two/{other.stem}_*.labels.txt"))) == 2
