@@ -26,13 +26,16 @@ def test_a12_silence_parts_two_events(tones):
     assert spans(table) == [("low", 0, 1), ("low", 6, 7)]
 
 
-def test_a13_fifteen_hours_in_the_memory_of_ten_minutes(tones, tmp_path):
-    classifier, peaks = foac.load(tones), {}
-    for minutes in (10, 900):
+@pytest.mark.parametrize(("file", "longest"), [("version_1_file", 900), ("quick_file", 60)])
+def test_a13_hours_in_the_memory_of_ten_minutes(request, tmp_path, file, longest):
+    """Version 1 passes over digital silence, so it has time for more."""
+    classifier, peaks = foac.load(request.getfixturevalue(file)), {}
+    starts_s = np.array([1, 599.5, 60 * longest - 2])
+    for minutes in (10, longest):
         with soundfile.SoundFile(path := tmp_path / f"{minutes}.flac", "w", 16_000, 1) as file:
             for minute in range(minutes):
                 block = np.zeros(62 * 16_000, np.int16)
-                for offset_s in np.array([1, 599.5, 53_998]) - 60 * minute + 1:
+                for offset_s in starts_s - 60 * minute + 1:
                     if 0 <= offset_s <= 61:
                         block[round(offset_s * 16_000) :][:16_000] = 32_767 * tone()
                 file.write(block[16_000:-16_000])
@@ -40,8 +43,8 @@ def test_a13_fifteen_hours_in_the_memory_of_ten_minutes(tones, tmp_path):
         table = classifier.scan(path)
         peaks[minutes] = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-    assert spans(table) == [("low", 1, 2), ("low", 599.5, 600.5), ("low", 53_998, 53_999)]
-    assert peaks[900] < 1.5 * peaks[10]
+    assert spans(table) == [("low", start_s, start_s + 1) for start_s in starts_s]
+    assert peaks[longest] < 1.5 * peaks[10]
 
 
 def test_a14_events_are_the_same_for_any_block_size(either_file, tmp_path, monkeypatch):
