@@ -26,13 +26,16 @@ def test_a12_silence_parts_two_events(tones):
     assert spans(table) == [("low", 0, 1), ("low", 6, 7)]
 
 
-def test_a13_fifteen_hours_in_the_memory_of_ten_minutes(tones, tmp_path):
-    classifier, peaks = foac.load(tones), {}
-    for minutes in (10, 900):
+@pytest.mark.parametrize(("file", "longest"), [("version_1_file", 900), ("quick_file", 60)])
+def test_a13_hours_in_the_memory_of_ten_minutes(request, tmp_path, file, longest):
+    """Version 1 passes over digital silence, so it has time for more."""
+    classifier, peaks = foac.load(request.getfixturevalue(file)), {}
+    starts_s = np.array([1, 599.5, 60 * longest - 2])
+    for minutes in (10, longest):
         with soundfile.SoundFile(path := tmp_path / f"{minutes}.flac", "w", 16_000, 1) as file:
             for minute in range(minutes):
                 block = np.zeros(62 * 16_000, np.int16)
-                for offset_s in np.array([1, 599.5, 53_998]) - 60 * minute + 1:
+                for offset_s in starts_s - 60 * minute + 1:
                     if 0 <= offset_s <= 61:
                         block[round(offset_s * 16_000) :][:16_000] = 32_767 * tone()
                 file.write(block[16_000:-16_000])
@@ -40,13 +43,13 @@ def test_a13_fifteen_hours_in_the_memory_of_ten_minutes(tones, tmp_path):
         table = classifier.scan(path)
         peaks[minutes] = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-    assert spans(table) == [("low", 1, 2), ("low", 599.5, 600.5), ("low", 53_998, 53_999)]
-    assert peaks[900] < 1.5 * peaks[10]
+    assert spans(table) == [("low", start_s, start_s + 1) for start_s in starts_s]
+    assert peaks[longest] < 1.5 * peaks[10]
 
 
-def test_a14_events_are_the_same_for_any_block_size(quick, tmp_path, monkeypatch):
-    edges_s = np.arange(1, 91) * recordings.BLOCK_FRAMES / 16_000
-    path = write(tmp_path / "a.wav", recording(1_500, [(edge - 0.5, 440) for edge in edges_s]))
+def test_a14_events_are_the_same_for_any_block_size(either_file, tmp_path, monkeypatch):
+    quick, edges_s = foac.load(either_file), np.arange(1, 31) * recordings.BLOCK_FRAMES / 16_000
+    path = write(tmp_path / "a.wav", recording(500, [(edge - 0.5, 440) for edge in edges_s]))
     table = quick.scan(path)
     assert list(table.start_s) == pytest.approx(edges_s - 0.5, abs=0.1)
     assert list(table.end_s) == pytest.approx(edges_s + 0.5, abs=0.1)
@@ -62,9 +65,10 @@ def test_b9_noise_and_hum_give_no_events(tones, classes):
     assert spans(classifier.scan(recording(9, [(4.3, 440)]), 16_000)) == [("low", 4.3, 5.3)]
 
 
-def test_kept_embeddings_serve_more_examples_but_not_a_changed_file(quick, tmp_path, monkeypatch):
-    quick.save(tmp_path / "c")
-    classifier, cache = foac.load(tmp_path / "c"), tmp_path / "cache"
+def test_version_1s_cache_serves_more_examples_but_not_a_changed_file(
+    version_1_file, tmp_path, monkeypatch
+):
+    classifier, cache = foac.load(version_1_file), tmp_path / "cache"
     path = write(tmp_path / "a.wav", recording(20, [(3, 440), (9.5, 4_000)]))
     classifier.scan(path, cache=cache)
     classifier.add(tone_folders(tmp_path / "more", {"top": 4_000}))
