@@ -18,6 +18,8 @@ from foac.episodes.measures import interval
 from foac.studies.enrolment import Clips, clip_trial, remembered_windows
 from foac.studies.planted_events import scan_trial
 
+_SCAN_SEED = 1_100
+
 
 def main(
     dataset: str,
@@ -38,11 +40,11 @@ def main(
     clips = {name: clips[name] for name in sorted({*tested, *noises})}
     if (count := len(set(clips) - set(noises))) < (least := 6 if noises else 11):
         raise FoacError(f"{dataset} has {count} test classes to draw from, and this needs {least}")
-    seeds = [np.random.default_rng(draw) for draw in range(draws)]
     if noises:
-        for rng in seeds:
-            typer.echo(scan_trial(clips, noises, 60, rng))
+        for draw in range(draws):
+            typer.echo(scan_trial(clips, noises, 60, np.random.default_rng(_SCAN_SEED + draw)))
         return
+    seeds = [np.random.default_rng(draw) for draw in range(draws)]
     with remembered_windows():
         for way, background in ((5, 100), (3, 0)):
             table = pd.DataFrame(clip_trial(clips, way, 5, background, rng) for rng in seeds)

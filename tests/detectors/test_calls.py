@@ -16,6 +16,13 @@ def test_a_clips_sound_is_found_wherever_it_lies(start_s):
     assert not call.is_steady
 
 
+def test_a_click_in_a_long_clip_keeps_its_own_length():
+    samples = scene(2, {})
+    samples[RATE_HZ:][:160] += 0.5 * np.sin(2 * np.arange(160)) * np.hanning(160)
+    (call,) = calls_of("bat", [clip_of(samples, "bat")])
+    assert (call.start_s, call.end_s) == pytest.approx((1, 1.005), abs=0.003)
+
+
 def test_a_clip_of_noise_is_one_steady_sound():
     (call,) = calls_of("rain", [clip_of(scene(2, {}), "rain")])
     assert (call.start_s, call.end_s, call.is_steady) == (0, 2, True)

@@ -78,7 +78,9 @@ def test_a_steady_sound_is_one_event_even_after_it_becomes_the_floor():
 
 
 def test_only_the_higher_of_two_claims_to_one_sound_is_kept(two):
-    detectors = dict(zip(two._model.scanner.classes, two._model.scanner.cutter.detectors, strict=True))
+    detectors = dict(
+        zip(two._model.scanner.classes, two._model.scanner.cutter.detectors, strict=True)
+    )
     best, weaker = Event(1, 2, "up", 0.5, (2e3, 3e3)), Event(1.1, 2, "high", 0.4, (2e3, 3e3))
     above, after = Event(1, 2, "high", 0.3, (9e3, 1e4)), Event(1.9, 3, "up", 0.1, (2e3, 3e3))
     assert distinct([weaker, after, best, above], detectors) == [above, best, after]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 _REFERENCES = 32
-_MIX_DB = (3.0, 20.0)
+MIX_DB = (3.0, 20.0)
 
 
 def reference_sounds(length: int) -> Iterator[np.ndarray]:
@@ -30,13 +30,16 @@ def reference_sounds(length: int) -> Iterator[np.ndarray]:
         yield sound.astype(np.float32)
 
 
+def sounding_power(samples: np.ndarray) -> float:
+    """The mean power of the moments within 20 dB of the loudest."""
+    powers = np.square(samples[: len(samples) // 160 * 160], dtype=float).reshape(-1, 160).mean(1)
+    return float(powers[powers >= 0.01 * powers.max()].mean())
+
+
 def mixed(example: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The example as a scan might meet it: elsewhere in the window, and over the background."""
-    powers = np.square(example[: len(example) // 160 * 160], dtype=float).reshape(-1, 160).mean(1)
-    level = powers[powers >= 0.01 * powers.max()].mean()
-    gain = np.sqrt(
-        level / np.square(noise, dtype=float).mean() / 10 ** (rng.uniform(*_MIX_DB) / 10)
-    )
+    level = sounding_power(example)
+    gain = np.sqrt(level / np.square(noise, dtype=float).mean() / 10 ** (rng.uniform(*MIX_DB) / 10))
     shift = rng.integers(-len(example) // 4, len(example) // 4)
     moved = np.pad(example, len(example))[len(example) + shift :][: len(example)]
     return ((moved if moved.any() else example) + gain * noise).astype(np.float32)

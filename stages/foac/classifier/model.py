@@ -77,8 +77,11 @@ class Model:
 
     def _by_class(self, threshold: Threshold, stored: dict[str, float]) -> np.ndarray:
         overrides = self.operating_point.thresholds | stored
-        usual = overrides.get(ALL, threshold.value)
-        return np.array([overrides.get(name, usual) for name in self.support.classes], np.float32)
+        values = [
+            overrides.get(name, overrides.get(ALL, threshold.by_class.get(name, threshold.value)))
+            for name in self.support.classes
+        ]
+        return np.array(values, np.float32)
 
 
 def fit_model(support: SupportSet, point: OperatingPoint) -> Model:

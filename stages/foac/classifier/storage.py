@@ -47,7 +47,8 @@ _WINDOWING = {
 }
 _EXAMPLE = {"name": "name", "label": "label", "group": "group", "digest": "digest"}
 _THRESHOLD = {"value": "value", "basis": "basis"}
-# These three have a table for each format version.
+# These have a table for each format version.
+_SCAN_THRESHOLD = {1: _THRESHOLD, 2: _THRESHOLD | {"by_class": "by_class"}}
 _OPERATING_POINT = {
     1: {"false_accept": "false_accept", "false_alarms": "false_alarms", "thresholds": "thresholds"}
 }
@@ -104,7 +105,7 @@ def write_classifier(
         tensors |= nested("scan_head", pack_head(model.scan_head))
     lazy = model.lazy_scanner
     if lazy is None or with_detectors or not lazy.is_put_off:
-        about["scan_threshold"] = to_stored(model.scan_threshold(), _THRESHOLD)
+        about["scan_threshold"] = to_stored(model.scan_threshold(), _SCAN_THRESHOLD[version])
         if lazy is not None:
             about["scanner"], fitted = pack_scanner(lazy.get())
             tensors |= nested("scanner", fitted)
@@ -144,7 +145,7 @@ def _assemble(about: dict[str, Any], tensors: Tensors, given: EncoderSet | None)
     head = unpack_head(under("head", tensors), extractor) if is_stored else support.fit_head()
     scan = None
     if version == 1 or "scanner" in about:
-        scan = Threshold(**_fields(about["scan_threshold"], _THRESHOLD))
+        scan = Threshold(**_fields(about["scan_threshold"], _SCAN_THRESHOLD[version]))
     return Model(
         support,
         head,

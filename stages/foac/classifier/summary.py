@@ -92,21 +92,22 @@ def _rejection(model: Model) -> list[str]:
         lines += [line("scan", model.scan_threshold(), alarms, _windows_to_scan(model))]
         lines += _penalties(model)
     elif not lazy.is_put_off:
-        lines += [line("scan", model.scan_threshold(), alarms, _enough_to_scan(model))]
+        lines += [line("scan", scan := model.scan_threshold(), alarms, _enough_to_scan(model))]
+        lines += _listed("Raised for classes that the background resembles", scan.by_class)
     return [
         *lines,
         *(
             f"Overridden for {'all classes' if name == ALL else name}: {value:g}"
             for name, value in operating_point.thresholds.items()
         ),
-        *_stored("classify", operating_point.clip_thresholds),
-        *_stored("scan", operating_point.scan_thresholds),
+        *_listed("Thresholds to classify that `evaluate` stored", operating_point.clip_thresholds),
+        *_listed("Thresholds to scan that `evaluate` stored", operating_point.scan_thresholds),
     ]
 
 
-def _stored(command: str, thresholds: dict[str, float]) -> list[str]:
+def _listed(title: str, thresholds: dict[str, float]) -> list[str]:
     listed = ", ".join(f"{name} {value:.3f}" for name, value in sorted(thresholds.items()))
-    return [f"Thresholds to {command} that `evaluate` stored: {listed}"] if listed else []
+    return [f"{title}: {listed}"] if listed else []
 
 
 def _enough_to_classify(model: Model) -> str:

@@ -45,6 +45,7 @@ class OperatingPoint(Settings):
 class Threshold(Settings):
     value: float
     basis: str  # measured or extrapolated from the background, or from the examples
+    by_class: dict[str, float] = Field(default={})  # those of classes that have their own
 
 
 def clip_threshold(held: HeldOutScores, false_accept: float) -> Threshold:

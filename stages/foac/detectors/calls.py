@@ -27,6 +27,7 @@ _STEADY_S, _STEADY_SWING = (
 )  # it lasts so long, and its loud frames have this times its usual power
 _LONG_S = 5.0  # a shorter labelled call never becomes the noise floor
 _FILLED, _RISE_DB = 0.8, 4.0  # of a clip's length; and what noise alone never rises by
+_BLURRED = 12  # a sound of fewer frames is measured again, with shorter ones
 _FEWEST_GAPS = 30  # frames, for a floor to be taken from what lies around the calls
 
 
@@ -130,8 +131,11 @@ def _sound_in(
     if is_steady or not len(parts):
         return Call(excerpt, start_s, start_s + length_s, is_steady=is_steady)
     edges_s = ((parts - 0.5) * spectrogram.step_s).clip(0, length_s) + start_s
-    pause_s = (edges_s[1:, 0] - edges_s[:-1, 1]).max(initial=0)
-    return Call(excerpt, float(edges_s[0, 0]), float(edges_s[-1, 1]), pause_s=float(pause_s))
+    pause_s = float((edges_s[1:, 0] - edges_s[:-1, 1]).max(initial=0))
+    call = Call(excerpt, float(edges_s[0, 0]), float(edges_s[-1, 1]), pause_s=pause_s)
+    if 0 < call.length_s < min(length_s / 5, _BLURRED * spectrogram.step_s):
+        return _sound_in(excerpt, max(0, call.start_s - call.length_s), call.end_s + call.length_s)
+    return call
 
 
 def _out_of_chorus(calls: list[Call]) -> list[Call]:

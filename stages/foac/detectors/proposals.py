@@ -112,9 +112,11 @@ class _Tracker:
     def __init__(self, detector: Detector, window_s: float, hop_s: float) -> None:
         self.detector, self._scorer = detector, _Scorer(detector)
         step_s = self._step_s = detector.spectrogram.step_s
-        self._window, self._hop = (max(2, round(s / step_s)) for s in (window_s, hop_s))
-        self._shortest = _SHORTER * min(detector.shortest_s / step_s, 60)
-        self._longest, self._pause = round(_LONGER * detector.longest_s / step_s) + 1, 0
+        # With a little to spare, so that the encoders' window has no silent end.
+        self._window, self._hop = round(window_s / step_s) + 2, max(2, round(hop_s / step_s))
+        doubt = 2 if len(detector.templates) == 1 else 1  # one call shows no range of lengths
+        self._shortest = _SHORTER / doubt * min(detector.shortest_s / step_s, 60)
+        self._longest, self._pause = round(_LONGER * doubt * detector.longest_s / step_s) + 1, 0
         if detector.network is None:  # a clip says little about how long its sound may be
             self._shortest = min(self._shortest, 6) / 2
             self._longest += self._longest // 2
@@ -182,6 +184,8 @@ class _Tracker:
                 yield first, end
             return
         margin = max(1, int(self._shortest / 2) if self.detector.network else self._longest // 4)
+        if self.detector.is_steady:
+            margin = max(1, self._longest // 2)
         cut = self._dip(first + margin, end - margin + 1)
         yield from self._calls_in(first, cut)
         yield from self._calls_in(cut, end)
@@ -213,7 +217,9 @@ class _Tracker:
             while self._after_windows + self._window <= first:
                 yield self._after_windows, self._after_windows + self._window
                 self._after_windows += self._hop
-            if (end is not None or is_last) and first - self._after_windows >= self._window / 2:
+            # What is left is skipped if it is short, unless it is the whole recording.
+            least = self._window / 2 if self._after_windows or end is not None else 1
+            if (end is not None or is_last) and first - self._after_windows >= least:
                 yield self._after_windows, first
             self._after_windows = end or self._after_windows
 

@@ -20,7 +20,7 @@ Clips = dict[str, list[Path]]  # by class
 
 @contextmanager
 def remembered_windows() -> Iterator[None]:
-    """For many clip trials: each window is encoded once, and the mixes, which scans use, never."""
+    """For many clip trials: each window is encoded once."""
     extract = FeatureExtractor.extract_batched
     memory: dict[tuple[str, bytes], torch.Tensor] = {}
 
@@ -31,7 +31,6 @@ def remembered_windows() -> Iterator[None]:
         return torch.stack([memory[key] for key, _ in keyed])
 
     with (
-        patch("foac.classifier.support._MIXES", 0),
         patch.object(FeatureExtractor, "extract_batched", remembered),
         patch.object(
             FeatureExtractor,

@@ -60,7 +60,7 @@ class Record:
 def model_key(model: Model) -> str:
     """Equal for classifiers that find equal events."""
     if model.lazy_scanner is not None:
-        usual = model.scan_threshold().value  # `top` goes by it, whatever the overrides
+        usual = model.scan_threshold().model_dump()  # `top` goes by it, whatever the overrides
         return fingerprint(model.lazy_scanner.key, usual, model.scan_thresholds().tolist())
     digest = hashlib.sha256()
     for value in [*model.scan_head.state_dict().values(), model.held.penalties]:

@@ -107,7 +107,8 @@ class Cutter:
         margin = 2 * _MOST_MARGIN * max(detector.spectrogram.hop for detector in self.detectors)
         kept, start = np.empty(0, np.float32), 0
         for block, is_last in _even_blocks(blocks):
-            kept, found, places, windows = np.concatenate([kept, block]), [], [], {}
+            kept, found, places = np.concatenate([kept, block]), [], []
+            windows: dict[tuple[View, int, int], tuple[int, np.ndarray]] = {}
             length_s = (start + len(kept)) / self.rate_hz
             for number, candidate in proposer.push(block, is_last):
                 candidate = replace(candidate, end_s=min(candidate.end_s, length_s))

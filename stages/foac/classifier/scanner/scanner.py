@@ -1,5 +1,7 @@
 """Fits a scanner to the audio that a classifier keeps, and scores a stream's candidates with it."""
 
+import functools
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -10,8 +12,8 @@ from torch import Tensor
 from foac.annotations.events import Event
 from foac.classifier.held_out import clusters_of
 from foac.classifier.scanner.hearing import Cutter, Encode
-from foac.classifier.scanner.scoring import score_of
-from foac.classifier.scanner.suppression import distinct
+from foac.classifier.scanner.scoring import Scorer
+from foac.classifier.scanner.suppression import distinct, strongest
 from foac.classifier.scanner.verifier import Verifier, call_features, fit_verifier, with_others
 from foac.classifier.support import SupportSet
 from foac.classifier.thresholds import Threshold
@@ -22,6 +24,8 @@ from foac.detectors.excerpts import Excerpt
 from foac.detectors.proposals import Candidate
 
 _FOLDS = 5
+_LOWEST = -0.2  # below this, sounds that the background lacks would pass, however quiet it is
+_TAIL = 0.05  # a threshold that is so much higher gives 1 / e as many false alarms
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Scanner:
     cutter: Cutter
     verifier: Verifier
     peaks: np.ndarray  # the scores of the background's events, each left out of the fit
+    peak_classes: np.ndarray  # their classes' numbers
     hours: float  # of that background
 
     def candidates(self, blocks: Iterable[np.ndarray], encode: Encode) -> Iterator[Event]:
@@ -42,17 +47,34 @@ class Scanner:
         return distinct(accepted, dict(zip(self.classes, self.cutter.detectors, strict=True)))
 
     def threshold(self, false_alarms: float) -> Threshold:
-        """For so many an hour."""
-        falling, rank = np.sort(self.peaks)[::-1], false_alarms * self.hours
+        """For so many an hour, of which each class may have an equal share.
+
+        So a class that resembles the background does not raise the others' thresholds.
+        """
         if not self.hours:
             return Threshold(value=0, basis="examples")
-        value = falling[max(1, int(rank)) - 1] if len(falling) >= max(1, rank) else 0
-        return Threshold(value=max(0, value), basis="measured" if rank >= 1 else "extrapolated")
+        allowed = round(false_alarms * self.hours, 4)
+        rank, by_class = max(allowed, 1e-4) / len(self.classes), {}
+        for number, name in enumerate(self.classes):
+            falling = np.r_[np.sort(self.peaks[self.peak_classes == number])[::-1], -1]
+            peak = falling[np.clip(int(rank), 1, len(falling)) - 1] - _TAIL * math.log(min(rank, 1))
+            by_class[name] = float(np.clip(peak, _LOWEST * min(allowed, 1), 1))
+        basis = "measured" if allowed >= 1 else "extrapolated"
+        lowest = min(by_class.values())
+        raised = {name: value for name, value in by_class.items() if value > lowest}
+        return Threshold(value=lowest, basis=basis, by_class=raised)
 
-    def _event(self, found: tuple[int, Candidate], scores: np.ndarray) -> Event:
+    @functools.cached_property
+    def _scorers(self) -> list[Scorer]:
+        pairs = zip(self.cutter.detectors, self.verifier.known, strict=True)
+        return [Scorer(*pair, is_alone=len(self.classes) == 1) for pair in pairs]
+
+    def _event(self, found: tuple[int, Candidate], verified: np.ndarray) -> Event:
         number, candidate = found
-        score = score_of(candidate, self.cutter.detectors[number], self.verifier, number, scores)
-        label = self.classes[number]
+        label, score = (
+            self.classes[number],
+            self._scorers[number].score(candidate, verified[number]),
+        )
         return Event(candidate.start_s, candidate.end_s, label, score, candidate.band_hz)
 
 
@@ -71,7 +93,7 @@ def fit_scanner(support: SupportSet) -> Scanner:
     pieces, features = _scan_background(cutter, background)
     hours = sum(excerpt.seconds() for excerpt in background) / 3600
     verifier = fit_verifier(with_others(examples, features))
-    scanner = Scanner(support.classes, cutter, verifier, np.empty(0), hours)
+    scanner = Scanner(support.classes, cutter, verifier, np.empty(0), np.empty(0, int), hours)
     if not len(features):
         return scanner
     # A recording repeats itself, and another day will not: so leave out whole kinds of sound.
@@ -81,8 +103,16 @@ def fit_scanner(support: SupportSet) -> Scanner:
         head = with_others(examples, features[~held]).fit_head(mixes=True)
         scores[held] = replace(verifier, head=head).scores(features[held])
     rows = iter(scores)
-    events = [scanner.events([scanner._event(c, next(rows)) for c in piece]) for piece in pieces]
-    return replace(scanner, peaks=np.array([event.score for some in events for event in some]))
+    scored = [[scanner._event(found, next(rows)) for found in piece] for piece in pieces]
+    # Each class apart, since a higher candidate of another class may fail its own threshold.
+    peaks = [
+        (event.score, number)
+        for number, name in enumerate(support.classes)
+        for piece in scored
+        for event in strongest(event for event in piece if event.label == name)
+    ]
+    values, numbers = map(np.array, zip(*peaks, strict=True))
+    return replace(scanner, peaks=values, peak_classes=numbers)
 
 
 def _scan_background(

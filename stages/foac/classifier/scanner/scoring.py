@@ -1,7 +1,8 @@
 """Weighs a candidate's evidence into one score."""
 
+import functools
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from foac.detectors.detector import CHANCE, Detector
 from foac.detectors.proposals import Candidate
 
 _SURE = 4.0  # no frame logit counts for more, since a few examples can't vouch for it
-_SHORT_S, _LONG_S = 0.15, 0.3
+_STEADY = 2.0  # the logit of a steady class's window, whose frames have become the floor
+_SHORT_TO_LONG_S, _NARROW_TO_WIDE_OCTAVES = (0.15, 0.3), (3, 4)
+_ALONE = 0.1  # how much higher other sounds score, if the verifier knows only one class
 _SCALE = 10.0  # the sum at which the score is tanh(1)
 
 
@@ -34,25 +37,41 @@ class Weights:
 _LABELLED = Weights(1.0, 1.0, 10.0, 0.41, 0.2, 5.0, 0.0, 0.6)
 # From clips, the frames only tell how far a sound stands out. The encoders hear little of a short
 # call, and a template can't follow a long sound that varies.
-_SHORT_CLIPS = Weights(0.0, _SURE, 12.0, 0.2, 0.6, 5.0, 0.0, 0.6)
-_LONG_CLIPS = Weights(0.5, _SURE, 0.0, 0.2, 0.6, 20.0, 0.19, 0.3)
+_SHORT = Weights(0.0, 0.0, 12.0, 0.2, 0.6, 5.0, 0.0, 0.6)
+_LONG = Weights(0.5, _SURE, 0.0, 0.0, 0.0, 20.0, 0.21, 0.3)
 
 
-def weights_for(detector: Detector) -> Weights:
-    if detector.network is not None:
-        return _LABELLED
-    pairs = zip(astuple(_SHORT_CLIPS), astuple(_LONG_CLIPS), strict=True)
-    return Weights(*(np.interp(detector.typical_s, [_SHORT_S, _LONG_S], pair) for pair in pairs))
+@dataclass(frozen=True)
+class Scorer:
+    """One class's."""
 
+    detector: Detector
+    known: float  # the verifier's usual score for an example that was left out of its fit
+    is_alone: bool
 
-def score_of(candidate: Candidate, verified: float, detector: Detector, known: float) -> float:
-    """From −1 to 1, and above 0 if the candidate is more likely of the class than not.
+    def score(self, candidate: Candidate, verified: float) -> float:
+        """From −1 to 1, and above 0 if the candidate is more likely of the class than not."""
+        logit = np.clip(candidate.logit, -_SURE, _SURE) if candidate.stands_out else _STEADY
+        usual = _SHORT if self.detector.network is None else _LABELLED
+        own = self._sum(usual, logit, candidate.correlation, verified)
+        long = self._sum(_LONG, logit, candidate.correlation, verified - self.is_alone * _ALONE)
+        share = self._long_share if candidate.stands_out else 1
+        return math.tanh(((1 - share) * own + share * long) / _SCALE)
 
-    `verified` is its score from the verifier, and `known` the usual one of the class's calls.
-    """
-    weights, likeness = weights_for(detector), max(CHANCE, detector.likeness)
-    frames = np.clip(candidate.logit, -_SURE, _SURE) - weights.frames_bar
-    template = candidate.correlation - weights.template_bar - weights.template_share * likeness
-    verifier = verified - weights.verifier_bar - weights.verifier_share * known
-    total = weights.frames * frames + weights.template * template + weights.verifier * verifier
-    return math.tanh(total / _SCALE)
+    def _sum(self, w: Weights, logit: float, correlation: float, verified: float) -> float:
+        likeness = max(CHANCE, self.detector.likeness)
+        return (
+            w.frames * (logit - w.frames_bar)
+            + w.template * (correlation - w.template_bar - w.template_share * likeness)
+            + w.verifier * (verified - w.verifier_bar - w.verifier_share * self.known)
+        )
+
+    @functools.cached_property
+    def _long_share(self) -> float:
+        """Beside a network, the encoders get more say only for wide sounds, such as words."""
+        share = float(np.interp(self.detector.typical_s, _SHORT_TO_LONG_S, [0, 1]))
+        if self.detector.network is None:
+            return share
+        low_hz, high_hz = self.detector.band_hz
+        octaves = math.log2(high_hz / max(low_hz, 1))
+        return share * float(np.interp(octaves, _NARROW_TO_WIDE_OCTAVES, [0, 0.5]))

@@ -23,9 +23,9 @@ from foac.methods.exports import Tensors
 
 # Each maps a stored name to a field. The names on the left are users' data, and never change.
 # A field may be a number, a truth value, a tuple of numbers, or an array.
-_SCANNER = {"peaks": "peaks", "hours": "hours"}
+_SCANNER = {"peaks": "peaks", "peak_classes": "peak_classes", "hours": "hours"}
 _CUTTER = {"heard_hz": "heard_hz"}
-_VERIFIER = {"known": "known", "other": "other"}
+_VERIFIER = {"known": "known", "origin": "origin", "unit": "unit"}
 _DETECTOR = {
     "band_hz": "band_hz",
     "is_narrow": "is_narrow",

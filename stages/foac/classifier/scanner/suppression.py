@@ -1,6 +1,9 @@
 """Keeps one event for each sound, of the candidates that stand for it."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
 
 from foac.annotations.events import Event
 from foac.detection.merging import TOUCHING_S, union
@@ -11,15 +14,21 @@ _SAME_TIME, _SAME_BAND = 0.6, 0.5  # of an event: if another class's covers more
 
 
 def distinct(accepted: Iterable[Event], detectors: Mapping[str, Detector]) -> list[Event]:
+    """One event for each sound, in order of time."""
+    return _whole(strongest(accepted), detectors)
+
+
+def strongest(candidates: Iterable[Event]) -> list[Event]:
     """In order of time. Of candidates that claim one sound, the highest keeps it."""
-    events = []
-    for group in _touching(sorted(accepted, key=lambda event: event.start_s)):
-        kept: list[Event] = []
-        for event in sorted(group, key=lambda event: -event.score):
-            if not any(_hides(higher, event) for higher in kept):
-                kept.append(event)
-        events += kept
-    return _whole(sorted(events, key=lambda event: (event.start_s, event.label)), detectors)
+    events: list[Event] = []
+    for group in _touching(sorted(candidates, key=lambda event: event.start_s)):
+        starts_s, ends_s = np.array([(event.start_s, event.end_s) for event in group]).T
+        is_kept = np.zeros(len(group), bool)
+        for index, event in sorted(enumerate(group), key=lambda pair: -pair[1].score):
+            near = np.flatnonzero(is_kept & (starts_s < event.end_s) & (ends_s > event.start_s))
+            is_kept[index] = not any(_hides(group[higher], event) for higher in near)
+        events += itertools.compress(group, is_kept)
+    return sorted(events, key=lambda event: (event.start_s, event.label))
 
 
 def _touching(events: list[Event]) -> Iterator[list[Event]]:
@@ -30,13 +39,12 @@ def _touching(events: list[Event]) -> Iterator[list[Event]]:
             group = []
         group.append(event)
         end_s = max(end_s, event.end_s)
-    yield group
+    if group:
+        yield group
 
 
 def _hides(higher: Event, event: Event) -> bool:
     shared_s = min(higher.end_s, event.end_s) - max(higher.start_s, event.start_s)
-    if shared_s <= 0:
-        return False
     length_s = event.end_s - event.start_s
     if higher.label == event.label:
         return shared_s > _SAME_CLASS * min(length_s, higher.end_s - higher.start_s)
@@ -53,7 +61,8 @@ def _whole(events: list[Event], detectors: Mapping[str, Detector]) -> list[Event
     for event in events:
         detector, index = detectors[event.label], latest.get(event.label)
         goes_on = detector.is_steady or detector.network is None
-        if goes_on and index is not None and event.start_s <= whole[index].end_s + TOUCHING_S:
+        gap_s = detector.typical_s / 2 if detector.is_steady else TOUCHING_S
+        if goes_on and index is not None and event.start_s <= whole[index].end_s + gap_s:
             whole[index] = union(whole[index], event)
         else:
             latest[event.label] = len(whole)

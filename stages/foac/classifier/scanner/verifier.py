@@ -7,18 +7,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 import soxr
 import torch
+from numpy.random import Generator
 from torch import Tensor
 
-from foac.audio.synthetic import reference_sounds
+from foac.audio.synthetic import MIX_DB, reference_sounds, sounding_power
 from foac.classifier.examples import Example
-from foac.classifier.heads import Head, class_scores_of
+from foac.classifier.heads import Head, MethodHead, class_scores_of, scores_of
 from foac.classifier.scanner.hearing import Cutter
 from foac.classifier.support import SupportSet
 from foac.core.progress import progress
 from foac.detectors.calls import Call, evenly, samples_at
 from foac.detectors.excerpts import Excerpt
 
-_FOLDS, _MIXES, _MIX_DB = 5, 2, (3.0, 20.0)
+_FOLDS, _MIXES = 5, 2
+# Usual cosines: of a call that is in the fit, and of a new one where its class has one example.
+_FITTED, _LONE_EXAMPLE = 0.85, 0.7
 _MOST_GAPS, _MOST_BACKGROUND = 20, 400  # the gaps are for each class
 
 
@@ -26,33 +29,29 @@ _MOST_GAPS, _MOST_BACKGROUND = 20, 400  # the gaps are for each class
 class Verifier:
     head: Head
     known: np.ndarray  # for each class, the usual score of a call that was left out of the fit
-    other: np.ndarray  # and that of another sound
+    origin: float = 0.0  # these two bring a trained method's scores to the scale of cosines
+    unit: float = 1.0
 
     def scores(self, features: Tensor) -> np.ndarray:
         """(rows, classes)."""
-        return class_scores_of(self.head, features).numpy()
+        return (class_scores_of(self.head, features).numpy() - self.origin) / self.unit
 
 
 def call_features(
     cutter: Cutter, calls: dict[str, list[Call]], background: list[Excerpt]
 ) -> SupportSet:
     """Each call as it is, and in noise. Other sounds are made up, or from between the labels."""
-    rng, examples, views, others = np.random.default_rng(0), [], [], []
+    rng, examples, views, others = np.random.default_rng(0), list[Example](), [], []
     noises = [samples_at(excerpt, cutter.rate_hz) for excerpt in evenly(background, 8)]
-    for number, (label, own) in enumerate(
-        progress(calls.items(), "verifier", unit="class", leave=False)
-    ):
-        view, windows, gaps = cutter.views[number], [], []
+    shown = progress(calls.items(), "verifier", unit="class", leave=False)
+    for number, (label, own) in enumerate(shown):
+        view, windows, gaps = cutter.views[number], list[np.ndarray](), []
         for excerpt, inside in itertools.groupby(own, lambda call: call.excerpt):
             samples, listed = samples_at(excerpt, cutter.rate_hz), list(inside)
             for call in listed:
-                sound = samples[slice(*cutter.span(number, call.start_s, call.end_s))]
                 examples.append(Example(excerpt.name, label, str(len(examples)), ""))
-                windows.append(clean := cutter.window(sound, view))
-                for _ in range(_MIXES):
-                    noise = cutter.window(_noise(noises, len(sound), rng), view)
-                    gain = _level(clean) / _level(noise) / 10 ** (rng.uniform(*_MIX_DB) / 20)
-                    windows.append(clean + np.float32(gain) * noise)
+                sound = samples[slice(*cutter.span(number, call.start_s, call.end_s))]
+                windows += _clean_and_mixed(cutter, number, sound, noises, rng)
             spans = _gaps(excerpt, listed, cutter.detectors[number].typical_s)
             gaps += [samples[slice(*cutter.span(number, *span))] for span in spans]
         views.append(cutter.encode(windows).unflatten(0, (-1, 1 + _MIXES)))
@@ -61,19 +60,27 @@ def call_features(
     return SupportSet(cutter.unfiltered, examples, torch.cat(views), cutter.encode(others), None)
 
 
-def _noise(noises: list[np.ndarray], length: int, rng: np.random.Generator) -> np.ndarray:
+def _clean_and_mixed(
+    cutter: Cutter, number: int, sound: np.ndarray, noises: list[np.ndarray], rng: Generator
+) -> Iterator[np.ndarray]:
+    view = cutter.views[number]
+    yield (clean := cutter.window(sound, view))
+    for mix in range(_MIXES):
+        if mix and cutter.detectors[number].is_steady:  # a scan may hear only a part
+            sound = sound[: 1 + int(len(sound) * rng.uniform(0.3, 0.9))]
+            clean = cutter.window(sound, view)
+        noise = cutter.window(_noise(noises, len(sound), rng), view)
+        ratio = sounding_power(clean) / max(sounding_power(noise), 1e-24)
+        yield clean + np.sqrt(ratio / 10 ** (rng.uniform(*MIX_DB) / 10), dtype=np.float32) * noise
+
+
+def _noise(noises: list[np.ndarray], length: int, rng: Generator) -> np.ndarray:
     """From the background, or else white."""
     if noises:
         noise = noises[rng.integers(len(noises))]
         if (part := noise.take(rng.integers(len(noise)) + np.arange(length), mode="wrap")).any():
             return part
     return rng.standard_normal(length, np.float32)
-
-
-def _level(window: np.ndarray) -> float:
-    """Of the moments within 20 dB of the loudest."""
-    powers = np.square(window[: len(window) // 160 * 160], dtype=float).reshape(-1, 160).mean(1)
-    return float(np.sqrt(powers[powers >= 0.01 * powers.max()].mean())) + 1e-12
 
 
 def _gaps(excerpt: Excerpt, calls: list[Call], length_s: float) -> list[tuple[float, float]]:
@@ -105,5 +112,24 @@ def with_others(calls: SupportSet, features: Tensor) -> SupportSet:
 
 
 def fit_verifier(calls: SupportSet) -> Verifier:
-    count = len(calls.classes)
-    return Verifier(calls.fit_head(mixes=True), np.full(count, 0.5), np.full(count, 0.1))
+    verifier = Verifier(calls.fit_head(mixes=True), np.empty(0))
+    if isinstance(verifier.head, MethodHead):
+        other, own = (
+            float(scores_of(verifier.head, rows)[1].median())
+            for rows in (calls.reference, calls.views[:, 0])
+        )
+        verifier = replace(verifier, origin=other, unit=max(own - other, 1e-6) / _FITTED)
+    return replace(verifier, known=_left_out(calls, verifier))
+
+
+def _left_out(calls: SupportSet, verifier: Verifier) -> np.ndarray:
+    """Each class's median score, from fits that each lack one of its calls."""
+    counts = calls.labels.bincount().tolist()
+    folds = torch.cat([torch.arange(n) % _FOLDS if n > 1 else torch.tensor([-1]) for n in counts])
+    scores = np.full(calls.views.shape[:2], _LONE_EXAMPLE)
+    for fold in range(int(folds.max()) + 1):
+        held = folds == fold
+        without = replace(verifier, head=calls.fit_head(~held, mixes=True))
+        for row in held.nonzero()[:, 0].tolist():
+            scores[row] = without.scores(calls.views[row])[:, int(calls.labels[row])]
+    return np.array([np.median(own) for own in np.split(scores, np.cumsum(counts)[:-1])])
