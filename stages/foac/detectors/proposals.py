@@ -15,6 +15,7 @@ _LINK, _LEAST = 0.06, 0.1  # a run of frames is all above the first chance, and 
 _EDGE = 0.45  # of a run's highest chance: it is trimmed to the frames above that
 _LONGER, _SHORTER = 1.2, 0.6  # how far a call may go beyond the longest and the shortest example
 _RISE_DB, _DB_A_LOGIT = 5.0, 1.0  # with no network: the rise in level that has an even chance
+_NEIGHBOURS = 7  # bands whose mean shows whether anything sounds
 _MATCH = CHANCE + 0.1  # a correlation that is proposed by itself
 
 
@@ -92,12 +93,21 @@ class _Scorer:
         frames = np.concatenate([frames, self._quiet(is_last * (_CONTEXT + 1))])[:end]
         bands, levels = np.ascontiguousarray(frames[:, :BANDS]), frames[:, BANDS]
         if (network := self._detector.network) is not None:
-            logits = self._smoothed(network.logits(bands))
+            logits = np.minimum(self._smoothed(network.logits(bands)), self._most(bands))
         else:
             logits = (10 * np.log10(self._smoothed(levels) + 1e-9) - _RISE_DB) / _DB_A_LOGIT
         found = correlations(self._detector.templates, bands)
         rows = np.c_[bands, logits, found.max(axis=0), found.argmax(axis=0)].astype(np.float32)
         return rows[_CONTEXT:][:count]
+
+    def _most(self, bands: np.ndarray) -> np.ndarray:
+        """The highest logit that each frame may have: there is no call where nothing sounds.
+
+        A network doesn't learn that from examples whose calls leave few gaps.
+        """
+        power = ndimage.uniform_filter(bands[:, self._bands], (self._smoothing, _NEIGHBOURS))
+        loudest = ndimage.maximum_filter1d(power.max(axis=1), self._smoothing)
+        return 30 * np.log10(loudest.clip(1e-9) / (3 * NOISE))
 
     def _smoothed(self, values: np.ndarray) -> np.ndarray:
         return np.convolve(values, np.ones(self._smoothing) / self._smoothing, "same")

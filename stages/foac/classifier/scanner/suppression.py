@@ -51,7 +51,11 @@ def _hides(higher: Event, event: Event) -> bool:
     assert higher.band_hz and event.band_hz
     (low_hz, high_hz), (other_low_hz, other_high_hz) = event.band_hz, higher.band_hz
     shared_hz = min(high_hz, other_high_hz) - max(low_hz, other_low_hz)
-    return shared_s > _SAME_TIME * length_s and shared_hz > _SAME_BAND * (high_hz - low_hz)
+    if shared_s <= _SAME_TIME * length_s or shared_hz <= _SAME_BAND * (high_hz - low_hz):
+        return False
+    # A box inside a much wider one is often another animal, if it also scores well.
+    both_hz = max(high_hz, other_high_hz) - min(low_hz, other_low_hz)
+    return shared_hz > _SAME_BAND * both_hz or event.score < higher.score / 2 or event.score < 0
 
 
 def _whole(events: list[Event], detectors: Mapping[str, Detector]) -> list[Event]:
