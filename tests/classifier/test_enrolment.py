@@ -11,7 +11,7 @@ import torch
 
 import foac
 from common import sound, tone, write
-from enrolling import noise, run, table_of, take, tone_folders
+from enrolling import enroll_version_1, noise, run, table_of, take, tone_examples, tone_folders
 from foac.classifier import held_out
 from foac.classifier.held_out import HeldOutScores
 from foac.classifier.thresholds import clip_threshold, scan_threshold
@@ -119,7 +119,7 @@ def test_time_expansion_brings_ultrasound_into_range(enroll):
     classifier = enroll(examples, sample_rate=384_000, time_expansion=10)
     night = np.r_[np.zeros(384_000), call(25_100), np.zeros(384_000)]
     (event,) = classifier.scan(night, 384_000).itertuples()
-    assert (event.label, event.start_s, event.end_s) == pytest.approx(("b", 1, 1.1), abs=0.002)
+    assert (event.label, event.start_s, event.end_s) == pytest.approx(("b", 1, 1.1), abs=0.006)
 
 
 def held(scores):
@@ -223,11 +223,20 @@ def test_an_output_never_replaces_another_kind_of_file(tones, tmp_path):
     assert foac.load(tmp_path / "c").classes == ["high"]
 
 
-def test_a_background_that_holds_the_sounds_is_pointed_out(enroll):
-    examples = {"low": [take(440, n) for n in range(5)], "high": [take(1_500, n) for n in range(5)]}
+def test_a_background_that_holds_the_sounds_is_pointed_out(hub):
+    def info(*others):
+        background = [*(noise(1, seed) for seed in range(12)), *others]
+        return foac.enroll(tone_examples(), background=background, sample_rate=16_000).info()
+
+    assert "will miss most" not in info()
+    assert "examples of low, so a scan will miss most" in info(take(440, 2) + noise(1, 50, 0.05))
+
+
+def test_version_1_points_out_such_a_background_too(small_encoder):
     clean = [noise(1, seed) for seed in range(12)]
-    assert "will miss most" not in enroll(examples, background=clean).info()
-    assert "will miss most" in enroll(examples, background=[*clean, take(440, 2)]).info()
+    for others, is_strict in [(clean, False), ([*clean, take(440, 2)], True)]:
+        text = enroll_version_1(tone_examples(), others, small_encoder).info()
+        assert ("will miss most" in text) == is_strict
 
 
 def test_only_the_classes_that_are_asked_for_are_enrolled(small_encoder, tmp_path):

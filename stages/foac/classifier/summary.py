@@ -6,10 +6,13 @@ from collections import Counter
 from foac.classifier.background import MAX_WINDOWS
 from foac.classifier.lazy_scanner import STORE_DETECTORS
 from foac.classifier.model import Model
+from foac.classifier.scanner.scanner import Scanner
+from foac.classifier.scanner.scoring import Scorer
 from foac.classifier.thresholds import ALL, FEWEST_SCORES, Threshold, clips_needed
 from foac.core.escaping import printable
 from foac.detectors.detector import Detector
 from foac.detectors.excerpting.background import MAX_SAMPLES
+from foac.detectors.proposals import Candidate
 
 _LISTED = 10
 _ENROL_AGAIN = (
@@ -21,8 +24,9 @@ _ENROL_AGAIN = (
 def describe(model: Model) -> str:
     """It fits the scanner, unless that is put off."""
     lines = [*_contents(model), *_detectors(model), *_rejection(model), *_check(model)]
+    lines += _too_strict(model)
     if model.lazy_scanner is None:
-        lines += [*_too_strict(model), _ENROL_AGAIN]
+        lines += [_ENROL_AGAIN]
     return "\n".join(map(printable, lines))
 
 
@@ -169,9 +173,27 @@ def _check(model: Model) -> list[str]:
 
 
 def _too_strict(model: Model) -> list[str]:
-    if (scan := model.scan_threshold()).basis == "examples" or scan.value <= model.held.typical[1]:
+    lazy, classes = model.lazy_scanner, model.support.classes
+    if (lazy and lazy.is_put_off) or (scan := model.scan_threshold()).basis == "examples":
         return []
+    usual = _usual_scores(lazy.get()) if lazy else [float(model.held.typical[1])] * len(classes)
+    pairs = zip(classes, usual, strict=True)
+    if not (
+        names := [name for name, score in pairs if scan.by_class.get(name, scan.value) > score]
+    ):
+        return []
+    whose = "" if names == classes else f" of {', '.join(names)}"
     return [
-        "Check: some of the background scores as high as the examples, so a scan will miss most "
-        "events. Give a recording of the place, with none of your sounds in it"
+        f"Check: some of the background scores as high as the examples{whose}, so a scan will miss "
+        "most events. Give a recording of the place, with none of your sounds in it"
+    ]
+
+
+def _usual_scores(scanner: Scanner) -> list[float]:
+    """For each class, that of a clear call which is as like the examples as they are alike."""
+    return [
+        Scorer(d, known, len(scanner.classes) == 1).score(
+            Candidate(0, d.typical_s, d.band_hz, math.inf, d.likeness), known
+        )
+        for d, known in zip(scanner.cutter.detectors, scanner.verifier.known, strict=True)
     ]
