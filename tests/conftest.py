@@ -77,9 +77,9 @@ def small_encoder(tmp_path_factory):
 def quick(small_encoder):
     """A classifier that is quick enough for long recordings."""
     import foac
-    from enrolling import tone_examples
+    from enrolling import beep_examples
 
-    return foac.enroll(tone_examples(), sample_rate=16_000, encoder=small_encoder)
+    return foac.enroll(beep_examples(), sample_rate=16_000, encoder=small_encoder, seconds=1)
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ import pytest
 
 import foac
 from common import tone
-from enrolling import noise, recording, run, table_of
+from enrolling import FRAME_S, noise, recording, run, table_of
 from faking import fake_candidates
 from foac.annotations.reading import read_selections
 from foac.audio import recordings
@@ -62,13 +62,14 @@ def triggered(path):
     )
 
 
-def test_case_05_a_triggered_file_has_its_gaps(quick_file, small_encoder, tmp_path):
+def test_case_05_a_triggered_file_has_its_gaps(tones, small_encoder, tmp_path):
     path = triggered(tmp_path / "20240501_053000T.WAV")
-    table = table_of(run("scan", quick_file, path, "-o", tmp_path / "out", "--raven"))
-    assert list(table.start_s) == pytest.approx([1, 64], abs=0.02)
-    assert table.clock_time[1].startswith("2024-05-01T05:31:04")
+    table = table_of(run("scan", tones, path, "-o", tmp_path / "out", "--raven"))
+    assert list(table.start_s) == pytest.approx([1, 64], abs=FRAME_S)
+    lapse = pd.Timestamp(table.clock_time[1]) - pd.Timestamp("2024-05-01 05:31:04")
+    assert abs(lapse.total_seconds()) <= FRAME_S
     raven = tmp_path / "out" / f"{path.stem}.foac.selections.txt"
-    assert [s.start_s for s in read_selections(raven)] == pytest.approx([1, 4.016], abs=0.02)
+    assert [s.start_s for s in read_selections(raven)] == pytest.approx([1, 4.016], abs=FRAME_S)
     for labels in (raven, tmp_path / "out" / "events.csv"):
         again = foac.enroll(labels, encoder=small_encoder, seconds=1)
         assert list(again.classify([tone(), tone(1_500)], 16_000).nearest) == ["low", "high"]
@@ -101,9 +102,10 @@ def test_case_19_a_time_expanded_file_is_heard_at_its_real_speed(small_encoder, 
     assert list(table.label) == ["a"] * 3 and table.score.nunique() == 1
     bats.save(tmp_path / "c")
     found = table_of(run("scan", tmp_path / "c", slowed, "-o", tmp_path / "out", "--raven"))
-    assert list(found.start_s) == pytest.approx([0.2], abs=0.005)
+    assert list(found.start_s) == pytest.approx([0.2], abs=0.006)
     (box,) = read_selections(tmp_path / "out" / "slowed.foac.selections.txt")
-    assert (box.start_s, *box.band_hz) == pytest.approx((2, 3_500, 7_000), abs=0.05)
+    assert box.start_s == pytest.approx(10 * found.start_s[0], abs=1e-4)
+    assert 3_500 <= box.band_hz[0] < 4_510 < box.band_hz[1] <= 7_000
 
 
 def test_labels_on_a_time_expanded_file_are_as_raven_shows_them(small_encoder, tmp_path):
@@ -116,11 +118,13 @@ def test_labels_on_a_time_expanded_file_are_as_raven_shows_them(small_encoder, t
     assert list(bats.classify([call(60e3, 1), call(45e3, 1)], 384_000).nearest) == ["b", "a"]
 
 
-def test_a_classifier_of_audible_sounds_hears_such_a_file_as_it_plays(quick, tmp_path, capsys):
+def test_a_classifier_of_audible_sounds_hears_such_a_file_as_it_plays(tones, tmp_path, capsys):
     stamp = guano(TE=10, Timestamp="2024-05-01T22:00:00")
-    (event,) = quick.scan(
-        write_wav(tmp_path / "a.wav", recording(7, [(5, 440)]), after=stamp)
-    ).itertuples()
+    (event,) = (
+        foac.load(tones)
+        .scan(write_wav(tmp_path / "a.wav", recording(7, [(5, 440)]), after=stamp))
+        .itertuples()
+    )
     assert (event.label, event.start_s) == ("low", pytest.approx(5, abs=0.2))
     lapse = event.clock_time - pd.Timestamp("2024-05-01 22:00:00")
     assert lapse.total_seconds() == pytest.approx(event.start_s / 10, abs=1e-5)

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import foac
 from common import tone, write
-from enrolling import noise, recording
+from enrolling import FRAME_S, noise, recording
 from foac.audio.decode import read_audio
 from foac.audio.offset import without_offset
 
@@ -26,11 +27,12 @@ def centred(samples, block=10**9):
 
 
 @pytest.mark.parametrize("name", OFFSETS)
-def test_case_03_an_offset_changes_no_event(quick, name):
+def test_case_03_an_offset_changes_no_event(tones, name):
+    classifier = foac.load(tones)
     audio = 0.02 * recording(6, [(1.5, 440), (4.5, 1_500)])
-    plain, shifted = (quick.scan(samples, 16_000) for samples in (audio, audio + OFFSETS[name]))
+    plain, shifted = (classifier.scan(x, 16_000) for x in (audio, audio + OFFSETS[name]))
     assert list(shifted.label) == list(plain.label) == ["low", "high"]
-    assert list(shifted.start_s) == pytest.approx([1.5, 4.5], abs=0.02)
+    assert list(shifted.start_s) == pytest.approx([1.5, 4.5], abs=FRAME_S)
     assert list(shifted.score) == pytest.approx(list(plain.score), abs=0.05)
 
 

@@ -58,8 +58,8 @@ def test_version_1_never_asks_for_time_that_would_not_help(small_encoder):
     )
 
 
-def test_version_2_lists_its_detectors(quick_file):
-    text = run("info", quick_file).stdout
+def test_version_2_lists_its_detectors(tones):
+    text = run("info", tones).stdout
     assert text.startswith("Format version: 2\n") and "again" not in text
     pattern = r"Detector for (\w+): (\d+) to (\d+) Hz, steady sounds of 1 s, no network"
     bands = {name: (int(low), int(high)) for name, low, high in re.findall(pattern, text)}

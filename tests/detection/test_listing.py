@@ -32,8 +32,8 @@ def test_top_ranks_over_all_files_whatever_the_threshold(quick_file, monkeypatch
     ]
 
 
-def test_top_on_real_scores(quick):
-    table = quick.scan(recording(20, [(3, 440), (11, 440)]), 16_000, top=np.int64(2))
+def test_top_on_real_scores(tones):
+    table = foac.load(tones).scan(recording(20, [(3, 440), (11, 440)]), 16_000, top=np.int64(2))
     assert sorted(table[table.label == "low"].start_s.round()) == [3, 11]
 
 

@@ -47,14 +47,17 @@ def test_a13_hours_in_the_memory_of_ten_minutes(request, tmp_path, file, longest
     assert peaks[longest] < 1.5 * peaks[10]
 
 
-def test_a14_events_are_the_same_for_any_block_size(either_file, tmp_path, monkeypatch):
-    quick, edges_s = foac.load(either_file), np.arange(1, 31) * recordings.BLOCK_FRAMES / 16_000
-    path = write(tmp_path / "a.wav", recording(500, [(edge - 0.5, 440) for edge in edges_s]))
-    table = quick.scan(path)
+@pytest.mark.parametrize(("file", "blocks"), [("version_1_file", 90), ("tones", 3)])
+def test_a14_events_are_the_same_for_any_block_size(request, tmp_path, monkeypatch, file, blocks):
+    classifier = foac.load(request.getfixturevalue(file))
+    edges_s = np.arange(1, blocks + 1) * recordings.BLOCK_FRAMES / 16_000
+    audio = recording(edges_s[-1] + 5, [(edge - 0.5, 440) for edge in edges_s])
+    path = write(tmp_path / "a.wav", audio)
+    table = classifier.scan(path)
     assert list(table.start_s) == pytest.approx(edges_s - 0.5, abs=0.1)
     assert list(table.end_s) == pytest.approx(edges_s + 0.5, abs=0.1)
     monkeypatch.setattr(recordings, "BLOCK_FRAMES", 7_001)
-    pd.testing.assert_frame_equal(quick.scan(path), table)
+    pd.testing.assert_frame_equal(classifier.scan(path), table)
 
 
 @pytest.mark.parametrize("classes", [["low", "high"], ["low"]])

@@ -25,6 +25,7 @@ from foac.classifier.thresholds import OperatingPoint
 from foac.cli.main import app
 
 PITCHES = {"low": 440, "high": 1_500}
+FRAME_S = 0.033  # the step of a detector for such tones, to which their times are good
 
 
 def noise(seconds, seed=0, level=0.002):
@@ -38,6 +39,15 @@ def take(hz, number):
 
 def tone_examples(pitches=PITCHES, takes=5):
     return {name: [take(hz, number) for number in range(takes)] for name, hz in pitches.items()}
+
+
+def beep_examples(pitches=PITCHES, takes=5):
+    """Tones that start and stop inside their clips. Even a random encoder's scan finds those."""
+    levels = [0.002, 0, 0.002, 0, 0.004]
+    return {
+        name: [recording(2, [(0.5, hz * (1 + 0.005 * (n - 1)))], levels[n]) for n in range(takes)]
+        for name, hz in pitches.items()
+    }
 
 
 def tone_folders(folder, pitches=PITCHES, takes=5):

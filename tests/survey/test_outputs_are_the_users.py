@@ -11,7 +11,7 @@ import soundfile
 
 import foac
 from common import ROOT, write
-from enrolling import recording, run, table_of, take
+from enrolling import beep_examples, recording, run, table_of
 from foac.core.files import fingerprint
 from foac.survey import scanning
 from recorders import contents, patch
@@ -179,7 +179,7 @@ def test_case_09_a_clip_keeps_its_waveform(scan, out, tmp_path, gain):
 
 def test_l8_all_that_a_scan_writes_reads_back(small_encoder, tmp_path, monkeypatch):
     names = {"-3dB": 440, '"a/b"': 1_500, "CON": 4_000}
-    examples = {name: [take(hz, n) for n in range(3)] for name, hz in names.items()}
+    examples = beep_examples(names, takes=3)
     foac.enroll(examples, sample_rate=16_000, encoder=small_encoder).save(tmp_path / "c")
     monkeypatch.chdir(tmp_path)
     write(tmp_path / "in/=r.wav", recording(9, zip([1, 4, 7], names.values(), strict=True)))

@@ -8,7 +8,7 @@ import soundfile
 
 import foac
 from common import write
-from enrolling import noise, recording, run, table_of, take
+from enrolling import beep_examples, noise, recording, run, table_of
 from foac.survey import scanning
 from recorders import contents
 
@@ -69,7 +69,7 @@ def test_every_output_and_crowsetta_reads_them(tones, tmp_path):
 
 def test_names_stay_text(small_encoder, tmp_path, monkeypatch):
     names = {"=cmd|x": 440, "../../up": 1_500, "$\\frac{$ <b>": 4_000}
-    examples = {name: [take(hz, n) for n in range(3)] for name, hz in names.items()}
+    examples = beep_examples(names, takes=3)
     foac.enroll(examples, sample_rate=16_000, encoder=small_encoder).save(tmp_path / "c")
     monkeypatch.chdir(tmp_path)
     write(tmp_path / "@$\\x{$.wav", recording(9, zip([1, 4, 7], names.values(), strict=True)))
