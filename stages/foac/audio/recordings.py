@@ -110,7 +110,8 @@ class FileRecording(Recording):
         self.rate_hz = round(self._decoder.rate_hz * self.speed)
         self.stated_s = self._decoder.stated_s / self.speed
         self._check_limits(self._decoder.channels)
-        self._triggered = self.metadata.triggered and self._decoder.channels == 1
+        self.is_triggered = self.metadata.triggered and self._decoder.channels == 1
+        self.fills_gaps = self.is_triggered  # if set to False, `blocks` gives what a player plays
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -133,7 +134,7 @@ class FileRecording(Recording):
         """Both ends of each triggered file's gap, in our frames and then in a player's."""
         far, ours, played = 2**48, 0, 0
         knots = [(-far, -far), (0, 0)]
-        for piece in split_at_markers(self._decoded()) if self._triggered else []:
+        for piece in split_at_markers(self._decoded()) if self.is_triggered else []:
             if isinstance(piece, int):
                 knots += [(ours, played), (ours + piece, played + MARKER_FRAMES)]
                 ours, played = knots[-1]
@@ -143,7 +144,7 @@ class FileRecording(Recording):
 
     def _blocks(self) -> Iterator[np.ndarray]:
         blocks = self._decoded()
-        return _with_silence(split_at_markers(blocks)) if self._triggered else blocks
+        return _with_silence(split_at_markers(blocks)) if self.fills_gaps else blocks
 
     def _decoded(self) -> Iterator[np.ndarray]:
         with self._errors():

@@ -20,7 +20,7 @@ from foac.detectors.spectrogram import (
 
 _MOST_CALLS = 50  # of a class; of more, an even share is used
 _POINT_S = 0.5  # how far from a label with no length its sound is looked for
-_FAINTEST = 0.003  # of a clip's loudest frame: fainter ones are no part of its sound
+FAINTEST = 0.003  # of a clip's loudest frame: fainter ones are no part of its sound
 _STEADY_S, _STEADY_SWING = (
     0.9,
     10,
@@ -118,7 +118,7 @@ def _sound_in(
     power = spectrogram.power(samples)
     excess = (ndimage.uniform_filter(power / _floor_of_filled(power), 3) - 4 * NOISE).clip(0)
     strength = excess.mean(axis=1)
-    parts = runs(strength > max(1, _FAINTEST * strength.max()))
+    parts = runs(strength > max(1, FAINTEST * strength.max()))
     # Around a sound in the middle, what the clip's edges cut off is its neighbours.
     inner = parts[(parts[:, 0] > 1) & (parts[:, 1] < len(power) - 1)]
     if len(inner) == 1 and inner[0, 0] <= len(power) / 2 < inner[0, 1]:

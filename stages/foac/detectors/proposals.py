@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special
 
+from foac.detectors.calls import FAINTEST
 from foac.detectors.detector import CHANCE, Detector
 from foac.detectors.spectrogram import BANDS, NOISE, Band, NoiseFloor, Spectrogram, runs
 from foac.detectors.templates import correlations
@@ -144,6 +145,8 @@ class _Tracker:
         self._rows = np.concatenate([self._rows, self._scorer.push(power, over_floor, is_last)])
         end = self._first + len(self._rows)
         new = [part for run in self._ended_runs(end, is_last) for part in self._calls_in(*run)]
+        if self.detector.network is None:
+            new = [self._sounding(*run) for run in new]
         self._runs += new
         found = [self._candidate(*span) for span in [*new, *self._matches(end, is_last)]]
         if self.detector.is_steady:
@@ -199,6 +202,13 @@ class _Tracker:
         cut = self._dip(first + margin, end - margin + 1)
         yield from self._calls_in(first, cut)
         yield from self._calls_in(cut, end)
+
+    def _sounding(self, first: int, end: int) -> tuple[int, int]:
+        """The run without the faint ends that smoothing adds, so that it is cut as a clip is."""
+        bands = self.detector.spectrogram.bands_of(self.detector.band_hz)
+        excess = (self._at(first, end)[:, :BANDS][:, bands] - 4 * NOISE).clip(0).mean(axis=1)
+        loud = np.flatnonzero(excess >= FAINTEST * excess.max())
+        return first + int(loud[0]), first + int(loud[-1]) + 1
 
     def _matches(self, end: int, is_last: bool) -> Iterator[tuple[int, int]]:
         """Where an example matches well, and no run already stands for that sound."""

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from foac.annotations.events import Event
-from foac.detection.merging import TOUCHING_S, union
+from foac.annotations.events import TOUCHING_S, Event, union
 from foac.detectors.detector import Detector
 
 _SAME_CLASS = 0.3  # of the shorter of two: if they share more time, they are one call

@@ -19,7 +19,7 @@ from foac.core.progress import progress
 from foac.detectors.calls import Call, evenly, samples_at
 from foac.detectors.excerpts import Excerpt
 
-_FOLDS, _MIXES = 5, 2
+_FOLDS, _MIXES, _HISSES = 5, 2, 3
 # Usual cosines: of a call that is in the fit, and of a new one where its class has one example.
 _FITTED, _LONE_EXAMPLE = 0.85, 0.7
 _MOST_GAPS, _MOST_BACKGROUND = 20, 400  # the gaps are for each class
@@ -54,6 +54,9 @@ def call_features(
                 windows += _clean_and_mixed(cutter, number, sound, noises, rng)
             spans = _gaps(excerpt, listed, cutter.detectors[number].typical_s)
             gaps += [samples[slice(*cutter.span(number, *span))] for span in spans]
+        if cutter.detectors[number].is_narrow:  # noise in a narrow band is much like a tone
+            length = round(cutter.detectors[number].typical_s * cutter.rate_hz) + 1
+            others += [cutter.window(_noise([], length, rng), view) for _ in range(_HISSES)]
         views.append(cutter.encode(windows).unflatten(0, (-1, 1 + _MIXES)))
         others += [cutter.window(gap, view) for gap in evenly(gaps, _MOST_GAPS) if gap.any()]
     others = evenly(others, 10 * _MOST_GAPS) + list(_made_up(cutter, list(calls.values())))
