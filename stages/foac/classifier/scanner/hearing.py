@@ -71,25 +71,28 @@ class Cutter:
     def window(self, samples: np.ndarray, view: View) -> np.ndarray:
         """The loudest window's worth, amid zeros. A short sound gets a shorter, quicker window."""
         windowing = self.extractor.windowing
-        samples = soxr.resample(samples, self.rate_hz, view.rate_hz)
+        samples, length = soxr.resample(samples, self.rate_hz, view.rate_hz), windowing.length
         fade = round(_FADE_S * windowing.model_rate_hz)
-        samples = np.pad(
-            samples * signal.windows.tukey(len(samples), 2 * fade / max(1, len(samples))), fade
-        )
-        if view.band_hz[0] > 0 or view.band_hz[1] < min(view.rate_hz, self.rate_hz) / 2:
-            size, (low_hz, high_hz) = fft.next_fast_len(len(samples), real=True), view.band_hz
-            edges_hz = [0.9 * low_hz, low_hz, high_hz, 1.1 * high_hz]
-            gains = np.interp(fft.rfftfreq(size, 1 / view.rate_hz), edges_hz, [0, 1, 1, 0])
-            samples = fft.irfft(fft.rfft(samples, size) * gains, size)[: len(samples)]
-        length = windowing.length
-        if len(samples) > length:
-            energy = np.square(samples).cumsum()
-            samples = samples[int((energy[length:] - energy[:-length]).argmax()) :][:length]
+        # It is cut before it is faded, so that its ends are alike however long the sound was.
+        if len(samples) > (most := length - 2 * fade):
+            energy = np.square(self._filtered(samples, view), dtype=float).cumsum()
+            samples = samples[int((energy[most:] - energy[:-most]).argmax()) :][:most]
+        taper = signal.windows.tukey(len(samples), 2 * fade / max(1, len(samples)))
+        samples = self._filtered(np.pad(samples * taper, fade), view)
         least = max(len(samples), _SHORTEST_S * windowing.model_rate_hz)
         while length / 2 >= least and not isinstance(self.extractor, MapExtractor):
             length //= 2
         missing = length - len(samples)
         return np.pad(samples, (missing // 2, missing - missing // 2)).astype(np.float32)
+
+    def _filtered(self, samples: np.ndarray, view: View) -> np.ndarray:
+        low_hz, high_hz = view.band_hz
+        if low_hz <= 0 and high_hz >= min(view.rate_hz, self.rate_hz) / 2:
+            return samples
+        size = fft.next_fast_len(len(samples), real=True)
+        edges_hz = [0.9 * low_hz, low_hz, high_hz, 1.1 * high_hz]
+        gains = np.interp(fft.rfftfreq(size, 1 / view.rate_hz), edges_hz, [0, 1, 1, 0])
+        return fft.irfft(fft.rfft(samples, size) * gains, size)[: len(samples)]
 
     def encode(self, windows: list[np.ndarray]) -> Tensor:
         by_length = defaultdict(list)
