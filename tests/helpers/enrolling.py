@@ -25,7 +25,7 @@ from foac.classifier.thresholds import OperatingPoint
 from foac.cli.main import app
 
 PITCHES = {"low": 440, "high": 1_500}
-FRAME_S = 0.04  # the step of a detector for such tones, to which their times are good
+FRAME_S = 0.04  # a little over the step of a detector for such tones
 
 
 def noise(seconds, seed=0, level=0.002):
