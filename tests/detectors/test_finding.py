@@ -1,5 +1,7 @@
 """Whole scans of made-up animals, with the default encoders."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -77,10 +79,26 @@ def test_a_steady_sound_is_one_event_even_after_it_becomes_the_floor():
     np.testing.assert_allclose(table[["start_s", "end_s"]], [[8, 38]], atol=1.5)
 
 
-def test_only_the_higher_of_two_claims_to_one_sound_is_kept(two):
-    detectors = dict(
-        zip(two._model.scanner.classes, two._model.scanner.cutter.detectors, strict=True)
-    )
-    best, weaker = Event(1, 2, "up", 0.5, (2e3, 3e3)), Event(1.1, 2, "high", 0.4, (2e3, 3e3))
-    above, after = Event(1, 2, "high", 0.3, (9e3, 1e4)), Event(1.9, 3, "up", 0.1, (2e3, 3e3))
-    assert distinct([weaker, after, best, above], detectors) == [above, best, after]
+def test_two_classes_keep_one_sound_only_if_both_score_well_and_their_bands_differ(two):
+    detectors = two._model.scanner.detectors
+    best, weak = Event(1, 2, "up", 0.5, (2e3, 3e3)), Event(1.1, 2, "high", 0.2, (2e3, 3e3))
+    above, after = Event(1, 2, "high", 0.1, (9e3, 1e4)), Event(1.9, 3, "up", 0.1, (2e3, 3e3))
+    assert distinct([weak, after, best, above], detectors) == [above, best, after]
+    good = replace(weak, score=0.4)
+    assert distinct([good, best], detectors) == [best, good]
+    assert distinct([good, best], dict.fromkeys(detectors, detectors["up"])) == [best]
+
+
+def test_a_class_that_the_background_resembles_raises_only_its_own_threshold(two):
+    peaks = {"peaks": np.array([0.6, 0.5, 0.4, 0.3, -0.7]), "peak_classes": np.array([1] * 4 + [0])}
+    scanner = replace(two._model.scanner, hours=1.0, **peaks)
+    usual, lax, strict = (scanner.threshold(rate) for rate in (2, 6, 0.5))
+    assert (usual.value, usual.by_class, usual.basis) == (-0.2, {"up": 0.6}, "measured")
+    assert lax.by_class == {"up": 0.4}
+    assert strict.basis == "extrapolated" and strict.value > -0.2 and strict.by_class["up"] > 0.6
+
+
+def test_the_self_check_blames_no_example_for_overlapping_another(tmp_path):
+    marked = {"up": FIVE, "high": [*FIVE[:4], 6.65], "down": BETWEEN}
+    info = foac.enroll(labelled(tmp_path, scene(8, marked), marked)).info()
+    assert "can't part selections that overlap" in info and "Confused" not in info

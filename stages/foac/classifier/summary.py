@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from itertools import pairwise
 
 from foac.classifier.background import MAX_WINDOWS
 from foac.classifier.lazy_scanner import STORE_DETECTORS
@@ -12,12 +13,17 @@ from foac.classifier.thresholds import ALL, FEWEST_SCORES, Threshold, clips_need
 from foac.core.escaping import printable
 from foac.detectors.detector import Detector
 from foac.detectors.excerpting.background import MAX_SAMPLES
+from foac.detectors.excerpts import Excerpt
 from foac.detectors.proposals import Candidate
 
 _LISTED = 10
 _ENROL_AGAIN = (
     "This is a version-1 classifier, which scans in whole windows. Enrolling its examples again "
     "would do better: it would find each call, with its own times and band"
+)
+_OVERLAPS = (
+    "That check is of `classify`, which can't part selections that overlap. To check the scan, "
+    "run `foac evaluate` on more labelled audio"
 )
 
 
@@ -56,7 +62,7 @@ def _detectors(model: Model) -> list[str]:
         return []
     if lazy.is_put_off:
         return [f"Detectors: not stored, so each scan fits them first. {STORE_DETECTORS}"]
-    pairs = zip(model.support.classes, lazy.get().cutter.detectors, strict=True)
+    pairs = lazy.get().detectors.items()
     return _capped([f"Detector for {name}: {_detector(own)}" for name, own in pairs], "Detectors")
 
 
@@ -164,12 +170,22 @@ def _check(model: Model) -> list[str]:
         for e, nearest, accepted in tried
         if e.label != nearest or not accepted
     ]
-    return [
+    accuracy = (
         f"Leave-one-out accuracy: {right} of {len(tried)} ({right / len(tried):.0%}); "
-        f"{kept} pass the threshold",
+        f"{kept} pass the threshold"
+    )
+    if doubtful and any(map(_has_overlaps, support.excerpts or ())):
+        return [accuracy, _OVERLAPS]
+    return [
+        accuracy,
         *(f"Confused: {a} as {b} ({count})" for (a, b), count in confused.most_common(_LISTED)),
         *_capped([f"Check: {line}" for line in doubtful], "Check"),
     ]
+
+
+def _has_overlaps(excerpt: Excerpt) -> bool:
+    named = sorted((box for box in excerpt.boxes if box.label), key=lambda box: box.start_s)
+    return any(a.label != b.label and b.start_s < a.end_s for a, b in pairwise(named))
 
 
 def _too_strict(model: Model) -> list[str]:

@@ -19,7 +19,7 @@ from foac.classifier.support import SupportSet
 from foac.classifier.thresholds import Threshold
 from foac.core.progress import progress
 from foac.detectors.calls import calls_of, samples_at
-from foac.detectors.detector import fit_detector
+from foac.detectors.detector import Detector, fit_detector
 from foac.detectors.excerpts import Excerpt
 from foac.detectors.proposals import Candidate
 
@@ -37,6 +37,10 @@ class Scanner:
     peak_classes: np.ndarray  # their classes' numbers
     hours: float  # of that background
 
+    @property
+    def detectors(self) -> dict[str, Detector]:
+        return dict(zip(self.classes, self.cutter.detectors, strict=True))
+
     def candidates(self, blocks: Iterable[np.ndarray], encode: Encode) -> Iterator[Event]:
         """Of one recording, from mono blocks at the cutter's rate, whatever their scores."""
         for found, features in self.cutter.candidates(blocks, encode):
@@ -44,7 +48,7 @@ class Scanner:
 
     def events(self, accepted: Iterable[Event]) -> list[Event]:
         """One event for each sound. No candidate is changed."""
-        return distinct(accepted, dict(zip(self.classes, self.cutter.detectors, strict=True)))
+        return distinct(accepted, self.detectors)
 
     def threshold(self, false_alarms: float) -> Threshold:
         """For so many an hour, of which each class may have an equal share.
@@ -109,7 +113,7 @@ def fit_scanner(support: SupportSet) -> Scanner:
         (event.score, number)
         for number, name in enumerate(support.classes)
         for piece in scored
-        for event in strongest(event for event in piece if event.label == name)
+        for event in strongest([e for e in piece if e.label == name], scanner.detectors)
     ]
     values, numbers = map(np.array, zip(*peaks, strict=True))
     return replace(scanner, peaks=values, peak_classes=numbers)

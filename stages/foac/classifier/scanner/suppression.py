@@ -7,6 +7,7 @@ import numpy as np
 
 from foac.annotations.events import TOUCHING_S, Event, union
 from foac.detectors.detector import Detector
+from foac.detectors.spectrogram import Band
 
 _SAME_CLASS = 0.3  # of the shorter of two: if they share more time, they are one call
 _SAME_TIME, _SAME_BAND = 0.6, 0.5  # of an event: if another class's covers more, it is that sound
@@ -14,10 +15,10 @@ _SAME_TIME, _SAME_BAND = 0.6, 0.5  # of an event: if another class's covers more
 
 def distinct(accepted: Iterable[Event], detectors: Mapping[str, Detector]) -> list[Event]:
     """One event for each sound, in order of time."""
-    return _whole(strongest(accepted), detectors)
+    return _whole(strongest(accepted, detectors), detectors)
 
 
-def strongest(candidates: Iterable[Event]) -> list[Event]:
+def strongest(candidates: Iterable[Event], detectors: Mapping[str, Detector]) -> list[Event]:
     """In order of time. Of candidates that claim one sound, the highest keeps it."""
     events: list[Event] = []
     for group in _touching(sorted(candidates, key=lambda event: event.start_s)):
@@ -25,7 +26,7 @@ def strongest(candidates: Iterable[Event]) -> list[Event]:
         is_kept = np.zeros(len(group), bool)
         for index, event in sorted(enumerate(group), key=lambda pair: -pair[1].score):
             near = np.flatnonzero(is_kept & (starts_s < event.end_s) & (ends_s > event.start_s))
-            is_kept[index] = not any(_hides(group[higher], event) for higher in near)
+            is_kept[index] = not any(_hides(group[higher], event, detectors) for higher in near)
         events += itertools.compress(group, is_kept)
     return sorted(events, key=lambda event: (event.start_s, event.label))
 
@@ -42,19 +43,25 @@ def _touching(events: list[Event]) -> Iterator[list[Event]]:
         yield group
 
 
-def _hides(higher: Event, event: Event) -> bool:
+def _hides(higher: Event, event: Event, detectors: Mapping[str, Detector]) -> bool:
     shared_s = min(higher.end_s, event.end_s) - max(higher.start_s, event.start_s)
     length_s = event.end_s - event.start_s
     if higher.label == event.label:
         return shared_s > _SAME_CLASS * min(length_s, higher.end_s - higher.start_s)
     assert higher.band_hz and event.band_hz
-    (low_hz, high_hz), (other_low_hz, other_high_hz) = event.band_hz, higher.band_hz
-    shared_hz = min(high_hz, other_high_hz) - max(low_hz, other_low_hz)
-    if shared_s <= _SAME_TIME * length_s or shared_hz <= _SAME_BAND * (high_hz - low_hz):
+    bands = event.band_hz, higher.band_hz
+    if shared_s <= _SAME_TIME * length_s or _shared_hz(*bands) <= _SAME_BAND * np.ptp(bands[0]):
         return False
-    # A box inside a much wider one is often another animal, if it also scores well.
-    both_hz = max(high_hz, other_high_hz) - min(low_hz, other_low_hz)
-    return shared_hz > _SAME_BAND * both_hz or event.score < higher.score / 2 or event.score < 0
+    # A box takes in whatever sounds with its call, so labelled classes go by their own bands.
+    own, other = detectors[event.label], detectors[higher.label]
+    if own.network is not None and other.network is not None:
+        bands = own.band_hz, other.band_hz
+    # Two animals at once each score well, and differ in band.
+    return _shared_hz(*bands) > _SAME_BAND * np.ptp(bands) or event.score < max(0, higher.score / 2)
+
+
+def _shared_hz(one: Band, other: Band) -> float:
+    return min(one[1], other[1]) - max(one[0], other[0])
 
 
 def _whole(events: list[Event], detectors: Mapping[str, Detector]) -> list[Event]:
