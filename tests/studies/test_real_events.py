@@ -48,7 +48,7 @@ def given(monkeypatch):
         seconds = [soundfile.info(path).duration for path in sorted(folder.rglob("*.wav"))]
         tables = [pd.read_csv(path, sep="\t") for path in folder.glob("*.txt")]
         seen.append((seconds, [(row[2], row[4]) for t in tables for row in t.itertuples()]))
-        return SimpleNamespace(scan=scan)
+        return SimpleNamespace(scan=scan, info=str)
 
     monkeypatch.setattr(real_events, "enroll", enroll)
     return seen

@@ -42,6 +42,7 @@ def run_tasks(tasks: list[Task], as_clips: bool) -> Iterator[Result]:
         start_s, classifier = time.perf_counter(), None
         try:
             classifier = enroll(examples)
+            classifier.info()  # as `foac enroll` does; it fits the detectors
         except FoacError as error:
             warn(f"{', '.join(task.label for task in tasks)}: refused, so all is missed: {error}")
         enrolment_s = (time.perf_counter() - start_s) / len(tasks)
