@@ -7,14 +7,11 @@ from itertools import pairwise
 from foac.classifier.background import MAX_WINDOWS
 from foac.classifier.lazy_scanner import STORE_DETECTORS
 from foac.classifier.model import Model
-from foac.classifier.scanner.scanner import Scanner
-from foac.classifier.scanner.scoring import Scorer
 from foac.classifier.thresholds import ALL, FEWEST_SCORES, Threshold, clips_needed
 from foac.core.escaping import printable
 from foac.detectors.detector import Detector
 from foac.detectors.excerpting.background import MAX_SAMPLES
 from foac.detectors.excerpts import Excerpt
-from foac.detectors.proposals import Candidate
 
 _LISTED = 10
 _ENROL_AGAIN = (
@@ -192,24 +189,15 @@ def _too_strict(model: Model) -> list[str]:
     lazy, classes = model.lazy_scanner, model.support.classes
     if (lazy and lazy.is_put_off) or (scan := model.scan_threshold()).basis == "examples":
         return []
-    usual = _usual_scores(lazy.get()) if lazy else [float(model.held.typical[1])] * len(classes)
+    usual = [float(model.held.typical[1])] * len(classes)
+    if lazy:
+        usual = [scorer.usual_score() for scorer in lazy.get().scorers]
     pairs = zip(classes, usual, strict=True)
-    if not (
-        names := [name for name, score in pairs if scan.by_class.get(name, scan.value) > score]
-    ):
+    names = [name for name, score in pairs if scan.by_class.get(name, scan.value) > score]
+    if not names:
         return []
     whose = "" if names == classes else f" of {', '.join(names)}"
     return [
         f"Check: some of the background scores as high as the examples{whose}, so a scan will miss "
         "most events. Give a recording of the place, with none of your sounds in it"
-    ]
-
-
-def _usual_scores(scanner: Scanner) -> list[float]:
-    """For each class, that of a clear call which is as like the examples as they are alike."""
-    return [
-        Scorer(d, known, len(scanner.classes) == 1).score(
-            Candidate(0, d.typical_s, d.band_hz, math.inf, d.likeness), known
-        )
-        for d, known in zip(scanner.cutter.detectors, scanner.verifier.known, strict=True)
     ]

@@ -69,16 +69,14 @@ class Scanner:
         return Threshold(value=lowest, basis=basis, by_class=raised)
 
     @functools.cached_property
-    def _scorers(self) -> list[Scorer]:
+    def scorers(self) -> list[Scorer]:
         pairs = zip(self.cutter.detectors, self.verifier.known, strict=True)
         return [Scorer(*pair, is_alone=len(self.classes) == 1) for pair in pairs]
 
     def _event(self, found: tuple[int, Candidate], verified: np.ndarray) -> Event:
         number, candidate = found
-        label, score = (
-            self.classes[number],
-            self._scorers[number].score(candidate, verified[number]),
-        )
+        score = self.scorers[number].score(candidate, verified[number])
+        label = self.classes[number]
         return Event(candidate.start_s, candidate.end_s, label, score, candidate.band_hz)
 
 

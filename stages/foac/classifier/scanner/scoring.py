@@ -58,6 +58,11 @@ class Scorer:
         share = self._long_share if candidate.stands_out else 1
         return math.tanh(((1 - share) * own + share * long) / _SCALE)
 
+    def usual_score(self) -> float:
+        """That of a clear call which is as like the examples as they are alike."""
+        own = self.detector
+        return self.score(Candidate(0, own.typical_s, own.band_hz, _SURE, own.likeness), self.known)
+
     def _sum(self, w: Weights, logit: float, correlation: float, verified: float) -> float:
         likeness = max(CHANCE, self.detector.likeness)
         return (
