@@ -43,7 +43,7 @@ stages:
       - data/fingerprints/stages/split.json
       - data/audio/${item.dataset}/clips.csv
       - data/audio/${item.dataset}/about.json
-    params: [split, pseudo_novel, "datasets.${item.dataset}.split"]
+    params: [split, pseudo_novel, base_way, queries, "datasets.${item.dataset}.split"]
     outs: ["data/splits/${item.dataset}"]
 
   check_episodes:
@@ -53,7 +53,9 @@ stages:
       - data/fingerprints/experiments
       - data/audio
       - data/splits
-    params: [way, shot, open_way, queries, grid.datasets, grid.methods, methods]
+    params:
+      - {params.yaml: [way, shot, open_way, queries, base_way, unknown_from]}
+      - {params.yaml: [grid.datasets, grid.methods, methods]}
     outs: [data/checks/episodes]
 
   features:
@@ -74,6 +76,7 @@ stages:
       - data/checks/episodes
       - data/splits/${item.dataset}/clips.csv
       - data/features/${item.dataset}.npy
+      - data/audio/${item.dataset}/audio.npy
     params:
       - seed
       - features
@@ -111,6 +114,20 @@ stages:
     params: [pretrain]
     outs: ["data/blends/${item.dataset}"]
 
+  embed_unknowns:
+    matrix: *datasets
+    cmd: python stages/embed_unknowns.py ${item.dataset}
+    deps:
+      - data/fingerprints/stages/embed_unknowns.json
+      - data/fingerprints/blends.json
+      - data/fingerprints/encoders
+      - data/encoders/${item.dataset}
+      - data/blends/${item.dataset}
+      - data/audio
+      - data/splits
+    params: [unknown_from, features, grid.encoders, grid.embed]
+    outs: ["data/unknowns/${item.dataset}"]
+
   fingerprint_inputs:
     matrix: *datasets
     cmd: python stages/fingerprint_inputs.py ${item.dataset}
@@ -118,11 +135,13 @@ stages:
       - data/fingerprints/stages/fingerprint_inputs.json
       - data/fingerprints/experiments
       - data/audio/${item.dataset}/audio.npy
-      - data/splits/${item.dataset}/clips.csv
+      - data/splits
       - data/features/${item.dataset}.npy
       - data/encoders/${item.dataset}
       - data/embeddings/${item.dataset}
       - data/blends/${item.dataset}
+      - data/unknowns/${item.dataset}
+    params: [unknown_from]
     outs: ["data/inputs/${item.dataset}"]
 
   meta_train:
@@ -134,7 +153,8 @@ stages:
       - data/fingerprints/stages/meta_train.json
       - &method data/inputs/${item.dataset}/methods/${item.method}.json
     params:
-      - &episodes {params.yaml: [way, shot, open_way, queries, seed, grid.embed]}
+      - &episodes
+        params.yaml: [way, shot, open_way, queries, base_way, unknown_from, seed, grid.embed]
       - grid.meta_train
       - methods.${item.method}
     outs:
@@ -249,7 +269,7 @@ stages:
   report:
     cmd: python stages/report.py
     deps: [data/fingerprints/stages/report.json, data/splits, data/results]
-    params: [way, shot, open_way, queries, seed, split, pseudo_novel, grid, evaluate, report]
+    params: [*episodes, split, pseudo_novel, grid, evaluate, report]
     metrics:
       - metrics/summary.json: {cache: false}
       - metrics/ablation.json: {cache: false}
@@ -259,6 +279,17 @@ stages:
       - metrics/figures: {cache: false}
       - metrics/plots: {cache: false}
 
+# The template draws a panel for each dataset and setting, with a line for each method.
 plots:
-  - metrics/plots/training: {x: epoch, y: loss}
-  - metrics/plots/roc: {x: false_accepts, y: true_accepts}
+  - metrics/plots/training.csv:
+      title: Training loss
+      template: stages/pipeline/overlay.json
+      x: epoch
+      y: loss
+  - metrics/plots/roc.csv:
+      title: ROC curves
+      template: stages/pipeline/overlay.json
+      x: false_accepts
+      y: true_accepts
+      x_label: unknown queries accepted
+      y_label: known queries accepted

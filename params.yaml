@@ -5,6 +5,8 @@ way: 5                # known classes in an episode
 shot: 5               # examples of each; one shot is always reported too
 open_way:             # unknown classes in an episode; empty means `way`
 queries: 15           # query clips of each class, known or not
+base_way: 0           # of the known classes in a test episode, so many are base classes
+unknown_from:         # a dataset of the grid that gives the others their unknown queries
 seed: 0
 split: final          # dev: test on held-back base classes, and leave the novel ones untouched
 pseudo_novel: shared  # disjoint: meta-train on base classes that pre-training has not seen
@@ -45,7 +47,7 @@ grid:
 
 evaluate: {episodes: 600}
 
-# Your own audio, as NAME: path of a folder or manifest. Each NAME also needs a `datasets` entry.
+# Your own data, as NAME: path of a folder, manifest or embeddings. Each needs a `datasets` entry.
 folders: {}
 
 # An entry runs stages/foac/methods/NAME, or the one that its `method` names. That file's
@@ -129,7 +131,12 @@ distributed: {processes: 1, machines: 1, address: 127.0.0.1:29500}
 
 protocol: {cross_entropy_encoder: resnet18_ce}
 
-report: {subsets: 100, significance: 0.05}
+# Differences are taken from `baseline`. `names` gives your methods' names for LaTeX tables.
+report:
+  subsets: 100
+  significance: 0.05
+  baseline: protonet
+  names: {}
 
 sweep:
   open_ways:

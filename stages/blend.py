@@ -18,15 +18,22 @@ def main(dataset: str) -> None:
             # Imported here, so that a grid with no blend does not wait for torch.
             from foac.audio.logmel import FrontEnd
             from foac.core.tables import read_table
-            from foac.embeddings.blending.building import build_blend, load_parts
+            from foac.datasets.precomputed import holds_embeddings
+            from foac.embeddings.blending import building
             from foac.pretraining.settings import PretrainSettings
 
-            front_end = parse(FrontEnd, wanted["features"], "features")
-            parts = load_parts(wanted["encoders"], front_end, paths.data("encoders", dataset))
-            windows = open_rows(paths.needed("audio", dataset, "audio.npy"))
+            packed = open_rows(paths.needed("audio", dataset, "audio.npy"))
             clips = read_table(paths.needed("splits", dataset, "clips.csv"))
             pretrain = Params().block("pretrain", PretrainSettings)
-            build_blend(wanted["blend"], parts, windows, clips, pretrain, folder / name)
+            if holds_embeddings(packed):
+                building.build_precomputed_blend(
+                    wanted["blend"], packed, clips, pretrain, folder / name
+                )
+                continue
+            front_end = parse(FrontEnd, wanted["features"], "features")
+            trained = paths.data("encoders", dataset)
+            parts = building.load_parts(wanted["encoders"], front_end, trained)
+            building.build_blend(wanted["blend"], parts, packed, clips, pretrain, folder / name)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from pipeline import paths
 from pipeline.advice import removal_advice
 from pipeline.command import run
-from pipeline.episodes import episode_specs, pools_of
+from pipeline.episodes import episode_specs, mismatch, mixed_pools_of, unknowns_source
 from pipeline.fingerprints import is_trained
 from pipeline.params import Params
 
@@ -15,11 +15,15 @@ from foac.core.progress import warn
 def main() -> None:
     """Refuse an episode size that no dataset of the grid can give, before any training."""
     params = Params()
-    pools = {dataset: pools_of(dataset) for dataset in params["grid.datasets"]}
+    pools = {dataset: mixed_pools_of(params, dataset) for dataset in params["grid.datasets"]}
+    for dataset in pools:
+        if (other := unknowns_source(params, dataset)) and (reason := mismatch(dataset, other)):
+            raise FoacError(f"unknown_from: {reason}")
     trains = any(is_trained(params, method) for method in params["grid.methods"])
     for setting, episode in reversed(episode_specs(params).items()):
         problems = [
-            f"{dataset}: {problem}{removal_advice(dataset, episode, trains)}"
+            f"{dataset}: {problem}"
+            + ("" if split.is_mixed else removal_advice(dataset, episode, trains))
             for dataset, split in pools.items()
             if (problem := split.problem(episode, trains))
         ]

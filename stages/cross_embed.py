@@ -2,6 +2,7 @@
 
 from pipeline import paths
 from pipeline.command import run
+from pipeline.episodes import mismatch
 from pipeline.fingerprints import UNUSED, write_unused
 from pipeline.params import Params
 
@@ -22,6 +23,7 @@ def main(dataset: str, encoder: str) -> None:
 
     params = Params()
     others = [name for name in params["grid.datasets"] if name != dataset]
+    others = [name for name in others if not mismatch(dataset, name)]
     model = corpus_of(params, dataset).load_encoder(encoder)
     with atomic_folder(target) as folder:
         write_json(folder / "datasets.json", others)

@@ -7,6 +7,7 @@ from pipeline.sources import source_of
 
 from foac.datasets.folder import is_listing
 from foac.datasets.pack import pack
+from foac.datasets.precomputed import lists_embeddings, pack_embeddings
 from foac.datasets.source import DownloadJob, Network
 
 
@@ -14,6 +15,10 @@ def main(dataset: str) -> None:
     """Fetch, render or read the clips of DATASET, and pack them as windows of one length."""
     params = Params()
     listing = paths.data("sources", dataset)
+    stop = params["download.unreadable"] == "stop"
+    if is_listing(listing) and lists_embeddings(listing):
+        pack_embeddings(listing, paths.data("audio", dataset), stop)
+        return
     source = source_of(params, dataset, is_listing(listing))
     job = DownloadJob(
         dataset,
@@ -23,7 +28,6 @@ def main(dataset: str) -> None:
         root=paths.project_root(),
         network=params.block("download.network", Network),
     )
-    stop = params["download.unreadable"] == "stop"
     pack(source, job, paths.data("audio", dataset), stop_on_unreadable=stop)
 
 

@@ -4,6 +4,8 @@ import functools
 
 from pipeline import paths
 from pipeline.command import run
+from pipeline.episodes import unknowns_source
+from pipeline.params import Params
 
 from foac.core.files import atomic_folder, file_digest, read_json, write_json
 
@@ -16,6 +18,9 @@ def main(dataset: str) -> None:
         paths.needed("audio", dataset, "audio.npy"),
         paths.needed("features", f"{dataset}.npy"),
     ]
+    unknowns = paths.data("unknowns", dataset)
+    if other := unknowns_source(Params(), dataset):
+        common += [paths.needed("splits", other, "clips.csv"), *sorted(unknowns.glob("*.npy"))]
     plans = paths.needed("fingerprints", "experiments")
     with atomic_folder(paths.data("inputs", dataset)) as folder:
         for path in plans.rglob("*.json"):
@@ -26,6 +31,8 @@ def main(dataset: str) -> None:
                 for home in ("encoders", "embeddings", "blends")
                 for file in sorted(paths.data(home, dataset, encoder).glob("[!.]*"))
             ]
+            if other:
+                files += [f for name in plan["encoders"] for f in unknowns.glob(f"maps/{name}.npy")]
             data = {file.as_posix(): digest(file) for file in files}
             write_json(folder / path.relative_to(plans), plan | {"data": data})
 

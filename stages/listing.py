@@ -7,12 +7,16 @@ from pipeline.params import Params
 from foac.core.names import as_path
 from foac.core.tables import write_table
 from foac.datasets.listing import list_clips
+from foac.datasets.precomputed import is_embeddings, list_embeddings
 
 
 def main(dataset: str) -> None:
-    """List the clips of the user's folder DATASET, with a hash of each one's content."""
+    """List the clips of DATASET, a user's folder or embeddings, with a hash of each one."""
     location = paths.project_root() / as_path(Params()[f"folders.{dataset}"]).expanduser()
-    table = list_clips(location, memo=paths.scratch("listing", f"{dataset}.json"))
+    if is_embeddings(location):
+        table = list_embeddings(location)
+    else:
+        table = list_clips(location, memo=paths.scratch("listing", f"{dataset}.json"))
     write_table(paths.data("sources", dataset), table)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pipeline import paths
 from pipeline.command import run
-from pipeline.episodes import episode_specs, pools_of
+from pipeline.episodes import episode_specs, mixed_pools_of
 from pipeline.fingerprints import is_trained
 from pipeline.params import Params
 
@@ -20,7 +20,7 @@ from foac.episodes.sampling import EpisodeSpec
 def main(dataset: str, method: str) -> None:
     """Train METHOD on episodes of DATASET: one head for one shot, and one for `shot` shots."""
     params = Params()
-    pools, trains = pools_of(dataset), is_trained(params, method)
+    pools, trains = mixed_pools_of(params, dataset), is_trained(params, method)
     curves, wanted = [pd.DataFrame(columns=["setting", "epoch", "loss"])], {}
     with atomic_folder(paths.data("classifiers", dataset, method)) as folder:
         for setting, episode in episode_specs(params).items():
@@ -42,12 +42,12 @@ def _train(
 ) -> list[pd.DataFrame]:
     """Saves a head for each setting, and returns their learning curves."""
     # Imported only now, since they import torch.
-    from pipeline.experiment import corpus_of, method_of
+    from pipeline.experiment import method_of, mixed_corpus_of
 
     from foac.training.meta_training import Budget, meta_train
     from foac.training.workers import side_by_side
 
-    spec, corpus = method_of(params, method), corpus_of(params, dataset)
+    spec, corpus = method_of(params, method), mixed_corpus_of(params, dataset)
     budget = params.block("grid.meta_train", Budget)
 
     def train(setting: str) -> pd.DataFrame:

@@ -5,18 +5,33 @@ from pipeline.command import run
 from pipeline.fingerprints import planned, write_unused
 from pipeline.params import Params
 
-from foac.core.files import write_text
+from foac.core.arrays import open_rows
+from foac.core.files import atomic_folder, write_text
+from foac.core.tables import read_table
+from foac.datasets.precomputed import holds_embeddings
+from foac.datasets.roles import BASE
 
 
 def main(dataset: str, encoder: str) -> None:
     """Pre-train ENCODER on DATASET's base classes, or fetch it if frozen. A stopped run resumes."""
-    if planned(f"encoders/{encoder}").get("used", True):
-        from pipeline.pretraining import pretrain  # only now, since it imports torch
+    target = paths.data("encoders", dataset, encoder)
+    if not planned(f"encoders/{encoder}").get("used", True):
+        write_unused(target, encoder)
+    elif holds_embeddings(packed := open_rows(paths.needed("audio", dataset, "audio.npy"))):
+        # Imported only now, since they import torch.
+        from foac.encoders.backbones.precomputed import Precomputed
+        from foac.encoders.storage import save_encoder
+
+        clips = read_table(paths.needed("splits", dataset, "clips.csv"))
+        stand_in = Precomputed.scaling(packed[clips.row[clips.role == BASE]])
+        with atomic_folder(target) as folder:
+            save_encoder(stand_in, folder / "encoder.safetensors")
+    else:
+        from pipeline.pretraining import pretrain
 
         pretrain(Params(), dataset, encoder, script=__file__)
-    else:
-        write_unused(paths.data("encoders", dataset, encoder), encoder)
-        write_text(paths.results(dataset, "pretrain", f"{encoder}.csv"), "epoch,loss,accuracy\n")
+        return
+    write_text(paths.results(dataset, "pretrain", f"{encoder}.csv"), "epoch,loss,accuracy\n")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from pipeline.params import Params
 from foac.reporting.metrics import write_metrics, write_plots
 from foac.reporting.report import write_report
 from foac.reporting.results import Results
+from foac.reporting.settings import ReportSettings
 
 
 def main() -> None:
@@ -24,11 +25,13 @@ def main() -> None:
         seed=params["seed"],
         split=params["split"],
         pseudo_novel=params["pseudo_novel"],
+        base_way=params["base_way"],
+        unknown_from=params["unknown_from"],
     )
     metrics = Path("metrics")
     write_metrics(results, metrics)
     write_plots(results, metrics / "plots")
-    write_report(results, metrics, params["report.subsets"], params["report.significance"])
+    write_report(results, metrics, params.block("report", ReportSettings))
 
 
 if __name__ == "__main__":

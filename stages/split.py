@@ -23,6 +23,7 @@ def main(dataset: str) -> None:
         disjoint=disjoint,
         published=about["published"],
         name=dataset,
+        held_out=params["queries"] if params["base_way"] else 0,
     )
     for message in [
         *(f"{clip}: left out: {why}" for clip, why in split.left_out.items()),

@@ -3,7 +3,7 @@
 from pipeline import paths
 from pipeline.command import run
 from pipeline.episodes import episode_specs
-from pipeline.experiment import corpus_of, head_of
+from pipeline.experiment import head_of, mixed_corpus_of
 from pipeline.params import Params
 
 from foac.core.files import write_json
@@ -14,7 +14,7 @@ from foac.studies.sweeps import Sweep, SweepSettings
 def main(dataset: str, method: str) -> None:
     """Score METHOD's few-shot head on DATASET against openness, way and shot (Figs. 8 and 9)."""
     params = Params()
-    settings, corpus = params.block("sweep", SweepSettings), corpus_of(params, dataset)
+    settings, corpus = params.block("sweep", SweepSettings), mixed_corpus_of(params, dataset)
     episode, count = episode_specs(params)["few_shot"], params["grid.sweep.episodes"]
 
     def sweeps() -> Cell:

@@ -2,13 +2,13 @@
 
 from pipeline import paths
 from pipeline.command import run
-from pipeline.episodes import episode_specs
+from pipeline.episodes import episode_specs, mismatch
 from pipeline.experiment import corpus_of, head_of
 from pipeline.params import Params
 
 from foac.core.arrays import open_rows
 from foac.core.files import write_json
-from foac.episodes.cells import Cell, cell
+from foac.episodes.cells import Cell, Unsupported, cell
 from foac.training.evaluation import draw_test_episodes, evaluate
 from foac.training.tasks import CachedMaps
 
@@ -18,6 +18,8 @@ def main(dataset: str, method: str) -> None:
     params = Params()
 
     def score(other: str) -> Cell:
+        if reason := mismatch(dataset, other):
+            raise Unsupported(reason)
         head, target = head_of(params, dataset, method, "few_shot"), corpus_of(params, other)
         episode, count = episode_specs(params)["few_shot"], params["grid.sweep.episodes"]
         episodes = draw_test_episodes(target.pools.test, episode, count, params["seed"])

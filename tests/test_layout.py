@@ -26,6 +26,7 @@ PRODUCT = [
     "survey",
     "evaluation",
     "api.py",
+    "comparison",
     "cli",
 ]
 RESEARCH = ["training", "studies", "reporting"]

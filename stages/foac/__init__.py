@@ -6,9 +6,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from foac.api import Classifier, enroll, load
     from foac.core.errors import FoacError
+    from foac.training.notebook import score_episodes
 
-__all__ = ["Classifier", "FoacError", "enroll", "load"]
-_HOMES = {"Classifier": "api", "FoacError": "core.errors", "enroll": "api", "load": "api"}
+__all__ = ["Classifier", "FoacError", "enroll", "load", "score_episodes"]
+_HOMES = {
+    "Classifier": "api",
+    "FoacError": "core.errors",
+    "enroll": "api",
+    "load": "api",
+    "score_episodes": "training.notebook",
+}
 
 
 def __getattr__(name: str) -> Any:

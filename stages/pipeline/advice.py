@@ -16,7 +16,7 @@ from foac.episodes.sampling import EpisodeSpec, describe_change
 def removal_advice(dataset: str, spec: EpisodeSpec, trains: bool) -> str:
     """A sentence that names those classes and all else that must change, or "" for none."""
     about = read_json(paths.needed("splits", dataset, "about.json"))
-    if about["source"] != "folder" or "settings" not in about:
+    if about["source"] not in ("folder", "precomputed") or "settings" not in about:
         return ""
     clips = read_table(paths.needed("audio", dataset, "clips.csv"))
 

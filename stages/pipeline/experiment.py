@@ -1,7 +1,9 @@
 """Makes a dataset, a method and its stored head from params and paths."""
 
+from dataclasses import replace
+
 from pipeline import paths
-from pipeline.episodes import pools_of
+from pipeline.episodes import mixed_pools_of, pools_of
 from pipeline.params import Params
 
 from foac.methods.registry import MethodSpec, find_method
@@ -18,7 +20,13 @@ def corpus_of(params: Params, dataset: str) -> Corpus:
         paths.data("embeddings", dataset),
         paths.data("blends", dataset),
         params["grid.embed.max_steps"],
+        paths.data("unknowns", dataset),
     )
+
+
+def mixed_corpus_of(params: Params, dataset: str) -> Corpus:
+    """Whose test episodes follow `base_way` and `unknown_from`."""
+    return replace(corpus_of(params, dataset), pools=mixed_pools_of(params, dataset))
 
 
 def method_of(params: Params, method: str) -> MethodSpec:

@@ -22,7 +22,7 @@ def imported_files(root: Path, *starts: Path) -> set[Path]:
             package = path.relative_to(root).parts[:-1]
             # Python runs the enclosing packages too. `foac` itself only names the public API.
             parents = [".".join(package[:depth]) for depth in range(2, len(package) + 1)]
-            names = [*parents, *_imported_names(read_code(path), package)]
+            names = [*parents, *_imported_names(read_code(path), package) - {"foac"}]
             waiting += filter(None, (module_file(root, name) for name in names))
     return found
 

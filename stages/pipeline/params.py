@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveInt
 from ruamel.yaml import YAML, YAMLError
 
 from foac.core.errors import FoacError
@@ -17,6 +17,8 @@ class TopLevel(Settings):
     shot: PositiveInt = 5
     open_way: PositiveInt | None = None
     queries: PositiveInt = 15
+    base_way: NonNegativeInt = 0
+    unknown_from: str | None = None
     seed: int = Field(default=0, ge=0, lt=2**32)
     split: Literal["dev", "final"] = "final"
     pseudo_novel: Literal["shared", "disjoint"] = "shared"
@@ -37,6 +39,8 @@ class Params:
             raise FoacError(f"{path} is not valid YAML: {error}") from None
         if not isinstance(self.values, dict):
             raise FoacError(f"{path} should hold keys and values")
+        for key in ("base_way", "unknown_from"):  # the params of earlier releases lack them
+            self.values.setdefault(key, TopLevel.model_fields[key].default)
 
     def __getitem__(self, key: str) -> Any:
         """The value under a dotted key."""

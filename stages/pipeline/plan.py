@@ -21,7 +21,8 @@ def backbone_modules(params: Params, encoder: str) -> list[str]:
         modules = [module for part in parts for module in backbone_modules(params, part)]
         return ["foac.encoders.backbones.blend", *modules]
     settings = encoder_settings(params[f"encoders.{encoder}"], f"encoders.{encoder}")
-    return [f"foac.encoders.backbones.{settings.backbone}"]
+    # The second takes its place on a dataset of embeddings.
+    return [f"foac.encoders.backbones.{name}" for name in (settings.backbone, "precomputed")]
 
 
 def plan_experiments(params: Params) -> dict[str, Plan]:

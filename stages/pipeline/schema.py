@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, PositiveInt
 from foac.audio.logmel import FrontEnd
 from foac.core.errors import FoacError
 from foac.core.settings import Settings, parse, suggest
+from foac.datasets.precomputed import is_embeddings
 from foac.datasets.source import Network
 from foac.datasets.splitting import SplitSettings
 from foac.encoders.backbones.blend import BlendSettings
@@ -18,6 +19,7 @@ from foac.encoders.registry import encoder_settings
 from foac.methods.registry import MethodSpec, find_method, require_inductive
 from foac.pretraining.distributed import Distributed
 from foac.pretraining.settings import InitialWeights, PretrainSettings
+from foac.reporting.settings import ReportSettings
 from foac.studies.ablation import AblationSettings
 from foac.studies.ingredients import best_settings
 from foac.studies.protocol import ProtocolSettings
@@ -59,11 +61,6 @@ class _Download(Settings):
     network: Network
 
 
-class _Report(Settings):
-    subsets: int = Field(ge=2)
-    significance: float = Field(gt=0, lt=1)
-
-
 class _Dataset(Settings):
     download: dict[str, Any]
     split: SplitSettings
@@ -101,7 +98,7 @@ class AllParams(TopLevel):
     evaluate: _Episodes
     sweep: SweepSettings
     protocol: ProtocolSettings
-    report: _Report
+    report: ReportSettings
     tune: dict[Name, list[dict[str, Any]]]
 
 
@@ -120,13 +117,23 @@ def check_params(params: Params) -> None:
         ("folders", checked.folders, "datasets", checked.datasets),
         ("sweep.detailed", checked.sweep.detailed, "methods", checked.methods),
         ("tune", checked.tune, "methods", checked.methods),
+        ("unknown_from", filter(None, [checked.unknown_from]), "grid.datasets", grid.datasets),
+        ("report.baseline", [checked.report.baseline], "methods", checked.methods),
     ]:
         for name in names:
             _require(key, name, home, list(known))
     for key in (*TopLevel.model_fields, "features.sample_rate_hz", "features.bands"):
         params[key]  # stages read these by name, so they have no default
+    if checked.base_way > checked.way:
+        raise FoacError(
+            f"base_way: counts some of the `way` known classes, so it is at most {checked.way}"
+        )
     for dataset in checked.datasets:
-        source_of(params, dataset, dataset in checked.folders)
+        if not is_embeddings(checked.folders.get(dataset, "")):
+            source_of(params, dataset, dataset in checked.folders)
+        elif dataset in grid.datasets and (grid.exports or grid.ingredients):
+            key = "grid.exports" if grid.exports else "grid.ingredients"
+            raise FoacError(f"{key}: needs encoders, but the dataset {dataset} holds embeddings")
     specs = {name: find_method(name, entry) for name, entry in checked.methods.items()}
     for name, candidates in checked.tune.items():
         for changes in candidates:

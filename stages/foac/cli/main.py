@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from foac.cli import enrolment, evaluation, inference
+from foac.cli import comparison, enrolment, evaluation, inference
 from foac.core.errors import plain_errors
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -24,6 +24,7 @@ for command in (
     enrolment.update,
     enrolment.info,
     enrolment.export,
+    comparison.compare,
 ):
     app.command()(command)
 
@@ -33,7 +34,10 @@ def init(
     directory: Annotated[Path, typer.Argument(metavar="DIR", help="The project's folder.")],
     data: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FOLDER", help="A folder per class, or a manifest. May be repeated."),
+        typer.Option(
+            metavar="FOLDER",
+            help="A folder per class, a manifest, or embeddings (.npz, .npy). May be repeated.",
+        ),
     ] = None,
     seconds: Annotated[
         float | None,

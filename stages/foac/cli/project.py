@@ -6,11 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import foac
 from foac.cli.project_params import project_params
 from foac.core.errors import FoacError
 from foac.core.files import remove, write_text
 from foac.core.progress import say
+from foac.core.template import template_folder
 
 _COPIED = ("stages", "data/sources", "dvc.yaml", ".dvcignore", ".gitignore")
 _OWNED = ("stages", "data", "dvc.yaml", "params.yaml", ".dvcignore", ".gitignore", ".dvc")
@@ -30,7 +30,7 @@ def create_project(
         raise FoacError(f"{directory}: already has {', '.join(taken)}. Choose a new folder")
     if shutil.which("git") is None:
         raise FoacError("git is not installed, and DVC needs it")
-    template = _template()
+    template = template_folder()
     params, datasets = project_params(
         template / "params.yaml", directory, folders, seconds, base_classes, methods, ablation
     )
@@ -46,12 +46,6 @@ def create_project(
             remove(path)
         raise
     say(f"Ready. Next: cd {shlex.quote(str(directory))} && dvc repro")
-
-
-def _template() -> Path:
-    """The checkout that foac runs from, or else the copy that its wheel carries."""
-    package = Path(foac.__file__).resolve().parent
-    return package / "_project" if (package / "_project").is_dir() else package.parents[1]
 
 
 def _copy(template: Path, directory: Path, folders: list[str]) -> None:

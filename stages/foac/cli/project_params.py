@@ -19,6 +19,7 @@ from foac.core.progress import say
 from foac.core.settings import suggest
 from foac.datasets.listing import MANIFEST_NAME, find_clips
 from foac.datasets.manifest import Entry
+from foac.datasets.precomputed import is_embeddings, list_embeddings
 
 _SAMPLED_CLIPS = 50
 _DEFAULT_EPISODE_CLASSES = 10
@@ -39,23 +40,15 @@ def project_params(
     names: list[str] = []
     for folder in folders:
         location, root = folder.absolute(), directory.absolute()
-        entries = find_clips(location)
+        entry, account = _dataset_entry(folder, seconds, base_classes)
         names.append(name := dataset_name(location, names))
         path = as_text(location.relative_to(root) if location.is_relative_to(root) else location)
         # ruamel.yaml folds long lines, here and in DVC, and that can drop one of two spaces.
         params["folders"][name] = LiteralScalarString(path) if " " in path else path
         params["folders"].fa.set_block_style()
-        entry: dict[str, Any] = {
-            "download": {"seconds": seconds or _typical_seconds(entries)},
-            "split": {"base_classes": _base_classes(folder, entries, base_classes), "seed": 0},
-            "pretrain": {"weights": "imagenet"},
-        }
         params["datasets"].insert(0, name, entry)  # above the built-in datasets' addresses
         base = entry["split"]["base_classes"] or "the manifest's"
-        say(
-            f"{name}: {len(entries)} clips, cut to {entry['download']['seconds']:g} s; "
-            f"{base} base classes"
-        )
+        say(f"{name}: {account}; {base} base classes")
     if names:
         for grid in (params["grid"], params["presets"]["quick"], params["presets"]["full"]):
             grid["datasets"][:] = names
@@ -72,6 +65,24 @@ def project_params(
         grid["ablate"]["enabled"] = ablation
     yaml.dump(params, text := io.StringIO())
     return text.getvalue(), names
+
+
+def _dataset_entry(
+    folder: Path, seconds: float | None, base_classes: int | None
+) -> tuple[dict[str, Any], str]:
+    """Its entry under `datasets`, and what it holds, in words."""
+    if is_embeddings(folder):
+        table = list_embeddings(folder)
+        labels, side, account = set(table.label), table.side[0], f"{len(table)} embeddings"
+        download, pretrain = {}, {}
+    else:
+        entries = find_clips(folder.absolute())
+        labels, side = {entry.label for entry in entries}, entries[0].side
+        download = {"seconds": seconds or _typical_seconds(entries)}
+        pretrain = {"weights": "imagenet"}
+        account = f"{len(entries)} clips, cut to {download['seconds']:g} s"
+    split = {"base_classes": _base_classes(folder, len(labels), side, base_classes), "seed": 0}
+    return {"download": download, "split": split, "pretrain": pretrain}, account
 
 
 def dataset_name(location: Path, taken: list[str]) -> str:
@@ -98,8 +109,7 @@ def _typical_seconds(entries: list[Entry]) -> float:
     return min(5.0, max(0.5, round(2 * statistics.median(lengths or [1])) / 2))
 
 
-def _base_classes(folder: Path, entries: list[Entry], wanted: int | None) -> int | None:
-    classes = len({entry.label for entry in entries})
+def _base_classes(folder: Path, classes: int, side: str, wanted: int | None) -> int | None:
     if classes < 4:
         raise FoacError(
             f"{folder}: has {classes} classes. The pipeline needs some to train on and "
@@ -109,7 +119,7 @@ def _base_classes(folder: Path, entries: list[Entry], wanted: int | None) -> int
         raise FoacError(
             f"--base-classes {wanted} leaves none of the {classes} classes of {folder} to test on"
         )
-    if wanted is not None or entries[0].side:
+    if wanted is not None or side:
         return wanted
     room = classes - _DEFAULT_EPISODE_CLASSES
     return min(round(0.6 * classes), room) if room >= _DEFAULT_EPISODE_CLASSES else classes // 2

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 BASE, PSEUDO_NOVEL, TEST = "base", "pseudo_novel", "test"
+HELD_OUT = "held_out"  # clips of base classes that nothing trains on, for `base_way`
 
 
 def base_labels(clips: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

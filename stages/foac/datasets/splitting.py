@@ -3,15 +3,17 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from foac.core.errors import FoacError
 from foac.core.files import fingerprint
 from foac.core.settings import Settings
-from foac.datasets.roles import BASE, PSEUDO_NOVEL, TEST
+from foac.datasets.roles import BASE, HELD_OUT, PSEUDO_NOVEL, TEST
 
 _MIN_HELD_BACK = 10
+_FEWEST_TRAINED = 2  # clips that a base class keeps, however many are held out
 
 
 class SplitSettings(Settings):
@@ -28,7 +30,7 @@ class SplitSettings(Settings):
 
 @dataclass
 class Split:
-    """`clips` has the columns `row` (in the packed audio), `label`, `group` and `role`."""
+    """`clips` has the columns `row` (in the packed audio), `label`, `group`, `role`, `clip`."""
 
     clips: pd.DataFrame
     remarks: list[str] = field(default_factory=list)
@@ -43,11 +45,13 @@ def split_clips(
     disjoint: bool,
     published: bool,
     name: str,
+    held_out: int = 0,
 ) -> Split:
     """Split a packed dataset's table.
 
     With `dev`, novel classes are dropped and some base classes are tested on in their place.
     With `disjoint`, some base classes are held back from pre-training, for meta-training.
+    `held_out` clips of each base class are kept from all training.
     """
     split = Split(clips.assign(row=range(len(clips))))
     _refuse_overlap(split.clips, published, settings, name)
@@ -68,7 +72,9 @@ def split_clips(
         split.clips = split.clips[tested | ~split.clips.digest.isin(split.clips.digest[tested])]
     if disjoint:
         _hold_back(split, base, PSEUDO_NOVEL, f"{name}: `pseudo_novel: disjoint`")
-    split.clips = split.clips[["row", "label", "group", "role"]].reset_index(drop=True)
+    if held_out:
+        _hold_out(split, held_out, settings.seed, keep_groups)
+    split.clips = split.clips[["row", "label", "group", "role", "clip"]].reset_index(drop=True)
     return split
 
 
@@ -112,6 +118,34 @@ def _hold_back(split: Split, base: list[str], role: str, why: str) -> list[str]:
     held = split.clips.label.isin(base[:count])
     split.clips = split.clips.assign(role=split.clips.role.mask(held, role))
     return base[count:]
+
+
+def _hold_out(split: Split, count: int, seed: int, keep_groups: bool) -> None:
+    """Take whole groups from training, until each base class has `count` clips in them.
+
+    Unless groups may be on both sides, a group that one class holds out is held out by all.
+    """
+    base = split.clips[split.clips.role == BASE]
+    groups, names = pd.factorize(base.group.where(base.group != "", base.digest))
+    labels = pd.factorize(base.label)[0]
+    held = np.zeros(len(base), bool)
+    for label in range(labels.max() + 1):
+        own, wider = labels == label, held.copy()
+        for name in _shuffled(list(names[groups[own]]), seed):
+            if wider[own].sum() < count:
+                wider |= (groups == names.get_loc(name)) & (own | (not keep_groups))
+        wider |= base.digest.isin(base.digest[wider]).to_numpy()  # published lists have copies
+        left = np.bincount(labels, ~wider)
+        if (left[np.unique(labels[wider])] >= _FEWEST_TRAINED).all():
+            held = wider
+    split.clips.loc[base.index[held], "role"] = HELD_OUT
+    copies = split.clips.digest.isin(base.digest[held]) & (split.clips.role == PSEUDO_NOVEL)
+    split.clips = split.clips[~copies]
+    enough = int((np.bincount(labels, held) >= count).sum())
+    split.remarks.append(
+        f"For `base_way`, {held.sum()} base clips are held out of training. {enough} of the "
+        f"{labels.max() + 1} base classes have at least {count} of them, and can be known classes."
+    )
 
 
 def _refuse_overlap(

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import torch
 from safetensors.torch import save_file
@@ -21,18 +22,27 @@ _CLIPS, _STEPS, _BATCH, _RATE = 1_000, 300, 64, 0.01
 def write_banks(
     folder: Path, clips: pd.DataFrame, pretrain: PretrainSettings, augmented: Tensor | None = None
 ) -> None:
-    """From the folder's maps. An encoder that was not trained here has no P^ab, so it is fitted."""
+    """From the folder's maps."""
     base, labels = base_labels(clips)
     pooled = pool(open_rows(folder / "maps.npy"))[base]
-    embeddings = torch.from_numpy(pooled[:, 0])
-    if augmented is None:
-        augmented = _fit(embeddings, torch.from_numpy(labels), pretrain)
-    banks = {
+    save_file(make_banks(pooled, labels, pretrain, augmented), folder / "banks.safetensors")
+
+
+def make_banks(
+    pooled: np.ndarray,
+    labels: np.ndarray,
+    pretrain: PretrainSettings,
+    augmented: Tensor | None = None,
+) -> dict[str, Tensor]:
+    """From the base clips. An encoder that was not trained here has no P^ab, so it is fitted."""
+    embeddings, targets = torch.from_numpy(pooled[:, 0]), torch.from_numpy(labels)
+    sample = even_sample(labels, _CLIPS)
+    return {
         "class_means": class_means(pooled, labels),
-        "augmented": augmented,
-        "clips": embeddings[even_sample(labels, _CLIPS)],
+        "augmented": _fit(embeddings, targets, pretrain) if augmented is None else augmented,
+        "clips": embeddings[sample],
+        "clip_labels": targets[sample],
     }
-    save_file(banks, folder / "banks.safetensors")
 
 
 def _fit(embeddings: Tensor, labels: Tensor, pretrain: PretrainSettings) -> Tensor:

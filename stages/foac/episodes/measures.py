@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 ROC_GRID = np.linspace(0, 1, 51)
+FURTHER_SCORE = "auroc_by_"  # with a score's name, the measure that is its AUROC
 
 
 def _apart(values: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -35,12 +36,16 @@ def oscr(score: np.ndarray, correct: np.ndarray, known: np.ndarray) -> np.ndarra
     return (_unknowns_beaten(score, known) * _apart(correct, known)[0]).mean(axis=1)
 
 
-def false_accepts(score: np.ndarray, known: np.ndarray, true_accepts: float = 0.95) -> np.ndarray:
-    """The share of unknowns accepted at the highest threshold that accepts enough knowns."""
-    positives, negatives = _apart(score, known)
+def accepted_at(score: np.ndarray, known: np.ndarray, true_accepts: float = 0.95) -> np.ndarray:
+    """Which queries pass their episode's highest threshold that accepts enough knowns."""
+    positives = _apart(score, known)[0]
     needed = int(np.ceil(round(true_accepts * positives.shape[1], 9)))
-    threshold = np.sort(positives, axis=1)[:, -needed]
-    return (negatives >= threshold[:, None]).mean(axis=1)
+    return score >= np.sort(positives, axis=1)[:, [-needed]]
+
+
+def false_accepts(score: np.ndarray, known: np.ndarray, true_accepts: float = 0.95) -> np.ndarray:
+    """The share of unknowns accepted at that threshold."""
+    return _apart(accepted_at(score, known, true_accepts), known)[1].mean(axis=1)
 
 
 def macro_f1(decisions: np.ndarray, answers: np.ndarray, way: int) -> np.ndarray:
@@ -64,6 +69,7 @@ def measure(
     accepted: np.ndarray | None,
     answers: np.ndarray,
     way: int,
+    further: dict[str, np.ndarray] | None = None,
 ) -> pd.DataFrame:
     """Every measure in percent, a row per episode. Macro-F1 needs the method's own decisions."""
     known, correct = answers < way, nearest == answers
@@ -75,6 +81,7 @@ def measure(
     }
     if accepted is not None:
         columns["macro_f1"] = macro_f1(np.where(accepted, nearest, way), answers, way)
+    columns |= {FURTHER_SCORE + name: auroc(s, known) for name, s in (further or {}).items()}
     return 100 * pd.DataFrame(columns)
 
 

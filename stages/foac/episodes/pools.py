@@ -5,17 +5,32 @@ from functools import cached_property
 
 import pandas as pd
 
-from foac.datasets.roles import BASE, PSEUDO_NOVEL, TEST
+from foac.datasets.roles import BASE, HELD_OUT, PSEUDO_NOVEL, TEST
+from foac.episodes.mixed import FOREIGN, MixedPool
 from foac.episodes.sampling import EpisodeSpec, Pool
 
 
 class SplitPools:
-    def __init__(self, clips: pd.DataFrame) -> None:
-        self.size = len(clips)
+    def __init__(
+        self, clips: pd.DataFrame, base_way: int = 0, foreign: pd.DataFrame | None = None
+    ) -> None:
+        """In tests, `base_way` known classes are base classes, and unknown ones are `foreign`."""
+        self.size, self.base_way, self.foreign = len(clips), base_way, foreign
         # Shared: meta-training reuses the base classes, whose numbers are then the banks' rows.
         self.shared = not (clips.role == PSEUDO_NOVEL).any()
         self.training_clips = clips[clips.role == (BASE if self.shared else PSEUDO_NOVEL)]
-        self.test_clips = clips[clips.role == TEST]
+        roles = [TEST, HELD_OUT, BASE] if base_way else [TEST]
+        self.test_clips = pd.concat(clips[clips.role == role] for role in roles)
+
+    @property
+    def is_mixed(self) -> bool:
+        return bool(self.base_way) or self.foreign is not None
+
+    @cached_property
+    def tested_clips(self) -> pd.DataFrame:
+        """What the test episodes index: `test_clips`, and then the foreign ones."""
+        foreign = [] if self.foreign is None else [self.foreign.assign(role=FOREIGN)]
+        return pd.concat([self.test_clips, *foreign], ignore_index=True)
 
     @cached_property
     def training(self) -> Pool:
@@ -25,6 +40,8 @@ class SplitPools:
 
     @cached_property
     def test(self) -> Pool:
+        if self.is_mixed:
+            return MixedPool(self.tested_clips, self.base_way)
         return Pool(self.test_clips.label.tolist(), self.test_clips.group.tolist(), "test")
 
     def problem(self, spec: EpisodeSpec, trains: bool) -> str | None:

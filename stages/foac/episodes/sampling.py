@@ -148,8 +148,7 @@ class Pool:
         answers = np.repeat(np.arange(spec.classes).clip(max=spec.way), spec.queries)
         rows = []
         for _ in range(count):
-            classes = rng.choice(len(self.names), spec.classes, replace=False)
-            clips = np.stack([self._classes[c].draw(spec.shot, spec.queries, rng) for c in classes])
+            classes, clips = self._draw_classes(spec, rng)
             order = rng.permutation(len(answers))
             for shift in (0, spec.way) if conjugate else (0,):
                 view = np.roll(clips, shift, axis=0)
@@ -157,6 +156,14 @@ class Pool:
                 shuffled = (queries.ravel()[order], answers[order])
                 rows.append((support.ravel(), labels, *shuffled, np.roll(classes, shift)))
         return Episodes(*(np.stack(column) for column in zip(*rows, strict=True)))
+
+    def _draw_classes(
+        self, spec: EpisodeSpec, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """An episode's classes, known first, and a row for each: support clips, then queries."""
+        classes = rng.choice(len(self.names), spec.classes, replace=False)
+        clips = [self._classes[c].draw(spec.shot, spec.queries, rng) for c in classes]
+        return classes, np.array(clips, int).reshape(-1, spec.shot + spec.queries)
 
 
 class _Class:

@@ -4,7 +4,7 @@ Shapes: E episodes, S support clips, M queries, N known classes, H base classes,
 m positions in a feature map, D its width.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, ClassVar, Generic, Literal, TypeVar
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
@@ -45,6 +45,7 @@ class Prediction:
     logits: Tensor  # (E, M, N)
     score: Tensor  # (E, M); higher means more surely known
     accepted: Tensor | None = None  # (E, M), if the method has a rejection rule of its own
+    scores: dict[str, Tensor] = field(default_factory=dict)  # further scores by name, each (E, M)
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Banks:
     class_means: Tensor  # (H, D): P^bc
     augmented: Tensor  # (H, D): P^ab
     clips: Tensor | None = None  # (any, D): the embeddings of a sample of base clips
+    clip_labels: Tensor | None = None  # (any,): each of those clips' row in `class_means`
 
     @property
     def width(self) -> int:

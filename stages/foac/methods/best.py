@@ -9,6 +9,7 @@ from torch.nn import functional as F
 
 from foac.embeddings.blending.whitening import damped, damping
 from foac.methods.base import Banks, Method, MethodSettings, Prediction, Task
+from foac.methods.blocks.rejection import COSINE_SCALE, largest_probability
 
 _CAUTION = 2.0  # an offset counts once it is this many times what chance gives
 MOST_OFFSETS = 600  # more add little, and cost by their cube
@@ -96,7 +97,8 @@ class Best(Method[BestSettings]):
 
     def forward(self, task: Task) -> Prediction:
         logits = self.scoring(task)(task.queries.mean(dim=2))
-        return Prediction(logits, logits.amax(dim=-1))
+        scores = {"probability": largest_probability(COSINE_SCALE * logits)}
+        return Prediction(logits, logits.amax(dim=-1), scores=scores)
 
 
 METHOD = Best

@@ -29,6 +29,7 @@ _BANK_KEYS = {
     "class_means": "class_means",
     "augmented": "augmented",
     "clips": "clips",
+    "clip_labels": "clip_labels",
 }  # stored name: field
 Descriptions = dict[str, dict[str, Any]]  # by encoder: what rebuilds it
 Tensors = dict[str, Tensor]

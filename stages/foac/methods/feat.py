@@ -8,6 +8,7 @@ from torch import Tensor
 from foac.methods.base import Banks, Method, Prediction, Task, TrainedSettings
 from foac.methods.blocks.adaptation import adapted_distances, regulariser
 from foac.methods.blocks.attention import SetAttention
+from foac.methods.blocks.rejection import largest_probability
 
 
 class FeatSettings(TrainedSettings):
@@ -30,11 +31,9 @@ class Feat(Method[FeatSettings]):
 
     def forward(self, task: Task) -> Prediction:
         logits = -adapted_distances(self.adapt, task) / self.settings.temperature
-        ranked = logits.sort(dim=-1, descending=True).values
-        score = ranked[..., 0]
         if self.settings.score == "probability":
-            score = score - ranked[..., 1:].logsumexp(dim=-1)  # its log-odds, which don't saturate
-        return Prediction(logits, score)
+            return Prediction(logits, largest_probability(logits))
+        return Prediction(logits, logits.amax(dim=-1))
 
     def loss(self, task: Task, answers: Tensor) -> Tensor:
         given = self.settings

@@ -61,7 +61,8 @@ class Gel(Method[GelSettings]):
         local = local_similarity(queries, task.class_means(support), self.settings.top)
         if self.settings.rescale:
             local = local * _SOURCE_POSITIONS / maps.shape[2]
-        return Prediction(logits, -energy(logits, local))
+        scores = {"class_energy": logits.logsumexp(dim=-1), "local_energy": local.logsumexp(dim=-1)}
+        return Prediction(logits, -energy(logits, local), scores=scores)
 
     def loss(self, task: Task, answers: Tensor) -> Tensor:
         prediction = self(task)

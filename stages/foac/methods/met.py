@@ -60,14 +60,13 @@ class Met(Method[MetSettings]):
     def forward(self, task: Task) -> Prediction:
         distances = adapted_distances(self.adapt, task)
         alphas = self._alphas(distances)
-        if self.settings.score == "vacuity":
-            score = -vacuity(alphas)
-        else:
+        scores, name = {"vacuity": -vacuity(alphas)}, self.settings.score
+        if name != "vacuity":
             factor = distances.new_ones(len(distances))
-            if self.settings.score == "reweighted":
+            if name == "reweighted":
                 factor = self.settings.attention_gain / peakedness(alphas).mean(dim=1)
-            score = -self._displacement(task, distances.argmin(dim=-1), factor)
-        return Prediction(-distances / self.settings.temperature, score)
+            scores[name] = -self._displacement(task, distances.argmin(dim=-1), factor)
+        return Prediction(-distances / self.settings.temperature, scores[name], scores=scores)
 
     def _displacement(self, task: Task, nearest: Tensor, factor: Tensor) -> Tensor:
         """How far the adapted set moves when each query takes its nearest prototype's place."""

@@ -81,7 +81,9 @@ class Opp(Method[OppSettings]):
 
     def forward(self, task: Task) -> Prediction:
         logits = self._logits(task)
-        return Prediction(logits[..., :-1], positive_share(logits))
+        known, positive = logits[..., :-1], logits[..., -1]
+        scores = {"cosine": known.amax(dim=-1) / self.scale, "positive_logit": positive}
+        return Prediction(known, positive_share(logits), scores=scores)
 
     def loss(self, task: Task, answers: Tensor) -> Tensor:
         logits = self._logits(task)

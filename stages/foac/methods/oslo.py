@@ -5,6 +5,7 @@ from pydantic import PositiveFloat, PositiveInt
 from torch.nn import functional as F
 
 from foac.methods.base import Method, MethodSettings, Prediction, Task
+from foac.methods.blocks.rejection import cosine_scores
 from foac.methods.blocks.similarity import cosines
 
 
@@ -34,7 +35,8 @@ class Oslo(Method[OsloSettings]):
             inlier = score.sigmoid()[..., None]
             assignments = (inlier * similarity / self.settings.class_temperature).softmax(dim=-1)
             prototypes = sums + (inlier * assignments).mT @ queries
-        return Prediction(cosines(queries, prototypes), score)
+        logits = cosines(queries, prototypes)
+        return Prediction(logits, score, scores=cosine_scores(logits))
 
 
 METHOD = Oslo

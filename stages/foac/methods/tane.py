@@ -44,7 +44,7 @@ class Tane(Method[TaneSettings]):
 
     def forward(self, task: Task) -> Prediction:
         logits = self.scale * cosines(task.queries.mean(dim=2), self.prototypes(task))
-        return with_reject_class(logits, "log_odds")
+        return with_reject_class(logits, "log_odds", self.scale)
 
     def loss(self, task: Task, answers: Tensor) -> Tensor:
         queries = task.queries.mean(dim=2)

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from foac.comparison.tables import Table, plain
 from foac.reporting import published
 from foac.reporting.results import Results
-from foac.reporting.tables import Table, plain
 
 _COUNTS = ("base classes", "base clips", "test classes", "test clips")
 
@@ -32,7 +32,10 @@ def data_section(results: Results) -> Iterator[Table | str]:
         record: dict[str, float] = dict(zip(_COUNTS, _counts(results, dataset), strict=True))
         if results.pseudo_novel == "disjoint":
             record["pseudo-novel classes"] = clips.label[clips.role == "pseudo_novel"].nunique()
-        record |= {"clip (s)": seconds, "hours": round(len(clips) * seconds / 3600, 2)}
+        if results.base_way:
+            record["held-out clips"] = int((clips.role == "held_out").sum())
+        if seconds:
+            record |= {"clip (s)": seconds, "hours": round(len(clips) * seconds / 3600, 2)}
         papers = published.DIVISIONS[dataset] if results.is_papers(dataset) else ()
         paper = dict(zip(_COUNTS, papers, strict=False))
         for name, value in record.items():

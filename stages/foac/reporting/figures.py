@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from foac.reporting.results import MEASURES
+from foac.comparison.tables import MEASURES
 from foac.studies.significance import Ranking
 
 _MARKERS = "os^vDPX"

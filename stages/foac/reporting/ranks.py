@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from foac.comparison.tables import MEASURES, Table
 from foac.reporting import figures, published
 from foac.reporting.figures import Picture
-from foac.reporting.results import MEASURES, Results
-from foac.reporting.tables import Table
+from foac.reporting.results import Results
 from foac.studies.significance import rank_methods, subset_means
 
 

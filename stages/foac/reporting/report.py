@@ -3,25 +3,29 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from foac.comparison.latex import latex
+from foac.comparison.tables import Table
 from foac.core.files import atomic_folder, write_text
 from foac.core.tables import write_table
 from foac.reporting import figures
 from foac.reporting.data import data_section
 from foac.reporting.figures import Picture
+from foac.reporting.mistakes import mistakes_section
 from foac.reporting.ranks import ranks_section
 from foac.reporting.results import Results
 from foac.reporting.scores import ablation_section, scores_section
+from foac.reporting.settings import ReportSettings
 from foac.reporting.studies import studies_section
-from foac.reporting.tables import Table
 from foac.reporting.transfer import transfer_section
 from foac.reporting.tuning import tuning_tables
 
 
-def write_report(results: Results, folder: Path, subsets: int, significance: float) -> None:
+def write_report(results: Results, folder: Path, settings: ReportSettings) -> None:
     sections: dict[str, Iterable[Table | Picture | str]] = {
-        "Scores": [*scores_section(results), *_roc_curves(results)],
+        "Scores": [*scores_section(results, settings.baseline), *_roc_curves(results)],
+        "Mistakes": mistakes_section(results),
         "Ablation": ablation_section(results),
-        "Significance": ranks_section(results, subsets, significance),
+        "Significance": ranks_section(results, settings.subsets, settings.significance),
         "Across datasets": transfer_section(results),
         "Cost, episode size and openness": studies_section(results),
         "Data": data_section(results),
@@ -35,7 +39,7 @@ def write_report(results: Results, folder: Path, subsets: int, significance: flo
             for item in items:
                 if isinstance(item, Table):
                     write_table(tables / f"{item.name}.csv", item.frame(), decimals=6)
-                    write_text(tables / f"{item.name}.tex", item.latex())
+                    write_text(tables / f"{item.name}.tex", latex(item, settings.names))
                     parts.append(item.markdown())
                 elif isinstance(item, Picture):
                     item.figure.savefig(
@@ -57,6 +61,7 @@ def _setting(results: Results) -> str:
         f"(`split: {results.split}`), the same for every method. "
         f"Each has {episode.way} known and {episode.open_way} unknown "
         f"classes, with {episode.queries} queries a class. Seed {results.seed}.\n"
+        f"{_mixture(results)}"
         f"- **Training:** {grid['pretrain']['epochs']} epochs of pre-training. Then "
         f"{budget['epochs']} × {budget['episodes']} episodes for each head, on the frozen encoder "
         f"({budget['epochs']} × {budget['tuned_episodes']} where it is tuned), with "
@@ -64,9 +69,28 @@ def _setting(results: Results) -> str:
         + (f" Maps have at most {steps} steps in time.\n" if steps else "\n")
         + "- **Figures** are percentages, ± half the 95% interval over episodes. That leaves out "
         "the noise of training: repeat the grid with other seeds to see it.\n"
-        "- Each table is in `tables/` as CSV and LaTeX. Per-episode scores are in "
-        "`data/results/DATASET/evaluate/METHOD/`.\n"
+        "- Each table is in `tables/` as CSV and LaTeX. Each episode's and each query's result is "
+        "in `data/results/DATASET/evaluate/METHOD/`.\n"
+        + "".join(
+            f"- {dataset} holds embeddings that were computed elsewhere. No encoder was trained on "
+            "it, and every method reads them, whatever encoder its entry names.\n"
+            for dataset in results.datasets
+            if "shape" in results.about(dataset)
+        )
     )
+
+
+def _mixture(results: Results) -> str:
+    sentences = []
+    if results.base_way:
+        sentences.append(
+            f"{results.base_way} of the known classes are base classes. Their support clips are "
+            "training clips, and their queries were held out of all training."
+        )
+    if other := results.unknown_from:
+        sentences.append(f"Every dataset's unknown classes are test classes of {other}.")
+    exceptions = "The tables of cost, transfer and ingredients keep to plain episodes."
+    return f"- **Episodes:** {' '.join(sentences)} {exceptions}\n" if sentences else ""
 
 
 def _roc_curves(results: Results) -> Iterator[Picture]:

@@ -6,13 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from foac.comparison.tables import shots
 from foac.core.files import read_json
 from foac.core.tables import read_table
 from foac.episodes.cells import Cell
 from foac.episodes.sampling import EpisodeSpec
 from foac.reporting import published
-
-MEASURES = {"accuracy": "accuracy", "auroc": "AUROC"}
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,8 @@ class Results:
     seed: int
     split: str
     pseudo_novel: str
+    base_way: int = 0
+    unknown_from: str | None = None
 
     @property
     def datasets(self) -> list[str]:
@@ -78,8 +79,12 @@ class Results:
     def comparable(self, dataset: str, setting: str) -> bool:
         """Whether the paper has a figure for these test classes and episodes."""
         papers = EpisodeSpec(5, 1 if setting == "one_shot" else 5, 5, 15)
-        return self.is_papers(dataset) and self.split == "final" and self.specs[setting] == papers
+        is_plain = self.split == "final" and not self.is_mixed(dataset)
+        return self.is_papers(dataset) and is_plain and self.specs[setting] == papers
+
+    def is_mixed(self, dataset: str) -> bool:
+        """Whether its test episodes have other classes than its own test classes."""
+        return bool(self.base_way) or self.unknown_from not in (None, dataset)
 
     def shots(self, setting: str) -> str:
-        shot = self.specs[setting].shot
-        return f"{shot}-shot" + (" (`shot`)" if shot == 1 and setting == "few_shot" else "")
+        return shots(setting, self.specs[setting].shot)

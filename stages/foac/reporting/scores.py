@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
+from foac.comparison.tables import MEASURES, Table
 from foac.episodes.cells import Cell
 from foac.episodes.measures import interval
 from foac.reporting import published
 from foac.reporting.data import differences
-from foac.reporting.results import MEASURES, Results
-from foac.reporting.tables import Table
+from foac.reporting.open_scores import by_score
+from foac.reporting.results import Results
 
-YARDSTICK = "protonet"
 _FURTHER = {"oscr": "OSCR", "false_accepts": "FAR at 95% TAR", "macro_f1": "macro-F1"}
 _Papers = dict[tuple[str, str, str, str], float]
 
@@ -32,17 +32,23 @@ def fill_scores(
     return table
 
 
-def scores_section(results: Results) -> Iterator[Table | str]:
+def scores_section(results: Results, baseline: str) -> Iterator[Table | str]:
     for dataset in results.datasets:
         number, name = ("XII", "12") if dataset == "domestic" else ("VII", "07")
         table = Table(f"table_{name}_{dataset}", f"Table {number}: accuracy and AUROC on {dataset}")
         yield fill_scores(table, results, dataset, results.cells(dataset), published.SCORES)
         if any(results.scored(dataset, setting) for setting in results.specs):
             yield _further(results, dataset)
-            if YARDSTICK in results.methods and len(results.methods) > 1:
-                yield _paired(results, dataset, YARDSTICK, results.methods)
-            if {"aifp", "aifp_leak"} <= set(results.methods):
+            title = f"AUROC on {dataset} under each open-set score"
+            yield by_score(
+                Table(f"scores_{dataset}", title), results, dataset, results.cells(dataset)
+            )
+            if baseline in results.methods and len(results.methods) > 1:
+                yield _paired(results, dataset, baseline, results.methods)
+            if {"aifp", "aifp_leak"} <= set(results.methods) and baseline != "aifp":
                 yield _paired(results, dataset, "aifp", ["aifp_leak"])
+    if baseline not in results.methods and len(results.methods) > 1:
+        yield f"Paired differences need `report.baseline`, now {baseline}, in `grid.methods`.\n"
 
 
 def _further(results: Results, dataset: str) -> Table:
@@ -81,7 +87,7 @@ def _paired(results: Results, dataset: str, reference: str, methods: list[str]) 
                     gains = scored[method][measure] - scored[reference][measure]
                     cell |= {measure: gains.mean(), f"{measure}_interval": interval(gains)}
                 text = table.score(cell, measure, dataset=dataset, method=method, setting=setting)
-                signed = f"+{text}" if text[0].isdigit() else text
+                signed = f"+{text}" if text[0].isdigit() else f"{text}"  # plain text: none is bold
                 table.put(table.label(method, marks), f"{results.shots(setting)} {heading}", signed)
     return table
 
@@ -111,6 +117,9 @@ def _ablation(results: Results) -> Iterator[Table | str]:
                 "69.22 (1-shot AUROC) and 78.93 (5-shot accuracy), its Table VII 71.24 and 80.83."
             )
         yield fill_scores(table, results, dataset, results.ablation(dataset), published.ABLATION)
+        title = f"AUROC of the ablation on {dataset} under each open-set score"
+        table = Table(f"table_11_scores_{dataset}", title, corner="case")
+        yield by_score(table, results, dataset, results.ablation(dataset))
 
 
 def _protocol(results: Results) -> Iterator[Table]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from foac.comparison.tables import MEASURES, Table
 from foac.episodes.cells import Cell
 from foac.reporting import figures, published
 from foac.reporting.data import differences
 from foac.reporting.figures import Picture
-from foac.reporting.results import MEASURES, Results
-from foac.reporting.tables import Table
+from foac.reporting.results import Results
 
 # Heading, and the factor and decimals with which it is shown.
 _COSTS = {

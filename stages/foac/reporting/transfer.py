@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from foac.comparison.tables import MEASURES, Table
 from foac.reporting import published
 from foac.reporting.data import differences
-from foac.reporting.results import MEASURES, Results
-from foac.reporting.tables import Table
+from foac.reporting.results import Results
 
 
 def transfer_section(results: Results) -> Iterator[Table | str]:

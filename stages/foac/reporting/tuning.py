@@ -5,9 +5,9 @@ import statistics
 from collections.abc import Iterator
 from itertools import product
 
-from foac.reporting.results import MEASURES, Results
+from foac.comparison.tables import MEASURES, Table
+from foac.reporting.results import Results
 from foac.reporting.scores import fill_scores
-from foac.reporting.tables import Table
 
 
 def tuning_tables(results: Results) -> Iterator[Table]:

@@ -1,5 +1,6 @@
 """A dataset as experiments see it: its split, its cached maps, and its encoders."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,6 +27,7 @@ class Corpus:
     embeddings: Path  # a folder per encoder, with a map for each row of the split
     blends: Path  # a folder per blend, which holds both the encoder and its maps
     max_steps: int | None
+    unknowns: Path = Path()  # if there are foreign clips: their inputs, and each encoder's maps
 
     def is_blend(self, encoder: str) -> bool:
         return (self.blends / encoder).is_dir()
@@ -41,10 +43,14 @@ class Corpus:
         return open_rows(self.features if encoder.reads_features else self.audio)
 
     def cached(self, clips: pd.DataFrame, encoder: str) -> CachedMaps:
-        maps = open_rows(self._embedded(encoder) / "maps.npy")
-        if len(maps) != self.pools.size:
-            raise FoacError(f"{self.embeddings} was made from another split. Run `dvc repro`")
-        return CachedMaps(maps, clips.index.to_numpy())
+        return CachedMaps(self._maps(encoder), clips.index.to_numpy())
+
+    def cached_test(self, encoder: str) -> CachedMaps:
+        if self.pools.foreign is None:
+            return self.cached(self.pools.test_clips, encoder)
+        own = self._maps(encoder)[self.pools.test_clips.index]
+        foreign = open_rows(self.unknowns / "maps" / f"{encoder}.npy")
+        return CachedMaps(np.concatenate([own, foreign]))
 
     def live(self, clips: pd.DataFrame, encoder: Encoder) -> LiveMaps:
         return LiveMaps(encoder, self.inputs(encoder), clips.row.to_numpy(), self.max_steps)
@@ -52,9 +58,21 @@ class Corpus:
     def embed_test(self, encoder: Encoder) -> np.ndarray:
         """The test clips' maps from another encoder than the cached ones."""
         rows = self.pools.test_clips.row.to_numpy()
-        return np.concatenate(
-            list(map_batches(encoder, self.inputs(encoder), rows, self.max_steps))
-        )
+        maps = list(map_batches(encoder, self.inputs(encoder), rows, self.max_steps))
+        if self.pools.foreign is not None:
+            maps += self.embed_unknowns(encoder)
+        return np.concatenate(maps)
+
+    def embed_unknowns(self, encoder: Encoder) -> Iterator[np.ndarray]:
+        name = "features.npy" if encoder.reads_features else "audio.npy"
+        inputs = open_rows(self.unknowns / name)
+        return map_batches(encoder, inputs, np.arange(len(inputs)), self.max_steps)
+
+    def _maps(self, encoder: str) -> np.ndarray:
+        maps = open_rows(self._embedded(encoder) / "maps.npy")
+        if len(maps) != self.pools.size:
+            raise FoacError(f"{self.embeddings} was made from another split. Run `dvc repro`")
+        return maps
 
     def _embedded(self, encoder: str) -> Path:
         if self.is_blend(encoder):

@@ -12,6 +12,7 @@ from foac.episodes import measures
 from foac.episodes.cells import Unsupported
 from foac.episodes.sampling import Episodes, EpisodeSpec, Pool
 from foac.methods.base import Method
+from foac.methods.blocks.rejection import all_scores
 from foac.training.tasks import MapReader
 
 _TEST_STREAM = 2
@@ -22,11 +23,13 @@ _BATCH_POSITIONS = 4_500  # map positions per batch: small enough for the proces
 class Scores:
     episodes: pd.DataFrame  # every measure in percent, a row per episode
     roc: pd.DataFrame  # the mean of the episodes' curves
+    nearest: np.ndarray  # (episodes, queries): the known class that each query was given
+    score: np.ndarray  # (episodes, queries)
 
     def summary(self) -> dict[str, float]:
-        """Accuracy and AUROC, each with half its 95% interval."""
+        """Accuracy and each AUROC, with half their 95% intervals."""
         row = {}
-        for name in ("accuracy", "auroc"):
+        for name in self.episodes.filter(regex="^(accuracy|auroc)"):
             row[name] = float(self.episodes[name].mean())
             row[f"{name}_interval"] = measures.interval(self.episodes[name])
         return row
@@ -45,26 +48,35 @@ def evaluate(method: Method, reader: MapReader, episodes: Episodes, title: str =
     size = max(
         1, _BATCH_POSITIONS // (first.support[..., 0].numel() + first.queries[..., 0].numel())
     )
-    tables, curves = [], []
+    tables, curves, nearest, score = [], [], [], []
     for start in progress(range(0, len(episodes), size), f"evaluating {title}", unit="batch"):
         batch = episodes[start : start + size]
         result = method(reader.task(batch, method))
-        _check(method, result.logits, (*batch.queries.shape, batch.way), "logits")
-        _check(method, result.score, batch.queries.shape, "scores")
-        nearest, score = result.logits.argmax(dim=-1).cpu().numpy(), result.score.cpu().numpy()
+        shape, known = batch.queries.shape, batch.answers < batch.way
+        logits = _checked(method, result.logits, (*shape, batch.way), "logits")
+        nearest.append(logits.argmax(axis=-1))
+        score.append(_checked(method, result.score, shape, "scores"))
         accepted = None if result.accepted is None else result.accepted.cpu().numpy()
-        tables.append(measures.measure(nearest, score, accepted, batch.answers, batch.way))
-        curves.append(measures.roc(score, batch.answers < batch.way))
+        further = {
+            name: _checked(method, values, shape, f"'{name}' scores")
+            for name, values in all_scores(result).items()
+        }
+        tables.append(
+            measures.measure(nearest[-1], score[-1], accepted, batch.answers, batch.way, further)
+        )
+        curves.append(measures.roc(score[-1], known))
     curve = {
         "false_accepts": measures.ROC_GRID,
         "true_accepts": np.concatenate(curves).mean(axis=0),
     }
-    return Scores(pd.concat(tables, ignore_index=True), pd.DataFrame(curve))
+    table = pd.concat(tables, ignore_index=True)
+    return Scores(table, pd.DataFrame(curve), np.concatenate(nearest), np.concatenate(score))
 
 
-def _check(method: Method, values: torch.Tensor, shape: tuple[int, ...], what: str) -> None:
+def _checked(method: Method, values: torch.Tensor, shape: tuple[int, ...], what: str) -> np.ndarray:
     name = type(method).__name__
     if values.shape != shape:
         raise FoacError(f"{name} returned {what} of shape {tuple(values.shape)}, not {shape}")
     if not torch.isfinite(values).all():
         raise FoacError(f"{name} returned {what} that are not finite. Lower its learning rate")
+    return values.cpu().numpy()

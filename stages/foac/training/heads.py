@@ -46,7 +46,7 @@ class Head:
 
     def test_reader(self, corpus: Corpus) -> MapReader:
         if self.encoder is None:
-            return corpus.cached(corpus.pools.test_clips, self.method.settings.encoder)
+            return corpus.cached_test(self.method.settings.encoder)
         return CachedMaps(corpus.embed_test(self.encoder))
 
     def marks(self) -> dict[str, Any]:

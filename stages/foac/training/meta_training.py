@@ -50,12 +50,28 @@ def meta_train(
     if not isinstance(settings, TrainedSettings):
         return head, pd.DataFrame(columns=["epoch", "loss"])
 
-    method = head.method.train()  # a tuned encoder stays in evaluation mode: its statistics hold
     reader: MapReader
     if head.encoder is None:
         reader = corpus.cached(pools.training_clips, settings.encoder)
+    elif not list(head.encoder.parameters()):
+        raise Unsupported(f"the encoder of {spec.name} has no weights that could be tuned")
     else:
         reader, budget = corpus.live(pools.training_clips, head.encoder), budget.as_when_tuned()
+    return head, train_head(head, spec.name, pools, reader, episode, budget, seed)
+
+
+def train_head(
+    head: Head,
+    name: str,
+    pools: SplitPools,
+    reader: MapReader,
+    episode: EpisodeSpec,
+    budget: Budget,
+    seed: int,
+) -> pd.DataFrame:
+    """Trains it on the training pool, which `reader` reads. Gives its mean loss in each epoch."""
+    method = head.method.train()  # a tuned encoder stays in evaluation mode: its statistics hold
+    settings = method.settings
     episode = replace(
         episode, queries=min(budget.queries, pools.training.most_queries(episode.shot))
     )
@@ -66,7 +82,7 @@ def meta_train(
     schedule = torch.optim.lr_scheduler.MultiStepLR(optimiser, milestones, settings.decay)
     count = budget.epochs * budget.episodes
     drawn = pools.training.seeded(episode, count, seed, _TRAINING_STREAM, method.conjugate)
-    title = f"meta-training {spec.name}, {episode.shot}-shot"
+    title = f"meta-training {name}, {episode.shot}-shot"
     losses = []
     for step in progress(range(budget.epochs * steps), title, unit="step"):
         epoch, batch = divmod(step, steps)
@@ -74,7 +90,7 @@ def meta_train(
         episodes = of_epoch[views * batch * budget.batch :][: views * budget.batch]
         task = reader.task(episodes, method, _visible_rows(pools, episodes))
         loss = views * method.loss(task, torch.from_numpy(episodes.answers).to(device()))
-        require_finite(loss.item(), title, f"methods.{spec.name}.learning_rate or its boost")
+        require_finite(loss.item(), title, f"methods.{name}.learning_rate or its boost")
         optimiser.zero_grad()
         loss.backward()
         optimiser.step()
@@ -82,7 +98,7 @@ def meta_train(
         losses.append(loss.item())
     method.eval()
     means = np.reshape(losses, (budget.epochs, steps)).mean(axis=1)
-    return head, pd.DataFrame({"epoch": range(1, budget.epochs + 1), "loss": means})
+    return pd.DataFrame({"epoch": range(1, budget.epochs + 1), "loss": means})
 
 
 def _optimiser(head: Head, settings: TrainedSettings, boost: bool) -> torch.optim.Optimizer:

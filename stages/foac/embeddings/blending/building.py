@@ -8,11 +8,19 @@ import pandas as pd
 import torch
 
 from foac.audio.logmel import FrontEnd
+from foac.core.arrays import write_rows
 from foac.core.progress import say
 from foac.core.settings import parse
 from foac.datasets.roles import base_labels
 from foac.embeddings.banks import write_banks
-from foac.embeddings.blending.fitting import FITTED_CLIPS, columns_of, fit_blend, raw_batches
+from foac.embeddings.blending.fitting import (
+    FITTED_CLIPS,
+    columns_of,
+    fit_blend,
+    fit_precomputed,
+    raw_batches,
+)
+from foac.embeddings.maps import map_batches
 from foac.embeddings.subsets import even_sample
 from foac.encoders.backbones.blend import Blend, BlendSettings
 from foac.encoders.base import Encoder
@@ -75,3 +83,16 @@ def build_blend(
     )
     shares = weights.groupby(lambda block: block.split(".")[0]).sum()
     say(f"{folder.name}: " + ", ".join(f"{part} {share:.0%}" for part, share in shares.items()))
+
+
+def build_precomputed_blend(
+    entry: Any, given: np.ndarray, clips: pd.DataFrame, pretrain: PretrainSettings, folder: Path
+) -> None:
+    """For a dataset of embeddings, which take the place of the blend's parts."""
+    settings = parse(BlendSettings, entry, f"blends.{folder.name}")
+    base, labels = base_labels(clips)
+    sample, rows = even_sample(labels, FITTED_CLIPS), clips.row.to_numpy()
+    blend = fit_precomputed(settings, given[rows[base[sample]]], labels[sample])
+    write_rows(folder / "maps.npy", map_batches(blend, given, rows, None))
+    save_encoder(blend, folder / "encoder.safetensors")
+    write_banks(folder, clips, pretrain)

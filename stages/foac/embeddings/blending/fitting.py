@@ -13,6 +13,7 @@ from foac.embeddings.blending.whitening import projection
 from foac.embeddings.maps import finite_half
 from foac.embeddings.subsets import even_sample
 from foac.encoders.backbones.blend import Blend, BlendSettings
+from foac.encoders.backbones.precomputed import Precomputed, usual_gain
 from foac.encoders.pooling import LayerStatistics
 from foac.encoders.scaling import BlockScaler
 from foac.encoders.storage import describe
@@ -46,13 +47,7 @@ def fit_blend(
     settings: BlendSettings, stack: LayerStatistics, raw: Tensor, labels: np.ndarray
 ) -> Blend:
     """`raw` is the stack's output for some base clips."""
-    targets, sizes = torch.from_numpy(labels), list(stack.sizes.values())
-    weights, ridge = torch.ones(len(sizes)), START_RIDGE
-    if settings.weigh:
-        few = even_sample(labels, _WEIGHED_CLIPS)
-        weights, ridge = weigh(
-            BlockScaler.fitted(raw, sizes, _SOFTNESS).blocks(raw[few]), targets[few]
-        )
+    weights, ridge = _weights_and_ridge(settings, raw, list(stack.sizes.values()), labels)
     keep = weights >= _LEAST_WEIGHT * weights.mean()
     kept = stack.only([name for name, wanted in zip(stack.sizes, keep, strict=True) if wanted])
     raw = columns_of(raw, stack, kept.sizes)
@@ -63,11 +58,33 @@ def fit_blend(
     blend.stack = kept
     blend.balance = BlockScaler.fitted(raw, list(kept.sizes.values()), _SOFTNESS)
     blend.balance.weights = weights[keep] / weights[keep].sum()
-    blend.projection = projection(
-        blend.balance(raw),
-        targets,
-        _RIDGE_SHARE * ridge if settings.whiten else None,
-        settings.between,
-        settings.width,
-    )
+    blend.projection = _projection(settings, blend.balance(raw), labels, ridge)
     return blend.to(device()).eval()
+
+
+@torch.no_grad()
+def fit_precomputed(settings: BlendSettings, maps: np.ndarray, labels: np.ndarray) -> Precomputed:
+    """The same fit where there are no layers: the one block is the base clips' embeddings."""
+    gain = usual_gain(maps)
+    raw = torch.from_numpy(maps.mean(axis=1)) * gain
+    _, ridge = _weights_and_ridge(settings, raw, [raw.shape[1]], labels)
+    scaler = BlockScaler.fitted(raw, [raw.shape[1]], _SOFTNESS)
+    matrix = _projection(settings, scaler(raw), labels, ridge) / scaler.spread
+    return Precomputed.projecting(scaler.centre / gain, matrix * gain).to(device()).eval()
+
+
+def _weights_and_ridge(
+    settings: BlendSettings, raw: Tensor, sizes: list[int], labels: np.ndarray
+) -> tuple[Tensor, float]:
+    if not settings.weigh:
+        return torch.ones(len(sizes)), START_RIDGE
+    few = even_sample(labels, _WEIGHED_CLIPS)
+    blocks = BlockScaler.fitted(raw, sizes, _SOFTNESS).blocks(raw[few])
+    return weigh(blocks, torch.from_numpy(labels[few]))
+
+
+def _projection(
+    settings: BlendSettings, values: Tensor, labels: np.ndarray, ridge: float
+) -> Tensor:
+    used = _RIDGE_SHARE * ridge if settings.whiten else None
+    return projection(values, torch.from_numpy(labels), used, settings.between, settings.width)

@@ -81,7 +81,7 @@ class Aifp(Method[AifpSettings]):
         return self.scale * cosines(queries, prototypes).flatten(1, 2)
 
     def forward(self, task: Task) -> Prediction:
-        return with_reject_class(self._logits(task), self.settings.score)
+        return with_reject_class(self._logits(task), self.settings.score, self.scale)
 
     def loss(self, task: Task, answers: Tensor) -> Tensor:
         return query_losses(self._logits(task), answers).mean()

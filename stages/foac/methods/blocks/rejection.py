@@ -1,4 +1,4 @@
-"""From N + 1 logits, the last for "none of these", to a prediction."""
+"""Open-set scores from logits. Probabilities are given as log-odds, since saturated ones tie."""
 
 from typing import Literal
 
@@ -8,17 +8,42 @@ from torch import Tensor
 from foac.methods.base import Prediction
 
 OpenScore = Literal["log_odds", "probability"]
+COSINE_SCALE = 10.0  # for a softmax where none is learnt; AIFP's scale starts here
 
 
-def with_reject_class(logits: Tensor, score: OpenScore) -> Prediction:
-    """`log_odds` ranks by 1 − p(unknown), `probability` by the largest known probability.
+def largest_probability(logits: Tensor, known: int | None = None) -> Tensor:
+    """Of a softmax over all the logits, among the first `known` of them."""
+    best, nearest = logits[..., :known].max(dim=-1, keepdim=True)
+    return best[..., 0] - logits.scatter(-1, nearest, -torch.inf).logsumexp(dim=-1)
 
-    Both are returned as log-odds, since saturated float32 probabilities tie.
+
+def cosine_scores(similarities: Tensor) -> dict[str, Tensor]:
+    """For a method whose logits are plain cosines."""
+    probability = largest_probability(COSINE_SCALE * similarities)
+    return {"cosine": similarities.amax(dim=-1), "probability": probability}
+
+
+def with_reject_class(logits: Tensor, score: OpenScore, scale: Tensor | None = None) -> Prediction:
+    """From N + 1 logits, the last for "none of these". With `scale`, they are cosines times it.
+
+    `log_odds` ranks by 1 − p(unknown), `probability` by the largest known probability.
     """
     known, unknown = logits[..., :-1], logits[..., -1]
-    best, nearest = known.max(dim=-1, keepdim=True)
-    if score == "log_odds":
-        odds = known.logsumexp(dim=-1) - unknown
-    else:
-        odds = best[..., 0] - logits.scatter(-1, nearest, -torch.inf).logsumexp(dim=-1)
-    return Prediction(known, odds, accepted=best[..., 0] >= unknown)
+    best = known.amax(dim=-1)
+    scores = {
+        "probability": largest_probability(logits, known=-1),
+        "margin": best - unknown,
+        "log_odds": known.logsumexp(dim=-1) - unknown,
+        "closed_probability": largest_probability(known),
+    }
+    if scale is not None:
+        scores["cosine"] = best / scale
+    return Prediction(known, scores[score], best >= unknown, scores)
+
+
+def all_scores(prediction: Prediction) -> dict[str, Tensor]:
+    """The scores that any logits give, and those that the method adds or replaces."""
+    first, second = prediction.logits.topk(2).values.unbind(dim=-1)
+    largest = {} if "cosine" in prediction.scores else {"logit": first}
+    common = {"probability": largest_probability(prediction.logits), "gap": first - second}
+    return largest | common | prediction.scores

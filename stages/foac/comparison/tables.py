@@ -1,4 +1,4 @@
-"""A table of the report, as Markdown, LaTeX and CSV."""
+"""A table of results, as Markdown and as records. `latex.py` writes it for a paper."""
 
 import re
 from dataclasses import dataclass, field
@@ -6,25 +6,27 @@ from typing import Any
 
 import pandas as pd
 
+from foac.core.escaping import inert
 from foac.episodes.cells import Cell
 
-_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "±": r"$\pm$",
-    "→": r"$\to$",
-    "†": r"\dag{}",
-    "‡": r"\ddag{}",
-    "`": "",
-}
+MEASURES = {"accuracy": "accuracy", "auroc": "AUROC"}
+_LOWER_IS_BETTER = ("false_accepts",)
 
 
 def plain(text: str) -> str:
     """A user's text, such as a file name, so that Markdown shows it as it is."""
     return re.sub(r"([\\`*\[\]<>|&!~$]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(text.split()))
+
+
+def shots(setting: str, shot: int | str) -> str:
+    """How a heading names `one_shot` or `few_shot`."""
+    return f"{shot}-shot" + (" (`shot`)" if shot == 1 and setting == "few_shot" else "")
+
+
+class Score(str):
+    """A cell's text, with the merit that says which of a column is best."""
+
+    merit: float
 
 
 @dataclass
@@ -37,6 +39,7 @@ class Table:
     rows: dict[str, dict[str, str]] = field(default_factory=dict)
     records: list[dict[str, Any]] = field(default_factory=list)
     corner: str = "method"
+    names: dict[str, str] = field(default_factory=dict)  # by label: the name that it starts with
     _reasons: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:
@@ -63,6 +66,7 @@ class Table:
                 "LEAK: told which queries are known, as in the authors' code. "
                 "A diagnostic, not a result."
             )
+        self.names[label] = name
         return label
 
     def unsupported(self, reason: str) -> str:
@@ -85,46 +89,38 @@ class Table:
             record["paper"] = paper
             text += f" (paper {paper:.2f})"
         self.records.append(record)
-        return text
+        return self.ranked(text, value, measure, cell)
+
+    @staticmethod
+    def ranked(text: str, value: float, measure: str, marks: Cell) -> str:
+        """`text`, as one that can be the best of its column. A leak can't."""
+        if marks.get("leak"):
+            return text
+        score = Score(text)
+        score.merit = round(-value if measure in _LOWER_IS_BETTER else value, 2)
+        return score
 
     def frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self.records)
+        return pd.DataFrame(self.records).map(lambda v: inert(v) if isinstance(v, str) else v)
 
     def markdown(self) -> str:
-        header, *body = self._grid()
-        lines = [header, ["---"] + ["---:"] * (len(header) - 1), *body]
+        header, *body = self.grid()
+        cells = (list(map(plain, line)) for line in body)
+        lines = [header, ["---"] + ["---:"] * (len(header) - 1), *cells]
         table = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-        notes = [*self.notes, *map(plain, self._footnotes())]
+        notes = self.all_notes()
         return (
             f"### {self.title}\n\n{table}\n"
             + "".join(f"\n- {n}" for n in notes)
             + "\n" * bool(notes)
         )
 
-    def latex(self) -> str:
-        def escape(text: str) -> str:
-            return "".join(_LATEX.get(character, character) for character in text)
+    def all_notes(self) -> list[str]:
+        """As Markdown."""
+        reasons = (f"({number}) {plain(text)}." for number, text in enumerate(self._reasons, 1))
+        return [*self.notes, *reasons]
 
-        header, *body = (" & ".join(map(escape, line)) + r" \\" for line in self._grid())
-        columns = "l" + "r" * (len(self._grid()[0]) - 1)
-        notes = [
-            rf"\par{{\footnotesize {escape(note)}}}" for note in self.notes + self._footnotes()
-        ]
-        lines = [r"\begin{table*}", rf"\caption{{{escape(self.title)}}}"]
-        lines += [
-            rf"\begin{{tabular}}{{{columns}}}",
-            r"\hline",
-            header,
-            r"\hline",
-            *body,
-            r"\hline",
-        ]
-        return "\n".join([*lines, r"\end{tabular}", *notes, r"\end{table*}", ""])
-
-    def _footnotes(self) -> list[str]:
-        return [f"({number}) {reason}." for number, reason in enumerate(self._reasons, 1)]
-
-    def _grid(self) -> list[list[str]]:
+    def grid(self) -> list[list[str]]:
         columns = list(dict.fromkeys(column for row in self.rows.values() for column in row))
         body = [[name, *(row.get(c, "") for c in columns)] for name, row in self.rows.items()]
         return [[self.corner, *columns], *body]

@@ -1,0 +1,1 @@
+"""Tables that compare methods, and the runs that `foac compare` averages."""

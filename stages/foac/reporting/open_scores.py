@@ -1,0 +1,58 @@
+"""The table of AUROC under each open-set score that a method can give."""
+
+from foac.comparison.tables import Table
+from foac.episodes.cells import Cell
+from foac.episodes.measures import FURTHER_SCORE
+from foac.reporting.results import Results
+
+_OWN = "own"
+_MEANINGS = {
+    _OWN: "the score that the method's entry chooses, and that the other tables use",
+    "cosine": "the largest cosine to a known class's prototype",
+    "logit": "the largest logit of a known class",
+    "probability": "the largest probability of a known class",
+    "closed_probability": "the same, with the open-set logit left out of the softmax",
+    "margin": "the largest logit minus the open-set logit",
+    "log_odds": "of all known classes against the open-set one",
+    "gap": "the largest logit minus the second",
+}
+
+
+def by_score(
+    table: Table, results: Results, dataset: str, rows: dict[str, dict[str, Cell]]
+) -> Table:
+    """`rows` holds cells by row and setting. It shows `shot` shots, and records both settings."""
+    shown = (
+        "few_shot" if any("auroc" in cells["few_shot"] for cells in rows.values()) else "one_shot"
+    )
+    table.note(f"{results.shots(shown)}. The CSV has both numbers of shots, and the intervals.")
+    texts: dict[str, dict[str, str]] = {}
+    for name, cells in rows.items():
+        label = table.label(name, cells["one_shot"] | cells["few_shot"])
+        for setting, cell in cells.items():
+            keys = {"dataset": dataset, table.corner: name, "setting": setting}
+            for score, key in _scores_in(cell).items():
+                scored = cell | {
+                    "auroc": cell.get(key),
+                    "auroc_interval": cell.get(f"{key}_interval"),
+                }
+                text = table.score(scored, "auroc", None, **keys, score=score)
+                if key in cell:
+                    text = table.ranked(f"{cell[key]:.2f}", cell[key], "auroc", cell)
+                if setting == shown:
+                    texts.setdefault(label, {})[score] = text
+    columns = [score for score in _MEANINGS if any(score in row for row in texts.values())]
+    for label, row in texts.items():
+        for score in columns:
+            table.put(label, score.replace("_", " "), row.get(score, ""))
+        if others := [f"{score} {text}" for score, text in row.items() if score not in _MEANINGS]:
+            table.put(label, "others", ", ".join(others))
+    meanings = (f"{score.replace('_', ' ').capitalize()}: {_MEANINGS[score]}." for score in columns)
+    table.note(" ".join(meanings))
+    return table
+
+
+def _scores_in(cell: Cell) -> dict[str, str]:
+    """Each score's name, and the key of its AUROC."""
+    keys = [key for key in cell if key.startswith(FURTHER_SCORE) and f"{key}_interval" in cell]
+    return {_OWN: "auroc"} | {key.removeprefix(FURTHER_SCORE): key for key in keys}
