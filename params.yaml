@@ -105,6 +105,17 @@ encoders:
   imagenet18: {model: resnet18.a1_in1k, frozen: true}
   whisper_tiny: {backbone: whisper, model: openai/whisper-tiny}
   whisper_base: {backbone: whisper, model: openai/whisper-base}
+  wav2vec2: {backbone: transformers, model: facebook/wav2vec2-base-960h}
+  perch:
+    backbone: onnx
+    model: justinchuby/Perch-onnx
+    file: perch_v2_no_dft.onnx
+    sample_rate_hz: 32000
+    peak: 0.25
+    outputs:
+    - spatial_embedding
+    - embedding
+    axes: tfc
 
 # Encoders made of others' layers. A blend is fitted when a method of the grid names it.
 blends:

@@ -16,6 +16,7 @@ from foac.core.tensor_files import read_tensors, write_tensors
 from foac.encoders.catalogue import NAMED_ENCODERS
 from foac.encoders.hub import PINNED
 from hosts import Hub, serving
+from stand_ins import high_examples, tiny_onnx, tiny_transformer
 
 FIRST, SECOND = "1" * 40, "2" * 40
 
@@ -27,13 +28,31 @@ def tiny_resnet(folder, seed):
     return folder
 
 
-@pytest.fixture(
-    params=[("timm/test_resnet.r160_in1k", tiny_resnet), ("someone/whisper-x", tiny_whisper)],
-    ids=["timm", "whisper"],
-)
+def onnx_with_external_data(folder, seed):
+    saving = {"save_as_external_data": True, "location": "weights.bin"}
+    return tiny_onnx(folder / "model.onnx", seed=seed, **saving).parent
+
+
+def like_perch(folder, seed):
+    """It has the tensors that Perch's model card lists, and no metadata."""
+    outputs = ("embedding", "spatial_embedding", "logits")
+    path, shape = folder / NAMED_ENCODERS["perch"]["file"], ("batch", 160_000)
+    return tiny_onnx(path, outputs, shape, {}, seed, step=10_000, channels=1_536).parent
+
+
+MODELS = {
+    "timm": ("timm/test_resnet.r160_in1k", tiny_resnet),
+    "whisper": ("someone/whisper-x", tiny_whisper),
+    "transformers": ("someone/speech", tiny_transformer),
+    "onnx": ("someone/birds:file=model.onnx", onnx_with_external_data),
+}
+
+
+@pytest.fixture(params=MODELS.values(), ids=MODELS)
 def model(request, tmp_path, monkeypatch):
     """A model with one commit, on a hub that the clients take for theirs."""
-    (name, make), caches = request.param, itertools.count()
+    (word, make), caches = request.param, itertools.count()
+    name = word.partition(":")[0]
 
     def forget(cache=True):
         """As in a new process and, with `cache`, on another machine."""
@@ -45,7 +64,7 @@ def model(request, tmp_path, monkeypatch):
         hub.publish(name, commit, make(tmp_path / commit, seed=int(commit[0])))
 
     def enroll():
-        foac.enroll({"a": (tone(), 16_000)}, encoder=name).save(tmp_path / "c.foac")
+        foac.enroll({"a": (tone(), 16_000)}, encoder=word).save(tmp_path / "c.foac")
         return tmp_path / "c.foac"
 
     with serving(Hub) as hub:
@@ -116,6 +135,28 @@ def test_a_mirror_with_only_main_works_and_so_does_its_cache(model, monkeypatch,
     assert label_from(file) == label_from(as_released(file)) == "a"
 
 
-def test_every_named_encoder_is_pinned():
-    models = [entry["model"] for entry in NAMED_ENCODERS.values()]
+@pytest.mark.parametrize("model", [(NAMED_ENCODERS["perch"]["model"], like_perch)], indirect=True)
+def test_perch_by_name_on_a_stand_in_with_its_tensors(model, tmp_path):
+    examples = high_examples(takes=2)
+    perch = encoders.find_encoders("perch").parts["perch"]
+    layers = perch.layers(perch.front(torch.ones(1, 32_000)))
+    assert [layer.shape for layer in layers] == [(1, 1_536, 4, 4), (1, 1_536, 1, 1)]
+    assert perch.hub_commit == FIRST and perch.front_end.sample_rate_hz == 32_000
+    copy = f"perch:model={tmp_path / FIRST / NAMED_ENCODERS['perch']['file']}"
+    assert encoders.find_encoders(copy).fingerprint == encoders.find_encoders("perch").fingerprint
+    first = {name: clips[0] for name, clips in examples.items()}
+    classifier = foac.enroll(first, sample_rate=32_000, encoder="perch")
+    table = classifier.classify([clips[1] for clips in examples.values()], 32_000)
+    assert list(table.label) == list(examples)
+
+
+@pytest.mark.parametrize("model", [MODELS["onnx"]], indirect=True)
+@pytest.mark.parametrize("word", ["someone/birds:file=other.onnx", "someone/other"])
+def test_a_model_that_the_hub_lacks_is_refused(model, word):
+    with pytest.raises(foac.FoacError, match=r"other.* can't be loaded"):
+        encoders.find_encoders(word)
+
+
+def test_every_named_encoder_that_has_been_run_is_pinned():
+    models = [entry["model"] for name, entry in NAMED_ENCODERS.items() if name != "perch"]
     assert [name for name in models if not {name, f"timm/{name}"} & set(PINNED)] == []

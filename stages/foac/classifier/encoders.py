@@ -1,4 +1,4 @@
-"""Loads a classifier's encoders: from the hub, a folder, or a pipeline run's export."""
+"""Loads a classifier's encoders: from the hub, a folder, an ONNX file or a pipeline's export."""
 
 import functools
 import hashlib
@@ -11,19 +11,17 @@ from typing import Any
 from foac.audio.logmel import FrontEnd
 from foac.core.errors import FoacError
 from foac.core.files import fingerprint
-from foac.core.settings import suggest
 from foac.core.tensor_files import state_of
 from foac.encoders.base import Encoder
 from foac.encoders.catalogue import NAMED_ENCODERS
 from foac.encoders.hub import LATEST
 from foac.encoders.registry import encoder_settings, new_encoder
 from foac.encoders.storage import describe, rebuild
+from foac.encoders.words import entry_of, is_export, words_of
 from foac.methods.exports import Descriptions, ExportedMethod, Tensors, read_export
 
 DEFAULT = "imagenet18,whisper_tiny"
 _FRONT_END = ("sample_rate_hz", "bands", "frame_ms", "hop_ms", "floor")  # of a fingerprint
-# ResNet18's last stage costs a quarter of the time, and adds nothing without base classes.
-_ENROLMENT_CUTS = {"imagenet18": {"depth": 4}}
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,8 @@ class EncoderSet:
 
     @property
     def rate_hz(self) -> int:
-        return next(iter(self.descriptions.values()))["front_end"]["sample_rate_hz"]
+        """The highest of the encoders' sample rates. The others get their windows resampled."""
+        return max(about["front_end"]["sample_rate_hz"] for about in self.descriptions.values())
 
     def require(self, found: str, what: str) -> None:
         if found != self.fingerprint:
@@ -63,22 +62,22 @@ class EncoderSet:
 
 
 def find_encoders(encoder: str | os.PathLike[str] | None) -> EncoderSet:
-    """From an export's file, or else from names and Whisper folders, separated by commas."""
+    """From an export's file, or else from names, folders and ONNX files, separated by commas."""
     text = DEFAULT if encoder is None else os.fspath(encoder)
-    if (path := Path(text).expanduser()).is_file():
-        descriptions, weights, method = read_export(path)
+    if is_export(text):
+        descriptions, weights, method = read_export(Path(text).expanduser())
         parts = _load(descriptions, weights)
     else:
         parts, weights, method = {}, {}, None
-        for number, word in enumerate([text] if path.is_dir() else text.split(","), 1):
-            folder, word = Path(word.strip()).expanduser(), word.strip()
+        for number, word in enumerate(words_of(text), 1):
             name = word if word in NAMED_ENCODERS else f"part{number}"
-            if word not in NAMED_ENCODERS and (folder / "config.json").is_file():
-                entry = {"backbone": "whisper", "model": str(folder)}
-                parts[name] = new_encoder(encoder_settings(entry, word), FrontEnd())
+            if not (settings := encoder_settings(entry := entry_of(word), word)).frozen:
+                raise FoacError(f"encoder: '{word}' would need training. Give a pipeline's export")
+            if settings.local_path():
+                parts[name] = new_encoder(settings, None)
                 weights[name] = state_of(parts[name])
             else:
-                parts[name] = _fetch(json.dumps(_hub_entry(word)), "{}")
+                parts[name] = _fetch(json.dumps(entry), None)
         descriptions = {name: describe(part) for name, part in parts.items()}
     encoders = EncoderSet(descriptions, weights, method, _fingerprint(parts))
     vars(encoders)["parts"] = parts  # already loaded
@@ -100,27 +99,15 @@ def _load(
     return parts
 
 
-def _hub_entry(word: str) -> dict[str, Any]:
-    if word in NAMED_ENCODERS:
-        return NAMED_ENCODERS[word] | _ENROLMENT_CUTS.get(word, {})
-    if word.startswith("timm/"):
-        return {"model": word.removeprefix("timm/"), "frozen": True}
-    if "whisper" in word and word.count("/") == 1 and not Path(word).parent.exists():
-        return {"backbone": "whisper", "model": word}
-    raise FoacError(
-        f"encoder: '{word}' is not an exported file, a folder with a Whisper model, or a name "
-        f"on the hub such as timm/NAME or openai/whisper-small. {suggest(word, NAMED_ENCODERS)}"
-    )
-
-
 @functools.lru_cache(maxsize=4)
-def _fetch(settings: str, front_end: str) -> Encoder:
+def _fetch(settings: str, front_end: str | None) -> Encoder:
+    """From JSON. With no front end, the encoder takes windows at its own sample rate."""
     kind = encoder_settings(json.loads(settings), "encoder")
-    return new_encoder(kind, FrontEnd(**json.loads(front_end)))
+    return new_encoder(kind, FrontEnd(**json.loads(front_end)) if front_end else None)
 
 
 def _fingerprint(parts: dict[str, Encoder]) -> str:
-    """Of the weights and the front end's settings.
+    """Of the weights, or an ONNX model's graph, and the front end's settings.
 
     Not of the weights' names, which a library may change, nor of tables that a front end computes,
     whose last bits differ between machines.
@@ -130,6 +117,8 @@ def _fingerprint(parts: dict[str, Encoder]) -> str:
         weights = [v for name, v in state_of(part).items() if "front" not in name.split(".")]
         digests = sorted(hashlib.sha256(v.half().numpy().tobytes()).hexdigest() for v in weights)
         described.append([digests, [getattr(part.front_end, key) for key in _FRONT_END]])
-        if any(isinstance(inner, Encoder) and inner.normalises_peaks for inner in part.modules()):
+        inner = [module for module in part.modules() if isinstance(module, Encoder)]
+        if any(encoder.normalises_peaks for encoder in inner):
             described.append(["unit_peak"])
+        described += [encoder.fingerprinted for encoder in inner if encoder.fingerprinted]
     return fingerprint(described)

@@ -106,7 +106,8 @@ def new_extractor(encoders: EncoderSet, windowing: WindowSettings) -> FeatureExt
     sizes = LayerStatistics.of_all_blocks(encoders.parts, windowing.length).sizes
     # With few examples, blocks that keep their bands apart are large and add nothing,
     # and one spectrogram is enough.
-    repeats = tuple(f"{name}.0." for name in list(encoders.parts)[1:])
+    with_spectrogram = [name for name in encoders.parts if f"{name}.0.mean" in sizes]
+    repeats = tuple(f"{name}.0." for name in with_spectrogram[1:])
     kept = [name for name in sizes if f"{name}_flat" not in sizes and not name.startswith(repeats)]
     return StatisticsExtractor(encoders, windowing, {name: sizes[name] for name in kept})
 

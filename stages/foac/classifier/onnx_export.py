@@ -14,6 +14,7 @@ from torch import Tensor, nn
 from foac.classifier.model import Model
 from foac.core.errors import FoacError
 from foac.core.files import atomic
+from foac.encoders.base import Encoder
 
 
 class _Whole(nn.Module):
@@ -33,6 +34,12 @@ class _Whole(nn.Module):
 
 
 def write_onnx(path: Path, model: Model) -> None:
+    for module in model.support.extractor.network.modules():
+        if isinstance(module, Encoder) and module.export_obstacle:
+            raise FoacError(
+                f"this classifier can't be exported: {module.export_obstacle}. "
+                "Run it with foac, or enrol with another encoder"
+            )
     windowing = model.support.extractor.windowing
     whole, windows = _Whole(model).eval(), torch.export.Dim("windows")
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)

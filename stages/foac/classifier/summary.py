@@ -40,6 +40,8 @@ def _contents(model: Model) -> list[str]:
     parts = [part["settings"].get("model", name) for name, part in encoders.descriptions.items()]
     method = f", with {encoders.method.name}'s trained head" if encoders.method else ""
     home = "in this file" if len(encoders.weights) == len(parts) else "from huggingface.co"
+    if 0 < len(encoders.weights) < len(parts):
+        home = "partly in this file and partly from huggingface.co"
     low_hz, high_hz = windowing.edges_hz()
     slowed = f", slowed {windowing.time_expansion:g} times" if windowing.time_expansion != 1 else ""
     background = "none"

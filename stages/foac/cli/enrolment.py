@@ -32,7 +32,12 @@ def enroll(
     thresholds: options.Thresholds = None,
     encoder: Annotated[
         str | None,
-        typer.Option(metavar="NAME_OR_PATH", help="Default: imagenet18,whisper_tiny."),
+        typer.Option(
+            metavar="NAME_OR_PATH",
+            help="Names such as wav2vec2 or perch, models on huggingface.co, folders or .onnx "
+            "files, with commas; or a pipeline's export. Keys may follow each, as in "
+            "model.onnx:sample_rate_hz=32000. Default: imagenet18,whisper_tiny.",
+        ),
     ] = None,
     seconds: Annotated[
         float | None,
@@ -57,7 +62,7 @@ def enroll(
         float | None,
         typer.Option(
             metavar="N",
-            help="Slow the audio, for the encoders to hear up to N × 8 kHz. "
+            help="Slow the audio, for the encoders to hear N times as high: by default, N × 8 kHz. "
             "Default: from the examples.",
         ),
     ] = None,

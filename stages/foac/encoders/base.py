@@ -1,11 +1,13 @@
 """What every encoder offers: from windows of audio to a spectrogram, and on through its layers."""
 
+from pathlib import Path
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import torch
 from torch import Tensor, nn
 
 from foac.audio.logmel import FrontEnd, LogMel
+from foac.core.devices import device
 from foac.core.settings import Settings
 
 Weights = Literal["scratch", "imagenet"]
@@ -15,6 +17,14 @@ class EncoderSettings(Settings):
     backbone: str = "timm"
     frozen: bool = False  # keep the published weights, whatever the dataset
     loss: Literal["joint", "cross_entropy"] = "joint"
+
+    def local_path(self) -> Path | None:
+        """The user's file or folder that the weights come from, if they come from one."""
+        return None
+
+    def local_digest(self) -> str | None:
+        """A hash of what is read from there, so that a change of it can be noticed."""
+        return None
 
 
 SettingsT = TypeVar("SettingsT", bound=EncoderSettings)
@@ -34,8 +44,11 @@ class Encoder(nn.Module, Generic[SettingsT]):
         self.settings, self.front_end = settings, front_end
         self.config = config or {}  # whatever rebuilds the network without a download
         self.front: nn.Module = LogMel(front_end)
-        self.normalises_peaks = False  # set by `levels.normalise_peaks`
+        self.normalises_peaks = False  # set by `inputs.normalise_peaks`
         self.hub_commit: str | None = None  # that its published weights came from
+        self.own_rate_hz: int | None = None  # if its own `front` needs one, windows are resampled
+        self.fingerprinted: Any = None  # whatever shapes its output, beside weights and `front_end`
+        self.export_obstacle: str | None = None  # why `foac export` can't write it as ONNX
 
     def layers(self, spectrograms: Tensor) -> list[Tensor]:
         """Each layer's output, as (clips, channels, bands, steps)."""
@@ -49,7 +62,7 @@ class Encoder(nn.Module, Generic[SettingsT]):
     def width(self) -> int:
         """The channels of the feature map."""
         training = self.training
-        silence = torch.zeros(1, self.front_end.sample_rate_hz).to(next(self.parameters()))
+        silence = torch.zeros(1, self.front_end.sample_rate_hz).to(device())
         width = self.eval()(self.front(silence)).shape[1]
         self.train(training)
         return width

@@ -6,8 +6,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from foac.core.devices import full_precision
+from foac.core.devices import device, full_precision
 from foac.encoders.base import Encoder
+from foac.encoders.inputs import resample
 
 _LOUDNESS_POWER = 0.25  # a step's weight is its energy to this power, so silence counts for nothing
 Blocks = dict[str, Tensor]  # PART.LAYER.STATISTIC to (clips, size); layer 0 is the spectrogram
@@ -47,27 +48,36 @@ def statistics(layer: Tensor, energy: Tensor) -> Blocks:
     return blocks
 
 
-def part_blocks(part: Encoder, windows: Tensor, layers: Collection[int] | None = None) -> Blocks:
+def part_layers(part: Encoder, windows: Tensor) -> dict[int, Tensor]:
+    """By number. A model that reads waveforms has no spectrogram, and so no layer 0."""
+    spectrograms = part.front(windows)
+    first = {0: spectrograms[:, None]} if spectrograms.ndim > 2 else {}
+    return first | dict(enumerate(part.layers(spectrograms), 1))
+
+
+def part_blocks(part: Encoder, windows: Tensor, layers: Collection[int]) -> Blocks:
     """Named LAYER.STATISTIC."""
     scaled = windows / windows.abs().amax(dim=-1, keepdim=True).clamp_min(1e-12)
     energy = F.avg_pool1d(scaled.square()[:, None], 32, ceil_mode=True)[:, 0]
-    spectrograms = part.front(windows)
-    outputs = [spectrograms[:, None], *part.layers(spectrograms)]
+    outputs = part_layers(part, windows)
     with full_precision():
         return {
             f"{index}.{name}": block
-            for index, output in enumerate(outputs)
-            if layers is None or index in layers
+            for index, output in outputs.items()
+            if index in layers
             for name, block in statistics(output, energy).items()
         }
 
 
 class LayerStatistics(nn.Module):
-    """Windows (clips, samples) to the chosen blocks, side by side."""
+    """Windows (clips, samples) to the chosen blocks, side by side.
+
+    The windows are at the highest of the parts' sample rates.
+    """
 
     def __init__(self, parts: dict[str, Encoder], sizes: dict[str, int]) -> None:
         super().__init__()
-        self.sizes = sizes
+        self.sizes, self.rate_hz = sizes, _highest_rate_hz(parts)
         used = {name.split(".")[0] for name in sizes}
         self.names = [name for name in parts if name in used]
         self.parts = nn.ModuleList(parts[name] for name in self.names)
@@ -76,9 +86,14 @@ class LayerStatistics(nn.Module):
     @torch.no_grad()
     def of_all_blocks(cls, parts: dict[str, Encoder], samples: int) -> "LayerStatistics":
         sizes: dict[str, int] = {}
+        silence, rate_hz = torch.zeros(1, samples, device=device()), _highest_rate_hz(parts)
         for name, part in parts.items():
-            silence = torch.zeros(1, samples).to(next(part.parameters()))
-            sizes |= {f"{name}.{k}": v.shape[1] for k, v in part_blocks(part, silence).items()}
+            heard = resample(silence, rate_hz, part.front_end.sample_rate_hz)
+            for index, layer in part_layers(part, heard).items():
+                for statistic, block in statistics(layer, silence[:, :1]).items():
+                    # An embedding of the whole window has no deviation, and is its own maximum.
+                    if statistic == "mean" or layer.shape[2:] != (1, 1):
+                        sizes[f"{name}.{index}.{statistic}"] = block.shape[1]
         return cls(parts, sizes)
 
     def encoders(self) -> dict[str, Encoder]:
@@ -93,5 +108,10 @@ class LayerStatistics(nn.Module):
         blocks: Blocks = {}
         for name, part in self.encoders().items():
             layers = {int(key.split(".")[1]) for key in self.sizes if key.startswith(f"{name}.")}
-            blocks |= {f"{name}.{k}": v for k, v in part_blocks(part, windows, layers).items()}
+            heard = resample(windows, self.rate_hz, part.front_end.sample_rate_hz)
+            blocks |= {f"{name}.{k}": v for k, v in part_blocks(part, heard, layers).items()}
         return torch.cat([blocks[name] for name in self.sizes], dim=1)
+
+
+def _highest_rate_hz(parts: dict[str, Encoder]) -> int:
+    return max(part.front_end.sample_rate_hz for part in parts.values())

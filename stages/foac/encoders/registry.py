@@ -7,9 +7,10 @@ from foac.audio.logmel import FrontEnd
 from foac.core.devices import device
 from foac.core.errors import FoacError
 from foac.core.plugins import find_plugin
+from foac.core.progress import warn
 from foac.core.settings import parse
 from foac.encoders.base import Encoder, EncoderSettings, Weights
-from foac.encoders.levels import hears_level, normalise_peaks
+from foac.encoders.inputs import hears_level, match_rate, normalise_peaks
 
 
 def encoder_kind(backbone: str, key: str) -> type[Encoder]:
@@ -28,11 +29,23 @@ def encoder_settings(entry: Any, key: str) -> EncoderSettings:
 
 
 def new_encoder(
-    settings: EncoderSettings, front_end: FrontEnd, weights: Weights = "imagenet"
+    settings: EncoderSettings, front_end: FrontEnd | None, weights: Weights = "imagenet"
 ) -> Encoder:
-    """With its published weights, unless it is to be trained from scratch."""
+    """With its published weights, unless it is to be trained from scratch.
+
+    With no `front_end`, it takes windows at its own sample rate.
+    """
     config: dict[str, Any] | None = {} if weights == "scratch" and not settings.frozen else None
-    encoder = encoder_kind(settings.backbone, "backbone")(settings, front_end, config)
+    encoder = encoder_kind(settings.backbone, "backbone")(settings, front_end or FrontEnd(), config)
+    if (own_hz := encoder.own_rate_hz) and front_end is None:
+        encoder.front_end = parse(FrontEnd, {"sample_rate_hz": own_hz}, "encoder")
+    elif own_hz and own_hz > (given_hz := encoder.front_end.sample_rate_hz):
+        warn(
+            f"{getattr(settings, 'model', settings.backbone)} hears up to {own_hz / 2:g} Hz, but "
+            f"the clips hold nothing above {given_hz / 2:g} Hz. If your audio does, set "
+            f"features.sample_rate_hz to {own_hz}"
+        )
     if hears_level(encoder.front):
         normalise_peaks(encoder)
+    match_rate(encoder)
     return encoder.to(device()).eval()

@@ -1,6 +1,5 @@
 """Whisper's audio encoder (Radford et al., ICML 2023), frozen, on clips not padded to 30 s."""
 
-from pathlib import Path
 from typing import Any, Literal
 
 import torch
@@ -11,7 +10,7 @@ from torch.nn import functional as F
 from foac.audio.logmel import FrontEnd, MelPower
 from foac.core.errors import FoacError
 from foac.encoders.base import Encoder
-from foac.encoders.hub import LATEST, HubSettings, load_from_hub
+from foac.encoders.pretrained import PretrainedSettings, load_pretrained, load_weights
 
 _RATE_HZ, _FRAME, _HOP = 16_000, 400, 160
 _SIZES = (
@@ -24,9 +23,9 @@ _SIZES = (
 )
 
 
-class WhisperSettings(HubSettings):
+class WhisperSettings(PretrainedSettings):
     frozen: Literal[True] = True
-    model: str = "openai/whisper-tiny"  # a name on the hub, or a folder
+    model: str = "openai/whisper-tiny"
     depth: PositiveInt | None = None  # keep only this many transformer layers
 
 
@@ -40,10 +39,9 @@ class Whisper(Encoder[WhisperSettings]):
         from transformers.models.whisper.modeling_whisper import WhisperConfig, WhisperEncoder
 
         super().__init__(settings, front_end, config)
-        if front_end.sample_rate_hz != _RATE_HZ:
-            raise FoacError(f"{settings.model} needs features.sample_rate_hz to be {_RATE_HZ}")
+        self.own_rate_hz = _RATE_HZ
         if config is None:
-            network, self.hub_commit = _fetch(settings.model, settings.revision)
+            network, self.hub_commit = load_pretrained(settings, "Whisper", _fetch)
         else:
             network = WhisperEncoder(WhisperConfig.from_dict(config, attn_implementation="sdpa"))
         self.config = {name: getattr(network.config, name) for name in _SIZES}
@@ -95,33 +93,13 @@ class _ConvLinear(nn.Linear):
         return result.permute(0, 2, 3, 1).reshape(*values.shape[:-1], self.out_features)
 
 
-def _fetch(model: str, revision: str | None) -> tuple[Any, str | None]:
-    """The encoder, and the hub's commit if it came from there."""
+def _fetch(model: str, revision: str) -> Any:
     from transformers import WhisperModel
-    from transformers.utils import logging
 
-    def at(revision: str) -> Any:
-        return WhisperModel.from_pretrained(
-            model,
-            revision=revision,
-            use_safetensors=True,
-            dtype=torch.float32,
-            output_loading_info=True,
-        )
-
-    logging.disable_progress_bar()
-    try:
-        is_folder = Path(model).is_dir()
-        loaded, commit = (at(LATEST), None) if is_folder else load_from_hub(model, revision, at)
-    except Exception as error:  # transformers and the hub's client have many kinds of failure
-        raise FoacError(
-            f"the Whisper model {model} can't be loaded: {error}\n"
-            "Connect to huggingface.co once, or give a folder that holds the model"
-        ) from None
-    whole, report = loaded
-    if any(key.startswith("encoder.") for key in report["missing_keys"]):
+    whole, missing = load_weights(WhisperModel, model, revision)
+    if any(key.startswith("encoder.") for key in missing):
         raise FoacError(f"{model} is not a Whisper model: it lacks the encoder's weights")
-    return whole.encoder, commit
+    return whole.encoder
 
 
 ENCODER = Whisper
