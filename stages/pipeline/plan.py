@@ -25,6 +25,13 @@ def backbone_modules(params: Params, encoder: str) -> list[str]:
     return [f"foac.encoders.backbones.{name}" for name in (settings.backbone, "precomputed")]
 
 
+def _model_files(params: Params, *encoders: str) -> Plan:
+    """Digests of the models that are read from the user's own files, if any are."""
+    entries = {name: encoder_settings(params[f"encoders.{name}"], name) for name in encoders}
+    digests = {name: digest for name, entry in entries.items() if (digest := entry.local_digest())}
+    return {"models": digests} if digests else {}
+
+
 def plan_experiments(params: Params) -> dict[str, Plan]:
     """By name: the `code` that is found by name as it runs, and the `encoders` that it reads."""
     grid = params.block("grid", Grid)
@@ -66,6 +73,7 @@ def plan_blends(params: Params) -> dict[str, Plan]:
             "features": params["features"],
             "code": code_fingerprint(*backbone_modules(params, name)),
         }
+        | _model_files(params, *blend["parts"])
         for name, blend in params["blends"].items()
         if name in used
     }
@@ -82,5 +90,6 @@ def plan_encoders(params: Params, experiments: dict[str, Plan]) -> dict[str, Pla
             "used": params["grid.ablate.enabled"] or name in read,
             "code": code_fingerprint(*backbone_modules(params, name)),
         }
+        | _model_files(params, name)
         for name in params["grid.encoders"]
     }

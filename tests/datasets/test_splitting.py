@@ -93,3 +93,16 @@ def test_impossible_counts_are_refused():
         split(table(), base_classes=40)
     with pytest.raises(FoacError, match="holds 10 base classes back, and 11 are there"):
         split(table(), dev=True, base_classes=11)
+
+
+@given(st.booleans(), st.integers(0, 99), st.sampled_from([0, 30, 77, 400]))
+def test_held_out_clips_share_no_group_with_training_and_change_no_class(disjoint, seed, groups):
+    clips = table(clips=10, group=[f"g{i * 7 % groups}" if groups else "" for i in range(400)])
+    options = {"dev": False, "disjoint": disjoint, "published": False, "name": "mine"}
+    result = split_clips(clips, SplitSettings(seed=seed), **options, held_out=2)
+    plain, kept = split(clips, disjoint=disjoint, seed=seed), result.clips
+    held = kept[kept.role == "held_out"]
+    assert len(held) and set(held.label) <= classes(result, "base") == classes(plain, "base")
+    assert classes(result, "test") == classes(plain, "test")
+    trained = kept[kept.role.isin(["base", "pseudo_novel"])]
+    assert not set(held.group) & set(trained.group) - {""}

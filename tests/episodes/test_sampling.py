@@ -1,10 +1,12 @@
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from foac.episodes.pools import SplitPools
 from foac.episodes.sampling import EpisodeSpec, Pool
 
 
@@ -72,3 +74,13 @@ def test_problems_give_the_numbers_and_what_would_fit():
     assert "'a' has 1; add clips" in pool_of({"a": 1, "b": 9, "c": 9})[0].problem(
         EpisodeSpec(2, 1, 1, 1)
     )
+
+
+def test_another_datasets_class_is_never_unknown_where_its_namesake_is_known():
+    own = pd.DataFrame({"label": list("abc") * 3, "group": "", "role": "test"})
+    pools = SplitPools(own, foreign=own.assign(label=list("abz") * 3))
+    episodes = pools.test.seeded(EpisodeSpec(2, 1, 1, 2), 50, 0, 0)
+    labels, unknown = pools.tested_clips.label.to_numpy(), episodes.answers == 2
+    strangers = labels[episodes.queries[unknown]].reshape(50, -1)
+    assert set(strangers.ravel()) == set("abz") and (episodes.queries[unknown] >= len(own)).all()
+    assert not (strangers[:, :, None] == labels[episodes.support][:, None]).any()

@@ -59,6 +59,14 @@ def write_classes(folder, classes, clips):
     return folder
 
 
+def clustered(classes, clips, width=16, spread=1.0, seed=0):
+    """Embeddings around a centre for each class, and their labels."""
+    rng = np.random.default_rng(seed)
+    centres = rng.standard_normal((classes, width)).repeat(clips, axis=0)
+    labels = [f"kind{kind}" for kind in range(classes) for _ in range(clips)]
+    return (centres + spread * rng.standard_normal(centres.shape)).astype(np.float32), labels
+
+
 def tiny_whisper(folder, seed=0):
     """A Whisper folder with random weights."""
     from transformers import WhisperConfig, WhisperModel

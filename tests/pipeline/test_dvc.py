@@ -81,10 +81,10 @@ print("torch" in sys.modules)
 def test_plots_show_training_and_roc_curves(project):
     plots = json.loads(command(project, "dvc", "plots", "show", "--json").stdout)
     assert "errors" not in plots
-    assert {
-        "metrics/plots/roc/mine-aifp-few_shot.csv",
-        "metrics/plots/training/mine-pretrain-resnet18.csv",
-    } <= set(plots["data"])
+    for name, lines in {"roc": {"aifp", "protonet"}, "training": {"aifp", "resnet18"}}.items():
+        (plot,) = plots["data"][f"metrics/plots/{name}.csv"]
+        assert plot["content"]["spec"]["encoding"]["color"]["field"] == "method"
+        assert {point["method"] for point in plot["content"]["data"]["values"]} == lines
 
 
 def test_another_way_keeps_the_encoder_and_diffs_under_the_same_keys(clean):

@@ -8,10 +8,13 @@ from common import close
 from foac.audio.logmel import FrontEnd
 from foac.core.errors import FoacError
 from foac.encoders.backbones.timm import TimmSettings
+from foac.encoders.storage import describe
 from foac.pretraining import loop
 from foac.pretraining.loop import Pretraining
 from foac.pretraining.losses import AugmentedPrototypes, Objective
 from foac.pretraining.settings import PretrainSettings
+
+AUGMENT = {"time_shift": 0.2, "noise_snr_db": 10, "band_mask": 0.1}
 
 
 def augmented(alpha):
@@ -48,12 +51,12 @@ def test_cross_entropy_pretraining_keeps_eq_8_from_the_encoder():
     assert objective.augmented.prototypes.grad.any()
 
 
-def fit(checkpoint, epochs=3, **settings):
+def fit(checkpoint, epochs=3, augment=AUGMENT, **settings):
     training = Pretraining(
         FrontEnd(bands=16),
         2,
         PretrainSettings(batch_size=8, **settings),
-        TimmSettings(),
+        TimmSettings(augment=augment),
         "scratch",
         0,
     )
@@ -80,6 +83,15 @@ def test_an_interrupted_training_resumes_to_the_same_result(tmp_path, monkeypatc
     assert "resuming after epoch 1 of 3" in capsys.readouterr().err
     assert resumed_history == history
     torch.testing.assert_close(resumed.state_dict(), unbroken.state_dict(), rtol=0, atol=0)
+
+
+def test_augmentation_changes_the_training_but_is_not_stored_with_the_encoder(tmp_path):
+    (training, history), (plain, plain_history) = (
+        fit(tmp_path / "a"),
+        fit(tmp_path / "b", augment={}),
+    )
+    assert history != plain_history
+    assert describe(training.encoder) == describe(plain.encoder)
 
 
 def test_a_loss_that_is_not_finite_stops_the_run(tmp_path):

@@ -4,11 +4,13 @@ from pathlib import Path
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import torch
+from pydantic import Field
 from torch import Tensor, nn
 
 from foac.audio.logmel import FrontEnd, LogMel
 from foac.core.devices import device
 from foac.core.settings import Settings
+from foac.encoders.augmentation import Augmentation
 
 Weights = Literal["scratch", "imagenet"]
 
@@ -17,6 +19,7 @@ class EncoderSettings(Settings):
     backbone: str = "timm"
     frozen: bool = False  # keep the published weights, whatever the dataset
     loss: Literal["joint", "cross_entropy"] = "joint"
+    augment: Augmentation = Field(default=Augmentation(), exclude=True)  # files don't need it
 
     def local_path(self) -> Path | None:
         """The user's file or folder that the weights come from, if they come from one."""

@@ -9,6 +9,7 @@ from foac.core.errors import FoacError
 from foac.core.plugins import find_plugin
 from foac.core.progress import warn
 from foac.core.settings import parse
+from foac.encoders.augmentation import Augmentation
 from foac.encoders.base import Encoder, EncoderSettings, Weights
 from foac.encoders.inputs import hears_level, match_rate, normalise_peaks
 
@@ -25,6 +26,8 @@ def encoder_settings(entry: Any, key: str) -> EncoderSettings:
     settings = parse(kind.Settings, entry, key)
     if not (settings.frozen or kind.reads_features):
         raise FoacError(f"{key}: an encoder with a front end of its own must be `frozen`")
+    if settings.frozen and settings.augment != Augmentation():
+        raise FoacError(f"{key}.augment: is for pre-training, but this encoder is frozen")
     return settings
 
 

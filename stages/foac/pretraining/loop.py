@@ -11,6 +11,7 @@ from foac.audio.logmel import FrontEnd
 from foac.core.devices import device, mixed_precision
 from foac.core.errors import FoacError, require_finite
 from foac.core.progress import progress, say
+from foac.encoders.augmentation import augment
 from foac.encoders.base import EncoderSettings, Weights
 from foac.encoders.registry import new_encoder
 from foac.pretraining import distributed
@@ -92,15 +93,17 @@ class Pretraining(nn.Module):
         quiet = not distributed.writes_files()
         if history and not quiet:
             say(f"resuming after epoch {len(history)} of {epochs}")
+        augmentation, floor = self.encoder.settings.augment, self.encoder.front_end.floor
         self.train()
         with progress(
             None, "pre-training", total=epochs * steps, initial=len(history) * steps, disable=quiet
         ) as bar:
             for epoch in range(len(history), epochs):
-                order = np.random.default_rng([self.seed, epoch]).permutation(len(rows))
-                results = []
+                rng = np.random.default_rng([self.seed, epoch])
+                order, results = rng.permutation(len(rows)), []
                 for step, batch in enumerate(np.array_split(order, steps)):
-                    log_mels = torch.from_numpy(features[rows[batch]]).to(device()).float()
+                    changed = augment(features[rows[batch]], augmentation, floor, rng)
+                    log_mels = torch.from_numpy(changed).to(device())
                     targets = torch.from_numpy(labels[batch]).to(device())
                     done = (epoch * steps + step + 0.5) / (epochs * steps)
                     results.append(self.step(log_mels, targets, done))
