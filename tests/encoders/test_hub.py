@@ -37,7 +37,7 @@ def like_perch(folder, seed):
     """It has the tensors that Perch's model card lists, and no metadata."""
     outputs = ("embedding", "spatial_embedding", "logits")
     path, shape = folder / NAMED_ENCODERS["perch"]["file"], ("batch", 160_000)
-    return tiny_onnx(path, outputs, shape, {}, seed, step=10_000, channels=1_536).parent
+    return tiny_onnx(path, outputs, shape, {}, seed, step=10_000, copies=192).parent
 
 
 MODELS = {

@@ -81,6 +81,11 @@ def test_a_short_window_is_padded_and_a_long_one_is_cut_into_equal_pieces(
     assert maps_of(path, noises(18 * STEP + 1), **keys).shape == (3, 8, 1, 3)
 
 
+def test_a_large_batch_is_run_in_parts(tmp_path, grid):
+    windows = noises(100 * STEP, count=23)
+    close(maps_of(tiny_onnx(tmp_path / "m.onnx", ["cft"]), windows), grid(windows))
+
+
 def test_each_window_is_scaled_to_the_peak(tmp_path, grid):
     path, windows = tiny_onnx(tmp_path / "m.onnx", ["cft"]), noises(2 * STEP)
     close(maps_of(path, 32_767 * windows, peak=0.25), grid(0.25 * windows))

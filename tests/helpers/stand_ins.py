@@ -8,7 +8,7 @@ from onnx import TensorProto, helper, numpy_helper
 
 from common import tone
 
-RATE_HZ, STEP, BANDS = 32_000, 1_000, 4
+RATE_HZ, STEP, BANDS, CHANNELS = 32_000, 1_000, 4, 8
 HIGH_PITCHES = {"ten": 10_000, "fourteen": 14_000}
 _TRANSFORMER = {
     "hidden_size": 16,
@@ -60,20 +60,22 @@ def tiny_onnx(
     metadata=None,
     seed=0,
     step=STEP,
-    channels=8,
+    copies=1,
     **saving,
 ):
     """A filter bank for 32 kHz, with a step every `step` samples. `shape` is that of `inputs`.
 
     Its outputs are chosen from `embedding` (batch, channels), `spatial_embedding` (batch, steps, 4,
-    channels), `ct`, `tc` and `cft`, whose names give their axes, `logits` and `unbatched`.
+    channels), `ct`, `tc` and `cft`, whose names give their axes, `logits` and `unbatched`. They hold
+    `copies` of its 8 channels.
     """
-    filters, rng = BANDS * channels, np.random.default_rng(seed)
+    filters, rng = BANDS * CHANNELS, np.random.default_rng(seed)
     cycles = (np.arange(filters)[:, None] + rng.uniform(0.3, 0.7, (filters, 1))) / filters / 2
     constants = {
         "filters": (np.cos(2 * np.pi * cycles * np.arange(64)) * np.hanning(64))[:, None],
         "as_signal": np.array([1 if len(shape) == 1 else 0, 1, -1]),
-        "as_grid": np.array([0, channels, BANDS, -1]),
+        "as_grid": np.array([0, CHANNELS * copies, BANDS, -1]),
+        "copies": np.array([1, copies, 1]),
         "first": np.array([0]),
     }
     nodes = [
@@ -81,8 +83,9 @@ def tiny_onnx(
         helper.make_node("Conv", ["signal", "filters"], ["filtered"], strides=[5], pads=[32, 31]),
         helper.make_node("Abs", ["filtered"], ["size"]),
         helper.make_node(
-            "AveragePool", ["size"], ["ct"], kernel_shape=[step // 5], strides=[step // 5]
+            "AveragePool", ["size"], ["mean"], kernel_shape=[step // 5], strides=[step // 5]
         ),
+        helper.make_node("Tile", ["mean", "copies"], ["ct"]),
         helper.make_node("Transpose", ["ct"], ["tc"], perm=[0, 2, 1]),
         helper.make_node("Reshape", ["ct", "as_grid"], ["cft"]),
         helper.make_node("Transpose", ["cft"], ["spatial_embedding"], perm=[0, 3, 2, 1]),

@@ -139,8 +139,13 @@ def _hold_out(split: Split, count: int, seed: int, keep_groups: bool) -> None:
         if (left[np.unique(labels[wider])] >= _FEWEST_TRAINED).all():
             held = wider
     split.clips.loc[base.index[held], "role"] = HELD_OUT
-    copies = split.clips.digest.isin(base.digest[held]) & (split.clips.role == PSEUDO_NOVEL)
-    split.clips = split.clips[~copies]
+    shared = split.clips.digest.isin(base.digest[held])
+    if not keep_groups:
+        shared |= split.clips.group.isin(set(base.group[held]) - {""})
+    shared &= split.clips.role == PSEUDO_NOVEL
+    why = "its group or its audio is held out of training, for `base_way`"
+    split.left_out |= dict.fromkeys(split.clips["clip"][shared], why)
+    split.clips = split.clips[~shared]
     enough = int((np.bincount(labels, held) >= count).sum())
     split.remarks.append(
         f"For `base_way`, {held.sum()} base clips are held out of training. {enough} of the "

@@ -1,5 +1,6 @@
 """Runs an ONNX graph on windows of audio, whatever batch and axes its input asks for."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,6 +9,8 @@ import numpy as np
 import torch
 
 from foac.core.errors import FoacError
+
+_BATCH_SAMPLES = 1_000_000  # short windows that were padded to a model's length would fill memory
 
 
 class Session:
@@ -33,7 +36,8 @@ class Session:
         """From (windows, samples) to those outputs, each with the windows on its first axis."""
         shape, (count, samples) = self.inputs[input_name], windows.shape
         has_batch = len(shape) > 1
-        size = (fixed_size(shape[0]) or count) if has_batch else 1
+        runs = math.ceil(count * samples / _BATCH_SAMPLES)
+        size = (fixed_size(shape[0]) or math.ceil(count / runs)) if has_batch else 1
         filled = np.pad(windows, ((0, -count % size), (0, 0)))
         with _explained(f"{self.name}: fails on windows of {samples} samples"):
             batches = filled.reshape(-1, *[size, 1][: len(shape) - 1], samples)
