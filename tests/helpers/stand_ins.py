@@ -66,8 +66,8 @@ def tiny_onnx(
     """A filter bank for 32 kHz, with a step every `step` samples. `shape` is that of `inputs`.
 
     Its outputs are chosen from `embedding` (batch, channels), `spatial_embedding` (batch, steps, 4,
-    channels), `ct`, `tc` and `cft`, whose names give their axes, `logits` and `unbatched`. They hold
-    `copies` of its 8 channels.
+    channels), `ct`, `tc` and `cft`, whose names give their axes, `logits` and `unbatched`. They
+    hold `copies` of its 8 channels.
     """
     filters, rng = BANDS * CHANNELS, np.random.default_rng(seed)
     cycles = (np.arange(filters)[:, None] + rng.uniform(0.3, 0.7, (filters, 1))) / filters / 2
