@@ -1,6 +1,5 @@
 """Encoders by name, their files, and the statistics of their layers."""
 
-import re
 import shutil
 import subprocess
 import sys
@@ -18,6 +17,7 @@ from foac.encoders.backbones.timm import TimmSettings
 from foac.encoders.pooling import statistics
 from foac.encoders.registry import encoder_settings, new_encoder
 from foac.encoders.storage import load_encoder, save_encoder
+from guides import blocks
 
 
 def test_whisper_from_a_folder_equals_transformers_own(tmp_path):
@@ -59,10 +59,7 @@ def test_bad_encoder_entries_are_refused(entry, message):
 
 def test_the_guides_new_encoder_trains(tmp_path):
     shutil.copytree(ROOT / "stages/foac", tmp_path / "foac")
-    guide = (ROOT / "docs/encoders.md").read_text("utf-8")
-    (tmp_path / "foac/encoders/backbones/small.py").write_text(
-        re.search(r"```python\n(.*?)```", guide, re.S)[1]
-    )
+    (tmp_path / "foac/encoders/backbones/small.py").write_text(blocks("encoders", "python")[0])
     program = """
 import torch
 from foac.pretraining.loop import FrontEnd, Pretraining, PretrainSettings

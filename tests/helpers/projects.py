@@ -60,14 +60,19 @@ def shrink(project, preset, changes):
 
 
 def command(project, *words, check=True):
-    """Run `python -m WORDS` in the project, with this Python first on the PATH."""
+    """Run `python -m WORDS` in the project."""
+    return _run(project, [sys.executable, "-m", *words], check)
+
+
+def shell(folder, script):
+    return _run(folder, ["bash", "-ec", script], check=True)
+
+
+def _run(folder, words, check):
+    """With this Python first on the PATH."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
-        [sys.executable, "-m", *words],
-        cwd=project,
-        env=os.environ | {"PATH": path},
-        capture_output=True,
-        text=True,
+        words, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
     )
     assert not (check and done.returncode), done.stdout + done.stderr
     return done

@@ -7,12 +7,15 @@ import shutil
 import subprocess
 import sys
 
+from pipeline.params import Params
+
 import pytest
 
 from common import ROOT, sound, write, write_classes
 from foac.cli.project import create_project
 from foac.core.files import read_json
-from projects import command, git, run_stage, set_params, shrink
+from guides import block_with
+from projects import command, git, run_stage, set_params, shell, shrink, stages_of
 
 RELEASED = ROOT / "tests/fixtures/release_1"
 
@@ -165,6 +168,17 @@ def test_the_paper_grid_is_accepted(clean):
         "sweep@nsynth100-aifp",
         "evaluate@domestic-opp",
     } <= ran(done)
+
+
+def test_the_documented_preset_with_one_key_changed_is_what_the_stages_read(clean):
+    expected = Params(clean / "params.yaml")["presets.full"]
+    assert expected["pretrain"] != {"epochs": 2}
+    line = block_with("pipeline", "sh", "presets.full").strip()
+    assert "sweep@mine-aifp" in ran(shell(clean, f"{line} --dry -f"))
+    assert Params(clean / "params.yaml")["grid"] == expected | {"pretrain": {"epochs": 2}}
+    (stage,) = [s for s in stages_of(clean) if s.name == "pretrain@mine-resnet18"]
+    read = {key: value for dep in stage.params for key, value in dep.get_hash().value.items()}
+    assert read["grid.pretrain"] == {"epochs": 2}
 
 
 def test_a_changed_clip_reruns_what_depends_on_it(clean):

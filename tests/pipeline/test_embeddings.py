@@ -13,6 +13,7 @@ from common import clustered
 from foac.cli.project import create_project
 from foac.core.files import read_json
 from foac.core.tables import read_table
+from guides import block_with
 from projects import TINY, run_stage, run_with_listed_params, set_params, shrink
 
 METHODS = ["protonet", "aifp", "oslo", "best"]
@@ -44,6 +45,14 @@ def test_the_queries_give_the_summarys_figures_exactly(project, method, setting)
     summary = read_json(project / "metrics/summary.json")["mine"][method][setting]
     assert {name: round(100 * value, 2) for name, value in figures.items()} == summary
     assert 60 < summary["accuracy"] < 100
+
+
+def test_the_documented_reading_of_the_queries_gives_the_accuracy(project, monkeypatch):
+    monkeypatch.chdir(project)
+    exec(block_with("comparing", "python", "read_csv").replace("/notes/", "/mine/"), names := {})
+    summary = read_json(project / "metrics/summary.json")["mine"]
+    assert round(names["accuracy"], 2) == summary["aifp"]["few_shot"]["accuracy"]
+    assert names["hardest"].iloc[0] < names["accuracy"] / 100
 
 
 @pytest.mark.parametrize("method", METHODS)
