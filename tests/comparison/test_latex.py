@@ -33,6 +33,15 @@ def test_a_users_names_stay_text(tmp_path):
 
 
 @needs_latex
+def test_a_table_with_p_values_fits_the_line(tmp_path):
+    table = Table("paired", "Paired")
+    for column in ("1-shot accuracy", "1-shot AUROC", "5-shot accuracy", "5-shot AUROC"):
+        table.put("Nearest example", column, "-13.53 ± 0.29 (p = 0.002)")
+    assert typeset(tmp_path, document(latex(table, {}))).count("(p = 0.002)") == 4
+    assert "Overfull" not in (tmp_path / "paper.log").read_text("latin-1")
+
+
+@needs_latex
 def test_every_table_of_the_committed_report_compiles(tmp_path):
     tables = [path.read_text("utf-8") for path in sorted(ROOT.glob("metrics/tables/*.tex"))]
     text = typeset(tmp_path, document("\\clearpage\n".join(tables)))

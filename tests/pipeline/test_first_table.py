@@ -62,3 +62,4 @@ def test_the_documented_exp_show_fits_a_screen(study):
 def test_the_table_compiles(study, printed):
     text = typeset(study, blocks(GUIDE, "latex")[0])
     assert "See Table 1" in text and "Nearest example" in text and "ProtoNet" in text
+    assert "Overfull" not in (study / "paper.log").read_text("latin-1")

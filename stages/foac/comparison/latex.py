@@ -42,6 +42,8 @@ _ESCAPES = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "`": "",
 }
 _SHOTS = re.compile(r"(\w+-shot(?: \(`shot`\))?) (.+)")
+_REMARK = re.compile(r"(.+) (\([^()]+\))")  # such as a p-value, after a cell's figure
+_LINE_CHARACTERS = 55  # about what fills a line of the article class, with the columns' gaps
 
 
 def latex(table: Table, names: dict[str, str]) -> str:
@@ -54,12 +56,14 @@ def latex(table: Table, names: dict[str, str]) -> str:
     # A caption gets its number from LaTeX, so the paper's number is left out.
     title = re.sub(r"^(Table [IVX]+|Fig\. \d+[ab]?): (.)", lambda m: m[2].upper(), table.title)
     title = re.sub(r"(?<=^Difference from )\S+", lambda m: names.get(m[0], m[0]), title)
+    characters = sum(max(map(len, texts)) for texts in [*cells[:1], *columns[1:]])
+    wide = len(header) > 5 or characters > _LINE_CHARACTERS
     lines = [
         r"\begin{table*}",
         r"\centering",
         rf"\caption{{{_escape(_unmarked(title))}}}",
         rf"\label{{tab:{table.name}}}",
-        *([r"\footnotesize\setlength{\tabcolsep}{4pt}"] if len(header) > 5 else []),
+        *([r"\footnotesize\setlength{\tabcolsep}{4pt}"] if wide else []),
         rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
         r"\toprule",
         *_header(header),
@@ -91,8 +95,16 @@ def _column(texts: tuple[str, ...]) -> list[str]:
     merits = [text.merit if isinstance(text, Score) else None for text in texts]
     rivals = [merit for merit in merits if merit is not None]
     best = max(rivals) if len(rivals) > 1 else float("nan")
-    cells = [re.sub(r"^-(?=\d+\.\d\d\b)", "$-$", _escape(text)) for text in texts]
+    cells = map(_cell, texts)
     return [rf"\textbf{{{c}}}" if m == best else c for c, m in zip(cells, merits, strict=True)]
+
+
+def _cell(text: str) -> str:
+    """A remark in brackets gets a line of its own, or the table would run off the page."""
+    text = re.sub(r"^-(?=\d+\.\d\d\b)", "$-$", _escape(text))
+    if found := _REMARK.fullmatch(text):
+        return rf"\begin{{tabular}}[t]{{@{{}}r@{{}}}}{found[1]}\\{found[2]}\end{{tabular}}"
+    return text
 
 
 def _header(header: list[str]) -> list[str]:
