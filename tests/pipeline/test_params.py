@@ -89,7 +89,8 @@ def test_a_stage_run_by_hand_checks_the_episode_size_too(tmp_path):
 
 def test_params_are_read_as_dvc_reads_them(tmp_path):
     (file := tmp_path / "params.yaml").write_text("rate: 5e-4\nname: no\n")
-    assert Params(file).values == {"rate": 0.0005, "name": "no"}
+    params = Params(file)
+    assert (params["rate"], params["name"]) == (0.0005, "no")
     file.write_text("way: 5\nway: 6\n")
     with pytest.raises(FoacError, match="duplicate key"):
         Params(file)
