@@ -109,3 +109,25 @@ def test_gradients_of_very_short_clips_are_sound(frames):
     # With one column of input, a kernel's outer columns meet only padding.
     outer = encoder.network.layer4[0].conv1.weight.grad[..., 0]
     assert not outer.any()
+
+
+@pytest.mark.parametrize(
+    "model, bands, frames",
+    [("resnet18", 40, 21), ("resnet18", 80, 32), ("convnext_atto", 80, 50)],
+)
+@torch.no_grad()
+def test_a_map_one_step_long_is_sound_in_bf16(tmp_path, model, bands, frames):
+    made = new_encoder(TimmSettings(model=model), FrontEnd(bands=bands), "scratch")
+    save_encoder(made, tmp_path / "file")
+    clips = torch.randn(4, bands, frames, generator=torch.Generator().manual_seed(0))
+    for encoder in (made.cpu(), load_encoder(tmp_path / "file").cpu()):
+        exact, kinds = encoder(clips), {}
+        for layer in encoder.modules():
+            if isinstance(layer, torch.nn.Conv2d) and layer.stride == (2, 2):
+                layer.register_forward_hook(
+                    lambda _, __, y, k=kinds: k.update({y.shape[-1]: y.dtype})
+                )
+        with torch.autocast("cpu", torch.bfloat16):
+            assert (encoder(clips) - exact).norm() < 0.05 * exact.norm()
+        assert kinds.pop(1) == torch.float32  # only some processors get bf16 wrong here
+        assert set(kinds.values()) == {torch.bfloat16}

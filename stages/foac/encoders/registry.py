@@ -12,6 +12,7 @@ from foac.core.settings import parse
 from foac.encoders.augmentation import Augmentation
 from foac.encoders.base import Encoder, EncoderSettings, Weights
 from foac.encoders.inputs import hears_level, match_rate, normalise_peaks
+from foac.encoders.narrow import guard_narrow_convolutions
 
 
 def encoder_kind(backbone: str, key: str) -> type[Encoder]:
@@ -51,4 +52,5 @@ def new_encoder(
     if hears_level(encoder.front):
         normalise_peaks(encoder)
     match_rate(encoder)
+    guard_narrow_convolutions(encoder)
     return encoder.to(device()).eval()

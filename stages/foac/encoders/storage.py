@@ -11,6 +11,7 @@ from foac.core.settings import parse
 from foac.core.tensor_files import read_tensors, state_of, write_tensors
 from foac.encoders.base import Encoder
 from foac.encoders.inputs import match_rate, normalise_peaks
+from foac.encoders.narrow import guard_narrow_convolutions
 from foac.encoders.registry import encoder_kind, encoder_settings
 
 FORMAT_VERSION = 1
@@ -34,6 +35,7 @@ def rebuild(about: dict[str, Any], state: dict[str, Tensor] | None = None) -> En
     if about.get("unit_peak"):  # one that was stored without it keeps the levels that it had
         normalise_peaks(encoder)
     match_rate(encoder)
+    guard_narrow_convolutions(encoder)
     if state is not None:
         encoder.load_state_dict(state)
     return encoder.to(device()).eval()

@@ -14,7 +14,6 @@ from foac.encoders.hub import HubSettings, load_from_hub
 from foac.encoders.winograd import use_winograd
 
 _ON_HUB = "hf-hub:"  # starts the name of a model that timm does not list
-_NARROW_FRAMES = 16
 # A frozen network learns no scale for its input. These bring log-Mels to about that of images.
 _LOG_MEL_CENTRE, _LOG_MEL_SPREAD = -4.0, 4.5
 
@@ -45,11 +44,7 @@ class Timm(Encoder[TimmSettings]):
             images = (spectrograms[:, None] - _LOG_MEL_CENTRE) / _LOG_MEL_SPREAD
         else:
             images = self.band_norm(spectrograms)[:, None]
-        if images.shape[-1] > _NARROW_FRAMES:
-            return self.network(images)
-        # In bf16, oneDNN leaves garbage in the gradient of a strided convolution one column wide.
-        with torch.autocast("cpu", enabled=False):
-            return self.network(images.float())
+        return self.network(images)
 
 
 def _create(settings: TimmSettings, pretrained: bool) -> tuple[Any, str | None]:
