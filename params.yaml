@@ -506,3 +506,14 @@ datasets:
           sha256:ca660da60191a97de289983a05821c9382d852a38a2ba8428980816b68cf6246
     split: {base_classes: 30, seed: 0}
     pretrain: {weights: imagenet}
+  speakers:
+    download:
+      seconds: 2.0
+      local:
+      archives:
+      - url: 
+          https://github.com/jimbozhang/speechocean762/archive/613968e3b0b789fc33936fb5eba1973176ba7d11.zip
+        checksum:
+        size_gb: 0.6
+    split: {base_classes: 150, seed: 0}
+    pretrain: {weights: imagenet}

@@ -36,7 +36,8 @@ def test_every_dataset_runs_from_download_to_report(tmp_path, host, monkeypatch)
     changes = {f"datasets.{name}.download": make(host)[0] for name, make in miniatures.ALL.items()}
     grid = {"datasets": list(miniatures.ALL), "transfer": ["ls100"], "methods": ["aifp"]}
     changes |= {f"grid.{key}": value for key, value in grid.items()}
-    shrink(tmp_path, "quick", changes | {"datasets.esc50.split.base_classes": 4, "queries": 1})
+    changes |= {f"datasets.{name}.split.base_classes": 4 for name in ("esc50", "speakers")}
+    shrink(tmp_path, "quick", changes | {"queries": 1})
     host.faults = {
         "/train-clean-100.tar.gz": ["drop", 500, "drop", "ignore range"],
         "/nsynth-valid.jsonwav.tar.gz": [429, "drop"],
@@ -112,6 +113,11 @@ def test_only_listed_files_are_unpacked(tmp_path, host):
     assert len(list(tmp_path.glob("store/unpacked/*/*"))) == 8 * 7
 
 
+def test_speakers_has_the_utterances_of_both_lists(tmp_path, host):
+    clips = download(tmp_path, "speakers", miniatures.speakers(host)[0])
+    assert clips.label.value_counts().to_dict() == {f"s000{k}": 3 for k in range(8)}
+
+
 def test_ls100_is_joined_in_string_order_and_cut_every_two_seconds(tmp_path, host):
     clips = download(tmp_path, "ls100", miniatures.ls100(host)[0] | {"seconds": 2})
     row = clips.index[clips["clip"] == "105_3.wav"][0]
@@ -153,6 +159,8 @@ def test_ls100_from_modelscope_takes_the_finished_segments(tmp_path, host):
         ("domestic", "noise5/1", "unwanted_sounds/noise5 has 2 clips, not 3"),
         ("domestic", "pattern_01", "pattern_sounds has 3 classes, not 4"),
         ("esc50", "1-00-A", "1 of 24 files are missing"),
+        ("speakers", "000030001", "1 of 24 files are missing, such as SPEAKER0003/000030001.WAV"),
+        ("speakers", "test/wav.scp", "the list test/wav.scp is missing"),
     ],
 )
 def test_missing_files_are_named_with_where_to_put_them(tmp_path, host, name, gone, message):

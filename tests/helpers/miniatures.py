@@ -162,4 +162,16 @@ def esc50(host):
     }, files
 
 
-ALL = {make.__name__: make for make in (ls100, nsynth100, fsc89, domestic, esc50)}
+def speakers(host):
+    """Each speaker has a fourth utterance, which neither list names."""
+    paths = {(k, t): f"WAVE/SPEAKER{k:04}/0{k:04}{t:04}.WAV" for k in range(8) for t in range(4)}
+    files = {path: encoded(sound(*key)) for key, path in paths.items()}
+    for first, part in enumerate(["train", "test"]):
+        listed = [paths[k, t] for k in range(first, 8, 2) for t in range(3)]
+        files[f"{part}/wav.scp"] = "".join(f"{path[-13:-4]}\t{path}\n" for path in listed).encode()
+    files = {f"speechocean762-def/{path}": content for path, content in files.items()}
+    archive = host.add("def.zip", zip_of(files)) | {"checksum": None}
+    return {"seconds": 0.2, "archives": [archive]}, files
+
+
+ALL = {make.__name__: make for make in (ls100, nsynth100, fsc89, domestic, esc50, speakers)}
