@@ -34,7 +34,7 @@ grid:
     enabled: true
     tune_encoder: false
     encoder_without_papn: resnet18
-  pretrain: {epochs: 3}
+  pretrain: {epochs: 3, min_epoch_steps: 0, boost: true}
   embed: {max_steps: 4}
   meta_train:
     epochs: 5
@@ -68,6 +68,13 @@ methods:
   aifp_leak:
     method: aifp
     context: known
+    learning_rate: 0.001
+    boost: 100
+    score: log_odds
+  aifp_ce:
+    method: aifp
+    encoder: resnet18_ce
+    context: all
     learning_rate: 0.001
     boost: 100
     score: log_odds
@@ -130,8 +137,9 @@ features:
   floor: 1.0e-5
 
 pretrain:
-  batch_size: 64
+  batch_size: 32
   learning_rate: 0.001
+  boost: 2
   head_rate_factor: 10
   weight_decay: 0.0005
   alpha: 1.0
@@ -171,12 +179,23 @@ sweep:
   - aifp
 tune:  # candidates, as changes to the sources' defaults; `methods` holds the winners
   aifp:
-  - boost: 1
-  - boost: 100
-  - boost: 1
-    score: log_odds
   - boost: 100
     score: log_odds
+  - boost: 100
+    score: margin
+  - boost: 1
+    score: margin
+  - boost: 1000
+    score: margin
+  aifp_own:
+  - boost: 100
+    score: log_odds
+  - boost: 100
+    score: margin
+  - boost: 1
+    score: margin
+  - boost: 1000
+    score: margin
   feat:
   - boost: 1
   - boost: 10
@@ -193,10 +212,12 @@ tune:  # candidates, as changes to the sources' defaults; `methods` holds the wi
   dprotonet:
   - boost: 1
   - boost: 10
-  - boost: 1
+    score: margin
+  - boost: 10
     open_weight: 1
   - boost: 10
     open_weight: 1
+    score: margin
   openfeat:
   - boost: 1
   - boost: 10
@@ -207,10 +228,13 @@ tune:  # candidates, as changes to the sources' defaults; `methods` holds the wi
   tane:
   - boost: 1
   - boost: 0.1
+    mlp: true
   - boost: 1
     mlp: true
+    score: margin
   - boost: 0.1
     mlp: true
+    score: margin
   gel:
   - boost: 1
   - boost: 10
@@ -255,7 +279,7 @@ presets:  # other grids
       enabled: true
       tune_encoder: false
       encoder_without_papn: resnet18
-    pretrain: {epochs: 3}
+    pretrain: {epochs: 3, min_epoch_steps: 0, boost: true}
     embed: {max_steps: 4}
     meta_train:
       epochs: 5
@@ -272,6 +296,7 @@ presets:  # other grids
     - aifp
     - aifp_own
     - aifp_leak
+    - aifp_ce
     - protonet
     - protonet_ce
     - feat
@@ -299,8 +324,49 @@ presets:  # other grids
     ablate:
       enabled: true
       tune_encoder: false
-      encoder_without_papn: resnet18_ce
-    pretrain: {epochs: 8}
+      encoder_without_papn: resnet18
+    pretrain: {epochs: 8, min_epoch_steps: 100, boost: true}
+    embed: {max_steps: 4}
+    meta_train:
+      epochs: 5
+      episodes: 100
+      batch: 2
+      tuned_episodes: 10
+      queries: 5
+      boost: true
+    sweep: {episodes: 200}
+  domains:
+    datasets:
+    - notes
+    - speakers
+    - esc50
+    methods:
+    - aifp
+    - protonet
+    - feat
+    - l3net
+    - dprotonet
+    - openfeat
+    - tane
+    - gel
+    - opp
+    - met
+    - best
+    encoders:
+    - resnet18
+    studies: []
+    transfer:
+    - notes
+    - speakers
+    - esc50
+    exports: []
+    tune: []
+    ingredients: []
+    ablate:
+      enabled: true
+      tune_encoder: false
+      encoder_without_papn: resnet18
+    pretrain: {epochs: 8, min_epoch_steps: 100, boost: true}
     embed: {max_steps: 4}
     meta_train:
       epochs: 5
@@ -320,6 +386,7 @@ presets:  # other grids
     - aifp
     - aifp_own
     - aifp_leak
+    - aifp_ce
     - protonet
     - protonet_ce
     - feat
@@ -350,8 +417,8 @@ presets:  # other grids
     ablate:
       enabled: true
       tune_encoder: false
-      encoder_without_papn: resnet18_ce
-    pretrain: {epochs: 50}
+      encoder_without_papn: resnet18
+    pretrain: {epochs: 50, min_epoch_steps: 0, boost: false}
     embed:
       max_steps:
     meta_train:
@@ -505,7 +572,9 @@ datasets:
         checksum: 
           sha256:ca660da60191a97de289983a05821c9382d852a38a2ba8428980816b68cf6246
     split: {base_classes: 30, seed: 0}
-    pretrain: {weights: imagenet}
+    pretrain:
+      weights: imagenet
+      augment: {crop_s: 1.0, time_roll: 0.3}
   speakers:
     download:
       seconds: 2.0
@@ -516,4 +585,6 @@ datasets:
         checksum:
         size_gb: 0.6
     split: {base_classes: 150, seed: 0}
-    pretrain: {weights: imagenet}
+    pretrain:
+      weights: imagenet
+      augment: {crop_s: 1.0, time_roll: 0.3}

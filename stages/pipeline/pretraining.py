@@ -18,7 +18,7 @@ from foac.encoders.registry import encoder_settings, new_encoder
 from foac.encoders.storage import save_encoder
 from foac.pretraining.distributed import Distributed, process_group, writes_files
 from foac.pretraining.loop import Pretraining
-from foac.pretraining.settings import InitialWeights, PretrainSettings
+from foac.pretraining.settings import DatasetPretraining, PretrainBudget, PretrainSettings
 
 
 def pretrain(params: Params, dataset: str, encoder: str, script: str) -> None:
@@ -40,8 +40,8 @@ def pretrain(params: Params, dataset: str, encoder: str, script: str) -> None:
 
 def _train(params: Params, dataset: str, encoder: str, kind: EncoderSettings) -> None:
     settings = params.block("pretrain", PretrainSettings)
-    weights = params.block(f"datasets.{dataset}.pretrain", InitialWeights).weights
-    epochs, seed = params["grid.pretrain.epochs"], params["seed"]
+    own = params.block(f"datasets.{dataset}.pretrain", DatasetPretraining)
+    budget, seed = params.block("grid.pretrain", PretrainBudget), params["seed"]
     inputs = [
         paths.needed("features", f"{dataset}.npy"),
         paths.needed("splits", dataset, "clips.csv"),
@@ -51,13 +51,14 @@ def _train(params: Params, dataset: str, encoder: str, kind: EncoderSettings) ->
 
     code = code_fingerprint(__name__, f"foac.encoders.backbones.{kind.backbone}")
     digests = [file_digest(path) for path in inputs]
-    choices = [settings.model_dump(), params[f"encoders.{encoder}"], weights, epochs, seed]
-    run_id = fingerprint(code, digests, choices, params["distributed"])
+    choices = [settings.model_dump(), params[f"encoders.{encoder}"], own.model_dump(), seed]
+    run_id = fingerprint(code, digests, choices, budget.model_dump(), params["distributed"])
     checkpoint = paths.scratch("pretrain", f"{dataset}-{encoder}-{run_id}.safetensors")
 
     front_end = params.block("features", FrontEnd)
-    training = Pretraining(front_end, int(labels.max()) + 1, settings, kind, weights, seed)
-    history = training.fit(features, clips.row.to_numpy()[base], labels, epochs, checkpoint)
+    classes = int(labels.max()) + 1
+    training = Pretraining(front_end, classes, settings, own.applied_to(kind), own.weights, seed)
+    history = training.fit(features, clips.row.to_numpy()[base], labels, budget, checkpoint)
     if writes_files():
         with atomic_folder(paths.data("encoders", dataset, encoder)) as folder:
             save_encoder(training.encoder, folder / "encoder.safetensors")

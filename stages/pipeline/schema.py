@@ -18,7 +18,7 @@ from foac.encoders.backbones.blend import BlendSettings
 from foac.encoders.registry import encoder_settings
 from foac.methods.registry import MethodSpec, find_method, require_inductive
 from foac.pretraining.distributed import Distributed
-from foac.pretraining.settings import InitialWeights, PretrainSettings
+from foac.pretraining.settings import DatasetPretraining, PretrainBudget, PretrainSettings
 from foac.reporting.settings import ReportSettings
 from foac.studies.ablation import AblationSettings
 from foac.studies.ingredients import best_settings
@@ -44,10 +44,6 @@ Name = Annotated[str, AfterValidator(_safe_name)]
 Names = Annotated[list[Name], AfterValidator(_no_repeats)]
 
 
-class _Epochs(Settings):
-    epochs: PositiveInt
-
-
 class _Steps(Settings):
     max_steps: PositiveInt | None
 
@@ -64,7 +60,7 @@ class _Download(Settings):
 class _Dataset(Settings):
     download: dict[str, Any]
     split: SplitSettings
-    pretrain: InitialWeights
+    pretrain: DatasetPretraining
 
 
 class Grid(Settings):
@@ -76,7 +72,7 @@ class Grid(Settings):
     exports: Names
     tune: Names = Field(default=[])
     ingredients: Names = Field(default=[])
-    pretrain: _Epochs
+    pretrain: PretrainBudget
     embed: _Steps
     meta_train: Budget
     ablate: AblationSettings

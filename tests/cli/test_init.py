@@ -50,8 +50,9 @@ def test_init_with_folders(tmp_path):
     assert params["datasets.notes"] == {
         "download": {"seconds": 0.5},
         "split": {"base_classes": 11, "seed": 0},
-        "pretrain": {"weights": "imagenet"},
+        "pretrain": params["datasets.esc50.pretrain"],
     }
+    assert params["grid.pretrain"] == params["presets.full.pretrain"]
     assert lines_changed_by_dvc(project / "params.yaml", tmp_path) == ["way: 10"]
     assert not (project / "data/sources/notes").exists()
     assert git(project, "status", "--short") == "?? audio/\n"

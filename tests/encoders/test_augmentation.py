@@ -1,25 +1,60 @@
-"""Shifts, noise and masks."""
+"""Crops, shifts, noise and masks."""
 
 import math
 
 import numpy as np
 import pytest
 
+from foac.audio.logmel import FrontEnd
 from foac.core.errors import FoacError
 from foac.encoders.augmentation import Augmentation, augment
 from foac.encoders.registry import encoder_settings
+from foac.pretraining.settings import DatasetPretraining
 
-FLOOR = 1e-5
+FLOOR = FrontEnd().floor
 CLIPS = np.random.default_rng(0).normal(size=(200, 20, 40)).astype(np.float32)
 AXES = [("time", 2), ("band", 1)]
 
 
-def changed(**settings):
-    return augment(CLIPS, Augmentation(**settings), FLOOR, np.random.default_rng(1))
+def changed(clips=CLIPS, **settings):
+    return augment(clips, Augmentation(**settings), FrontEnd(), np.random.default_rng(1))
 
 
 def test_by_default_nothing_changes():
     assert np.array_equal(changed(), CLIPS)
+
+
+def test_a_crop_is_any_stretch_of_that_length():
+    starts = set()
+    for clip, result in zip(CLIPS, changed(crop_s=0.3), strict=True):
+        starts.add(start := int(np.flatnonzero(clip[0] == result[0, 0])[0]))
+        assert np.array_equal(result, clip[:, start : start + 31])
+    assert starts == set(range(10))
+
+
+def test_a_clip_that_is_no_longer_than_the_crop_stays_whole():
+    assert np.array_equal(changed(crop_s=1), CLIPS)
+
+
+def test_crops_of_a_short_sound_in_silence_hold_the_sound():
+    clips = np.full((200, 20, 500), math.log(FLOOR), np.float16)
+    clips[:, :, 300:310] = 0
+    assert (changed(clips, crop_s=1).max(axis=(1, 2)) == 0).mean() > 0.9
+
+
+def test_a_roll_goes_either_way_and_loses_nothing():
+    found = set()
+    for clip, result in zip(CLIPS, changed(time_roll=0.1), strict=True):
+        (step,) = [n for n in range(-4, 5) if np.array_equal(np.roll(clip, n, 1), result)]
+        found.add(step)
+    assert found == set(range(-4, 5))
+
+
+def test_an_encoders_keys_take_the_place_of_the_datasets():
+    dataset = DatasetPretraining(augment={"crop_s": 1, "time_roll": 0.3})
+    encoder = encoder_settings({"augment": {"time_roll": 0, "band_mask": 0.1}}, "encoders.x")
+    assert dataset.applied_to(encoder).augment == Augmentation(crop_s=1, band_mask=0.1)
+    assert dataset.applied_to(encoder_settings({}, "encoders.x")).augment == dataset.augment
 
 
 @pytest.mark.parametrize(("name", "axis"), AXES)

@@ -172,10 +172,11 @@ def test_the_paper_grid_is_accepted(clean):
 
 def test_the_documented_preset_with_one_key_changed_is_what_the_stages_read(clean):
     expected = Params(clean / "params.yaml")["presets.full"]
-    assert expected["pretrain"] != {"epochs": 2}
+    assert expected["pretrain"]["epochs"] != 2
     line = block_with("pipeline", "sh", "presets.full").strip()
     assert ran(shell(clean, f"{line} check")) == {"check"}
-    assert Params(clean / "params.yaml")["grid"] == expected | {"pretrain": {"epochs": 2}}
+    expected["pretrain"]["epochs"] = 2
+    assert Params(clean / "params.yaml")["grid"] == expected
 
 
 def test_a_changed_clip_reruns_what_depends_on_it(clean):

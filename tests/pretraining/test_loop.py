@@ -12,7 +12,7 @@ from foac.encoders.storage import describe
 from foac.pretraining import loop
 from foac.pretraining.loop import Pretraining
 from foac.pretraining.losses import AugmentedPrototypes, Objective
-from foac.pretraining.settings import PretrainSettings
+from foac.pretraining.settings import PretrainBudget, PretrainSettings
 
 AUGMENT = {"time_shift": 0.2, "noise_snr_db": 10, "band_mask": 0.1}
 
@@ -51,7 +51,7 @@ def test_cross_entropy_pretraining_keeps_eq_8_from_the_encoder():
     assert objective.augmented.prototypes.grad.any()
 
 
-def fit(checkpoint, epochs=3, augment=AUGMENT, **settings):
+def fit(checkpoint, budget=None, augment=AUGMENT, **settings):
     training = Pretraining(
         FrontEnd(bands=16),
         2,
@@ -63,7 +63,8 @@ def fit(checkpoint, epochs=3, augment=AUGMENT, **settings):
     labels = np.arange(16) % 2
     features = np.random.default_rng(0).normal(size=(16, 16, 8)).astype(np.float16)
     features[labels == 1, :8] += 2
-    return training, training.fit(features, np.arange(16), labels, epochs, checkpoint)
+    budget = PretrainBudget(**{"epochs": 3} | (budget or {}))
+    return training, training.fit(features, np.arange(16), labels, budget, checkpoint)
 
 
 def test_an_interrupted_training_resumes_to_the_same_result(tmp_path, monkeypatch, capsys):
@@ -92,6 +93,25 @@ def test_augmentation_changes_the_training_but_is_not_stored_with_the_encoder(tm
     )
     assert history != plain_history
     assert describe(training.encoder) == describe(plain.encoder)
+
+
+@pytest.mark.parametrize(("least", "steps"), [(0, 2), (2, 2), (5, 5)])
+def test_a_short_epoch_repeats_the_clips_evenly(tmp_path, monkeypatch, least, steps):
+    batches = []
+    monkeypatch.setattr(Pretraining, "step", lambda _, clips, *__: batches.append(clips) or (0, 0))
+    fit(tmp_path / "checkpoint", {"epochs": 1, "min_epoch_steps": least}, augment={})
+    assert [len(batch) for batch in batches] == [8] * steps
+    counts = torch.cat(batches).unique(dim=0, return_counts=True)[1]
+    assert len(counts) == 16 and counts.max() - counts.min() <= 1
+
+
+def test_the_boost_multiplies_the_rate_only_where_the_budget_says_so(tmp_path):
+    def history(name, on, **settings):
+        return fit(tmp_path / name, {"epochs": 1, "boost": on}, **settings)[1]
+
+    boosted = history("a", True, boost=2)
+    assert boosted == history("b", False, learning_rate=0.002, boost=5)
+    assert boosted != history("c", False, boost=2)
 
 
 def test_a_loss_that_is_not_finite_stops_the_run(tmp_path):

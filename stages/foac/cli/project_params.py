@@ -23,6 +23,7 @@ from foac.datasets.precomputed import is_embeddings, list_embeddings
 
 _SAMPLED_CLIPS = 50
 _DEFAULT_EPISODE_CLASSES = 10
+_AUGMENT = {"crop_s": 1.0, "time_roll": 0.3}
 
 
 def project_params(
@@ -52,7 +53,7 @@ def project_params(
     if names:
         for grid in (params["grid"], params["presets"]["quick"], params["presets"]["full"]):
             grid["datasets"][:] = names
-            grid["pretrain"]["epochs"] = params["presets"]["full"]["pretrain"]["epochs"]
+            grid["pretrain"].update(params["presets"]["full"]["pretrain"])
         params["presets"]["full"]["studies"][:] = names[:1]
         params["presets"]["full"]["transfer"] = names if len(names) > 1 else []
     else:
@@ -79,7 +80,7 @@ def _dataset_entry(
         entries = find_clips(folder.absolute())
         labels, side = {entry.label for entry in entries}, entries[0].side
         download = {"seconds": seconds or _typical_seconds(entries)}
-        pretrain = {"weights": "imagenet"}
+        pretrain = {"weights": "imagenet", "augment": dict(_AUGMENT)}
         account = f"{len(entries)} clips, cut to {download['seconds']:g} s"
     split = {"base_classes": _base_classes(folder, len(labels), side, base_classes), "seed": 0}
     return {"download": download, "split": split, "pretrain": pretrain}, account

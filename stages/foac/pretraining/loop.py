@@ -17,7 +17,7 @@ from foac.encoders.registry import new_encoder
 from foac.pretraining import distributed
 from foac.pretraining.checkpoint import History, restore_checkpoint, save_checkpoint
 from foac.pretraining.losses import AugmentedPrototypes, Objective
-from foac.pretraining.settings import PretrainSettings
+from foac.pretraining.settings import PretrainBudget, PretrainSettings
 
 _WARM_UP = 0.05  # share of the steps
 
@@ -59,14 +59,16 @@ class Pretraining(nn.Module):
             maps = self.encoder(log_mels)
         return self.objective(maps.mean(dim=(2, 3)), labels)
 
-    def step(self, log_mels: Tensor, labels: Tensor, done: float) -> tuple[float, float]:
+    def step(
+        self, log_mels: Tensor, labels: Tensor, done: float, boost: float = 1.0
+    ) -> tuple[float, float]:
         """One update, `done` of the way through the training. Returns loss and accuracy.
 
         Every process is given the whole batch, and works on its own part of it.
         """
         shape = min(done / _WARM_UP, (1 + math.cos(math.pi * done)) / 2)
         for group in self.optimiser.param_groups:
-            group["lr"] = self.settings.learning_rate * group["factor"] * shape
+            group["lr"] = self.settings.learning_rate * boost * group["factor"] * shape
         own = slice(self.rank, None, self.processes)
         loss, logits = self._run(log_mels[own], labels[own])
         share = len(logits) / len(labels)
@@ -83,30 +85,34 @@ class Pretraining(nn.Module):
         features: np.ndarray,
         rows: np.ndarray,
         labels: np.ndarray,
-        epochs: int,
+        budget: PretrainBudget,
         checkpoint: Path,
     ) -> History:
         """Train on `features[rows]`, going on from `checkpoint` if it exists."""
         history = restore_checkpoint(checkpoint, self, self.optimiser)
-        steps = math.ceil(len(rows) / self.settings.batch_size)
-        self._check_processes(len(history), len(rows) // steps, checkpoint)
+        epochs, size = budget.epochs, min(self.settings.batch_size, len(rows))
+        draws = max(len(rows), budget.min_epoch_steps * size)
+        steps = math.ceil(draws / size)
+        self._check_processes(len(history), draws // steps, checkpoint)
         quiet = not distributed.writes_files()
         if history and not quiet:
             say(f"resuming after epoch {len(history)} of {epochs}")
-        augmentation, floor = self.encoder.settings.augment, self.encoder.front_end.floor
+        augmentation, front_end = self.encoder.settings.augment, self.encoder.front_end
+        boost = self.settings.boost if budget.boost else 1.0
         self.train()
         with progress(
             None, "pre-training", total=epochs * steps, initial=len(history) * steps, disable=quiet
         ) as bar:
             for epoch in range(len(history), epochs):
                 rng = np.random.default_rng([self.seed, epoch])
-                order, results = rng.permutation(len(rows)), []
+                passes = [rng.permutation(len(rows)) for _ in range(math.ceil(draws / len(rows)))]
+                order, results = np.concatenate(passes)[:draws], []
                 for step, batch in enumerate(np.array_split(order, steps)):
-                    changed = augment(features[rows[batch]], augmentation, floor, rng)
+                    changed = augment(features[rows[batch]], augmentation, front_end, rng)
                     log_mels = torch.from_numpy(changed).to(device())
                     targets = torch.from_numpy(labels[batch]).to(device())
                     done = (epoch * steps + step + 0.5) / (epochs * steps)
-                    results.append(self.step(log_mels, targets, done))
+                    results.append(self.step(log_mels, targets, done, boost))
                     bar.update()
                 loss, accuracy = np.mean(results, axis=0).tolist()
                 history.append({"epoch": epoch + 1, "loss": loss, "accuracy": 100 * accuracy})

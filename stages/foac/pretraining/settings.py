@@ -1,19 +1,33 @@
 """The settings of pre-training."""
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from foac.core.settings import Settings
-from foac.encoders.base import Weights
+from foac.encoders.augmentation import Augmentation
+from foac.encoders.base import EncoderSettings, Weights
 
 
 class PretrainSettings(Settings):
     batch_size: int = Field(default=64, ge=4)
     learning_rate: PositiveFloat = 1e-3
+    boost: PositiveFloat = 1.0  # multiplies the rate where the grid's budget is a short one
     head_rate_factor: PositiveFloat = 10.0  # prototypes and margins learn this much faster
     weight_decay: NonNegativeFloat = 5e-4
     alpha: NonNegativeFloat = 1.0
     temperature: PositiveFloat = 0.1
 
 
-class InitialWeights(Settings):
+class PretrainBudget(Settings):
+    epochs: PositiveInt
+    min_epoch_steps: NonNegativeInt = 0  # an epoch of fewer steps repeats the clips to have these
+    boost: bool = False
+
+
+class DatasetPretraining(Settings):
     weights: Weights = "imagenet"
+    augment: Augmentation = Augmentation()
+
+    def applied_to(self, encoder: EncoderSettings) -> EncoderSettings:
+        """The keys that the encoder's own `augment` sets take the place of the dataset's."""
+        augment = self.augment.model_copy(update=encoder.augment.model_dump(exclude_unset=True))
+        return encoder.model_copy(update={"augment": augment})

@@ -57,7 +57,7 @@ def _recorded(speech: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     room = rng.uniform(0, 0.06) * rng.standard_normal(len(time_s))
     room *= np.exp(-time_s / rng.uniform(0.01, 0.07))
     room[0] = 1
-    start = rng.integers(_RATE_HZ - len(speech) + 1)
+    start = int(rng.integers(_RATE_HZ - len(speech) + 1))
     clip = fftconvolve(np.pad(speech, (start, _RATE_HZ)), room)[:_RATE_HZ]
     spectrum = np.fft.rfft(rng.standard_normal(_RATE_HZ))
     noise = np.fft.irfft(spectrum / (np.arange(len(spectrum)) + 50) ** rng.uniform(0, 1))
