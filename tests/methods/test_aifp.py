@@ -12,6 +12,7 @@ from foac.methods.aifp.pgoc import Pgoc
 from foac.methods.aifp.sam import sam
 from foac.methods.aifp.scm import scm
 from foac.methods.aifp.sefm import Sefm
+from foac.methods.base import Task
 from foac.methods.blocks.rejection import with_reject_class
 
 
@@ -118,6 +119,45 @@ def test_untrained_prototypes_ignore_the_queries():
     close(method.prototypes(replace(task, queries=5 - task.queries)), method.prototypes(task))
 
 
+def test_with_an_open_gate_they_do_not():
+    method, task = build("aifp", gate=0.3), random_task()
+    moved = method.prototypes(replace(task, queries=5 - task.queries)) - method.prototypes(task)
+    assert moved.abs().max() > 0.01
+
+
+def episodes_with_a_hum(count, generator):
+    """An episode's queries share an offset that its support lacks, as from another microphone."""
+
+    def noise(*shape):
+        return torch.randn(count, *shape, 8, generator=generator)
+
+    classes, answers = 3 + noise(4, 1), torch.arange(4).repeat(4)
+    support = classes[:, :3] + 0.1 * noise(3, 2)
+    queries = classes[:, answers] + 0.1 * noise(16, 2) + 2 * noise(1, 1)
+    return Task(support, torch.arange(3).expand(count, -1), queries, 3), answers.expand(count, -1)
+
+
+def test_pgfc_learns_to_raise_accuracy_where_the_queries_show_what_the_support_lacks():
+    generator = torch.Generator().manual_seed(0)
+    task, answers = episodes_with_a_hum(300, generator)
+
+    def accuracy(method, task=task):
+        right = method.eval()(task).logits.argmax(dim=-1) == answers
+        return 100 * right[answers < 3].float().mean()
+
+    method, plain = build("aifp", width=8), accuracy(build("aifp", width=8, pgfc=False))
+    assert abs(accuracy(method) - plain) < 1
+    optimiser = torch.optim.Adam(method.train().parameters(), 0.02)
+    for _ in range(400):
+        optimiser.zero_grad()
+        method.loss(*episodes_with_a_hum(32, generator)).backward()
+        optimiser.step()
+    assert accuracy(method) > plain + 8
+    # The gain comes from the episode's own queries: with another episode's it is gone.
+    others = task.queries.mean(dim=1, keepdim=True).roll(1, dims=0)
+    assert accuracy(method, replace(task, mean_query=others)) < plain + 1
+
+
 def test_open_prototype_ignores_the_order_of_bank_rows():
     method, task = build("aifp"), random_task()
     before = method.prototypes(task)
@@ -162,6 +202,7 @@ def test_scores_rank_as_probabilities_and_do_not_saturate():
     close(odds.score[:2].sigmoid(), 1 - p[:, 2])
     assert probability.score[3] > probability.score[2]
     assert odds.accepted.tolist() == [True, False, True, True]
+    assert with_reject_class(logits, "margin").score.tolist() == [2, -1, 40, 41]
 
 
 def test_parameter_counts():

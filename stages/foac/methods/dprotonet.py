@@ -10,7 +10,7 @@ from torch.nn import functional as F
 from foac.methods.base import Banks, Method, Prediction, Task, TrainedSettings
 from foac.methods.blocks.adaptation import standardised
 from foac.methods.blocks.losses import query_losses
-from foac.methods.blocks.rejection import with_reject_class
+from foac.methods.blocks.rejection import OpenScore, with_reject_class
 from foac.methods.blocks.similarity import squared_distances
 
 _HIDDEN = 32
@@ -23,6 +23,7 @@ class DProtoNetSettings(TrainedSettings):
     temperature: PositiveFloat = 64.0
     dummy_factor: PositiveFloat = 3.0  # the dummy's temperature is this much higher
     open_weight: NonNegativeFloat = 0.1
+    score: OpenScore = "log_odds"
 
 
 class DProtoNet(Method[DProtoNetSettings]):
@@ -55,7 +56,7 @@ class DProtoNet(Method[DProtoNetSettings]):
         return self.joint_logits(squared_distances(queries, prototypes), to_dummy)
 
     def forward(self, task: Task) -> Prediction:
-        return with_reject_class(self._logits(task), "log_odds")
+        return with_reject_class(self._logits(task), self.settings.score)
 
     def loss(self, task: Task, answers: Tensor) -> Tensor:
         losses = query_losses(self._logits(task), answers)

@@ -8,7 +8,7 @@ from torch.nn import functional as F
 from foac.methods.base import Banks, Method, Prediction, Task, TrainedSettings
 from foac.methods.blocks.losses import query_losses
 from foac.methods.blocks.negatives import Negatives
-from foac.methods.blocks.rejection import with_reject_class
+from foac.methods.blocks.rejection import OpenScore, with_reject_class
 from foac.methods.blocks.similarity import cosines
 
 
@@ -17,6 +17,7 @@ class TaneSettings(TrainedSettings):
     encoder_rate: PositiveFloat = 1e-4
     unit_weight: NonNegativeFloat = 1.0
     mlp: bool = False  # pass the mean negative through two more layers
+    score: OpenScore = "log_odds"
 
 
 class Tane(Method[TaneSettings]):
@@ -44,7 +45,7 @@ class Tane(Method[TaneSettings]):
 
     def forward(self, task: Task) -> Prediction:
         logits = self.scale * cosines(task.queries.mean(dim=2), self.prototypes(task))
-        return with_reject_class(logits, "log_odds", self.scale)
+        return with_reject_class(logits, self.settings.score, self.scale)
 
     def loss(self, task: Task, answers: Tensor) -> Tensor:
         queries = task.queries.mean(dim=2)

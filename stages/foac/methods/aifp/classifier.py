@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 import torch
-from pydantic import Field
+from pydantic import Field, NonNegativeFloat
 from torch import Tensor, nn
 
 from foac.methods.aifp.pgoc import Pgoc
@@ -24,6 +24,7 @@ class AifpSettings(TrainedSettings):
     # The queries that PGFC fuses: the whole pool, each query's own, or the known ones (a leak).
     context: Literal["all", "own", "known"] = "all"
     score: OpenScore = "probability"
+    gate: NonNegativeFloat = 0.0  # the gain that SEFM's BatchNorm starts from
     train_banks: bool = False  # as the released code: halve P^bc and P^ab, then train them
     pgfc: bool = True
     pgoc: bool = True
@@ -40,7 +41,7 @@ class Aifp(Method[AifpSettings]):
         self.pools_queries = settings.pgfc and settings.context == "all"
         self.transductive = settings.pgfc and settings.context != "own"
         self.leaks = settings.pgfc and settings.context == "known"
-        self.sefm = Sefm(banks.width) if settings.pgfc else None
+        self.sefm = Sefm(banks.width, settings.gate) if settings.pgfc else None
         self.pgoc = Pgoc(banks.width) if settings.pgoc else None
         self.scale = nn.Parameter(torch.tensor(10.0))
         second = banks.augmented if settings.papn else banks.class_means

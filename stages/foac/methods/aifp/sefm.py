@@ -15,7 +15,7 @@ class Sefm(nn.Module):
     affine, can be applied to `values` instead of to the product.
     """
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, gate: float = 0.0) -> None:
         super().__init__()
         # On (…, positions, width), a linear layer is a 1×1 convolution.
         self.query, self.key, self.value, self.output = (nn.Linear(width, width) for _ in range(4))
@@ -23,7 +23,7 @@ class Sefm(nn.Module):
             nn.init.normal_(layer.weight, std=(2 / width) ** 0.5)
             nn.init.zeros_(layer.bias)
         self.norm = nn.BatchNorm1d(width)
-        nn.init.zeros_(self.norm.weight)  # so training starts from prototypes that ignore queries
+        nn.init.constant_(self.norm.weight, gate)  # at 0, the prototypes first ignore the queries
 
     def forward(self, support: Tensor, context: Tensor) -> tuple[Tensor, Tensor]:
         """(E, S, m, D) and (E, C, m, D) to weights (E, C, S·m, m) and values (E, C, m, D)."""

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from foac.methods.base import Prediction
 
-OpenScore = Literal["log_odds", "probability"]
+OpenScore = Literal["log_odds", "margin", "probability"]
 COSINE_SCALE = 10.0  # for a softmax where none is learnt; AIFP's scale starts here
 
 
@@ -26,7 +26,8 @@ def cosine_scores(similarities: Tensor) -> dict[str, Tensor]:
 def with_reject_class(logits: Tensor, score: OpenScore, scale: Tensor | None = None) -> Prediction:
     """From N + 1 logits, the last for "none of these". With `scale`, they are cosines times it.
 
-    `log_odds` ranks by 1 − p(unknown), `probability` by the largest known probability.
+    `log_odds` ranks by 1 − p(unknown), `probability` by the largest known probability, and
+    `margin` by how much nearer the nearest known class is than "none of these".
     """
     known, unknown = logits[..., :-1], logits[..., -1]
     best = known.amax(dim=-1)
