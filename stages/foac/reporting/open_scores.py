@@ -21,14 +21,14 @@ _MEANINGS = {
 def by_score(
     table: Table, results: Results, dataset: str, rows: dict[str, dict[str, Cell]]
 ) -> Table:
-    """`rows` holds cells by row and setting. It shows `shot` shots, and records both settings."""
+    """`rows` holds cells by row and setting. It shows `shot` shots, and records each setting."""
     shown = (
         "few_shot" if any("auroc" in cells["few_shot"] for cells in rows.values()) else "one_shot"
     )
-    table.note(f"{results.shots(shown)}. The CSV has both numbers of shots, and the intervals.")
+    table.note(f"{results.shots(shown)}. The CSV has each number of shots, and the intervals.")
     texts: dict[str, dict[str, str]] = {}
     for name, cells in rows.items():
-        label = table.label(name, cells["one_shot"] | cells["few_shot"])
+        label = table.label(name, cells.get("one_shot", {}) | cells["few_shot"])
         for setting, cell in cells.items():
             keys = {"dataset": dataset, table.corner: name, "setting": setting}
             for score, key in _scores_in(cell).items():

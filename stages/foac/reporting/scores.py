@@ -8,9 +8,11 @@ from foac.episodes.measures import interval
 from foac.reporting import published
 from foac.reporting.data import differences
 from foac.reporting.open_scores import by_score
+from foac.reporting.parts import parts_table, with_plain_softmax
 from foac.reporting.results import Results
 
 _FURTHER = {"oscr": "OSCR", "false_accepts": "FAR at 95% TAR", "macro_f1": "macro-F1"}
+_VARIANTS = ("aifp_leak", "aifp_own", "aifp_ce")  # each differs from `aifp` in one thing
 _Papers = dict[tuple[str, str, str, str], float]
 
 
@@ -45,8 +47,9 @@ def scores_section(results: Results, baseline: str) -> Iterator[Table | str]:
             )
             if baseline in results.methods and len(results.methods) > 1:
                 yield _paired(results, dataset, baseline, results.methods)
-            if {"aifp", "aifp_leak"} <= set(results.methods) and baseline != "aifp":
-                yield _paired(results, dataset, "aifp", ["aifp_leak"])
+            variants = [name for name in _VARIANTS if name in results.methods]
+            if variants and "aifp" in results.methods and baseline != "aifp":
+                yield _paired(results, dataset, "aifp", variants)
     if baseline not in results.methods and len(results.methods) > 1:
         yield f"Paired differences need `report.baseline`, now {baseline}, in `grid.methods`.\n"
 
@@ -116,10 +119,16 @@ def _ablation(results: Results) -> Iterator[Table | str]:
                 "The paper disagrees with itself on FSC-89: for the whole method its Table XI has "
                 "69.22 (1-shot AUROC) and 78.93 (5-shot accuracy), its Table VII 71.24 and 80.83."
             )
-        yield fill_scores(table, results, dataset, results.ablation(dataset), published.ABLATION)
+        table.note(
+            "none_softmax is `none` with no open-set prototype at all: its AUROC is that of the "
+            "largest probability among the known classes."
+        )
+        cases = results.ablation(dataset)
+        yield fill_scores(table, results, dataset, with_plain_softmax(cases), published.ABLATION)
         title = f"AUROC of the ablation on {dataset} under each open-set score"
         table = Table(f"table_11_scores_{dataset}", title, corner="case")
-        yield by_score(table, results, dataset, results.ablation(dataset))
+        yield by_score(table, results, dataset, cases)
+        yield parts_table(results, dataset, cases)
 
 
 def _protocol(results: Results) -> Iterator[Table]:

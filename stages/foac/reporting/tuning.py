@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from foac.comparison.tables import MEASURES, Table
+from foac.reporting.open_scores import by_score
 from foac.reporting.results import Results
 from foac.reporting.scores import fill_scores
 
@@ -13,12 +14,25 @@ from foac.reporting.scores import fill_scores
 def tuning_tables(results: Results) -> Iterator[Table]:
     if results.grid["tune"]:
         yield _candidates(results)
+        for dataset in results.datasets:
+            rows = {
+                _name(method, changes): {"few_shot": cell}
+                for method in results.grid["tune"]
+                for changes, cell in results.read(dataset, "tune", f"{method}.json").items()
+            }
+            title = f"AUROC of the candidates on {dataset} under each open-set score"
+            table = Table(f"tuning_scores_{dataset}", title, corner="candidate")
+            yield by_score(table, results, dataset, rows)
     for dataset, method in product(results.datasets, results.grid["ingredients"]):
         title = f"What each ingredient of {method} adds on {dataset}"
         table = Table(f"ingredients_{dataset}_{method}", title, corner="ingredient")
         table.note("Each row keeps the ingredients above it.")
         rows = results.read(dataset, "ingredients", f"{method}.json")
         yield fill_scores(table, results, dataset, rows, papers={})
+
+
+def _name(method: str, changes: str) -> str:
+    return ", ".join([method, *(f"{key} {value}" for key, value in json.loads(changes).items())])
 
 
 def _candidates(results: Results) -> Table:
@@ -28,8 +42,7 @@ def _candidates(results: Results) -> Table:
         by_dataset = {d: results.read(d, "tune", f"{method}.json") for d in results.datasets}
         for changes in by_dataset[results.datasets[0]]:
             cells = {dataset: rows[changes] for dataset, rows in by_dataset.items()}
-            name = ", ".join([method, *(f"{k} {v}" for k, v in json.loads(changes).items())])
-            label = table.label(name, cells[results.datasets[0]])
+            label = table.label(_name(method, changes), cells[results.datasets[0]])
             for (dataset, scores), measure in product(cells.items(), MEASURES):
                 text = table.score(scores, measure, dataset=dataset, method=method, changes=changes)
                 table.put(label, f"{dataset} {MEASURES[measure]}", text)

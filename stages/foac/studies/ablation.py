@@ -8,10 +8,9 @@ from foac.core.progress import progress
 from foac.core.settings import Settings
 from foac.episodes.cells import Cell, cell
 from foac.methods.registry import MethodSpec
+from foac.studies.parts import PARTS, case_name
 from foac.training.trials import Trial
 from foac.training.workers import side_by_side
-
-PARTS = ("pgfc", "pgoc", "papn")
 
 
 class AblationSettings(Settings):
@@ -26,7 +25,7 @@ def ablation_cases(aifp: MethodSpec, settings: AblationSettings) -> dict[str, Me
     for switches in product((False, True), repeat=len(PARTS)):
         parts = dict(zip(PARTS, switches, strict=True))
         encoder = aifp.settings.encoder if parts["papn"] else settings.encoder_without_papn
-        name = "_".join(part for part in PARTS if parts[part]) or "none"
+        name = case_name({part for part in PARTS if parts[part]})
         cases[name] = aifp.changed(**parts, encoder=encoder, tune_encoder=settings.tune_encoder)
     return cases
 
