@@ -1,0 +1,105 @@
+"""Runs one of the recipes in this folder in a new project, and keeps what it wrote beside it."""
+
+import datetime
+import importlib.metadata
+import os
+import platform
+import re
+import shutil
+import subprocess
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+import torch
+import typer
+
+from foac.cli.project import create_project
+from foac.core.devices import device, has_bf16
+from foac.core.errors import FoacError, plain_errors
+from foac.core.files import atomic_folder, fingerprint, write_json
+from foac.core.settings import suggest
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
+_SOURCES = ("stages", "dvc.yaml", "params.yaml")
+_DOWNLOADED = ("speakers", "esc50")
+_PACKAGES = ("torch", "timm", "transformers", "numpy", "dvc")
+
+
+def main(
+    name: str,
+    data: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FOLDER", help="Clips to use in place of the downloaded datasets."),
+    ] = None,
+    events: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", exists=True, help="For benchmark_events.py.")
+    ] = None,
+) -> None:
+    """Run NAME.sh, and replace the folder NAME with its results. A stopped run resumes."""
+    with plain_errors():
+        recipes = {path.stem: path for path in HERE.glob("*.sh")}
+        if name not in recipes:
+            raise FoacError(f"there is no recipe '{name}'. {suggest(name, recipes)}")
+        scripts = [HERE / "functions.bash", recipes[name]]
+        if _git("status", "--porcelain", "--", *_SOURCES, *map(str, scripts)):
+            raise FoacError("the code, params or recipe differ from the last commit. Commit them")
+        commit = _git("rev-parse", "HEAD")
+        folders = [folder.resolve() for folder in data or []]
+        sources = _git("rev-parse", *(f"HEAD:{source}" for source in _SOURCES))
+        version = fingerprint(sources, list(map(str, folders)), _machine())
+        project = ROOT / ".scratch" / "results" / f"{name}-{version}"
+        _prepare(project, folders)
+        with atomic_folder(HERE / name) as target:
+            shutil.rmtree(kept := project / ".scratch" / "kept", ignore_errors=True)
+            kept.mkdir(parents=True)
+            variables = {
+                "KEPT": str(kept),
+                "DATASETS": ",".join([folder.name for folder in folders] or _DOWNLOADED),
+                "EVENTS": str(events.resolve()) if events else "",
+                "PYTHONPATH": str(project / "stages"),  # so that `foac` runs the project's copy
+            }
+            start = time.monotonic()
+            command = ["bash", "-euc", "".join(path.read_text("utf-8") for path in scripts)]
+            if subprocess.run(command, cwd=project, env=os.environ | variables).returncode:
+                raise FoacError(f"{name}.sh failed in {project}. Run this again to go on")
+            shutil.copytree(kept, target, dirs_exist_ok=True)
+            record = {
+                "commit": commit,
+                "folders": [folder.name for folder in folders],
+                "date": datetime.date.today().isoformat(),
+                "minutes": round((time.monotonic() - start) / 60),
+            }
+            write_json(target / "run.json", record | _machine())
+
+
+def _prepare(project: Path, folders: list[Path]) -> None:
+    """The folders are linked into it, so that its params name no path of this machine."""
+    if (project / "params.yaml").exists():
+        return
+    shutil.rmtree(project, ignore_errors=True)
+    (links := project / ".scratch" / "clips").mkdir(parents=True)
+    for folder in folders:
+        (links / folder.name).symlink_to(folder)
+    create_project(project, [links / folder.name for folder in folders], None, None, None)
+
+
+def _machine() -> dict[str, Any]:
+    listed = Path("/proc/cpuinfo")
+    model = listed.exists() and re.search(r"model name\s*: (.*)", listed.read_text("utf-8"))
+    return {
+        "processor": model[1] if model else platform.processor(),
+        "device": torch.cuda.get_device_name() if device().type == "cuda" else str(device()),
+        "bf16": has_bf16(),
+        "threads": torch.get_num_threads(),
+        "versions": {name: importlib.metadata.version(name) for name in _PACKAGES},
+    }
+
+
+def _git(*words: str) -> str:
+    return subprocess.check_output(["git", *words], cwd=ROOT, text=True).strip()
+
+
+if __name__ == "__main__":
+    typer.run(main)
