@@ -1,10 +1,18 @@
 # What the recipes may call. run.py sets KEPT, DATASETS and EVENTS.
 
-# keep NAME: saves the params and the metrics of the last experiment.
+# save NAME FILE…: those files, the params and the record of the run become the folder NAME.
+save() {
+    local draft="$KEPT/$1.partial"
+    rm -rf "$draft"
+    mkdir -p "$draft"
+    cp -R params.yaml .scratch/run.json "${@:2}" "$draft"
+    rm -rf "${KEPT:?}/$1"
+    mv "$draft" "$KEPT/$1"
+}
+
+# keep NAME: saves what the last experiment wrote, apart from the curves for `dvc plots`.
 keep() {
-    mkdir "$KEPT/$1"
-    cp -R params.yaml metrics/* "$KEPT/$1"
-    rm -r "$KEPT/$1/plots"
+    save "$1" metrics/{report.md,summary.json,ablation.json,tables,figures}
 }
 
 # experiment OPTION…: `dvc exp run`, from the project's first params.

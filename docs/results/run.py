@@ -1,13 +1,11 @@
 """Runs one of the recipes in this folder in a new project, and keeps what it wrote beside it."""
 
-import datetime
 import importlib.metadata
 import os
 import platform
 import re
 import shutil
 import subprocess
-import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,7 +15,7 @@ import typer
 from foac.cli.project import create_project
 from foac.core.devices import device, has_bf16
 from foac.core.errors import FoacError, plain_errors
-from foac.core.files import atomic_folder, fingerprint, write_json
+from foac.core.files import fingerprint, write_json
 from foac.core.settings import suggest
 
 HERE = Path(__file__).resolve().parent
@@ -37,7 +35,7 @@ def main(
         Path | None, typer.Option(metavar="FOLDER", exists=True, help="For benchmark_events.py.")
     ] = None,
 ) -> None:
-    """Run NAME.sh, and replace the folder NAME with its results. A stopped run resumes."""
+    """Run NAME.sh, and put its results in the folder NAME. A stopped run resumes."""
     with plain_errors():
         recipes = {path.stem: path for path in HERE.glob("*.sh")}
         if name not in recipes:
@@ -51,27 +49,17 @@ def main(
         version = fingerprint(sources, list(map(str, folders)), _machine())
         project = ROOT / ".scratch" / "results" / f"{name}-{version}"
         _prepare(project, folders)
-        with atomic_folder(HERE / name) as target:
-            shutil.rmtree(kept := project / ".scratch" / "kept", ignore_errors=True)
-            kept.mkdir(parents=True)
-            variables = {
-                "KEPT": str(kept),
-                "DATASETS": ",".join([folder.name for folder in folders] or _DOWNLOADED),
-                "EVENTS": str(events.resolve()) if events else "",
-                "PYTHONPATH": str(project / "stages"),  # so that `foac` runs the project's copy
-            }
-            start = time.monotonic()
-            command = ["bash", "-euc", "".join(path.read_text("utf-8") for path in scripts)]
-            if subprocess.run(command, cwd=project, env=os.environ | variables).returncode:
-                raise FoacError(f"{name}.sh failed in {project}. Run this again to go on")
-            shutil.copytree(kept, target, dirs_exist_ok=True)
-            record = {
-                "commit": commit,
-                "folders": [folder.name for folder in folders],
-                "date": datetime.date.today().isoformat(),
-                "minutes": round((time.monotonic() - start) / 60),
-            }
-            write_json(target / "run.json", record | _machine())
+        record = {"commit": commit, "recipe": name, "folders": [folder.name for folder in folders]}
+        write_json(project / ".scratch" / "run.json", record | _machine())
+        variables = {
+            "KEPT": str(HERE / name),
+            "DATASETS": ",".join(record["folders"] or _DOWNLOADED),
+            "EVENTS": str(events.resolve()) if events else "",
+            "PYTHONPATH": str(project / "stages"),  # so that `foac` runs the project's copy
+        }
+        command = ["bash", "-euc", "".join(path.read_text("utf-8") for path in scripts)]
+        if subprocess.run(command, cwd=project, env=os.environ | variables).returncode:
+            raise FoacError(f"{name}.sh failed in {project}. Run this again to go on")
 
 
 def _prepare(project: Path, folders: list[Path]) -> None:
