@@ -82,10 +82,10 @@ methods:
   protonet_ce: {method: protonet, encoder: resnet18_ce}
   feat: {learning_rate: 0.002, boost: 10, temperature: 256, score: logit}
   l3net: {learning_rate: 0.0003, steps: 50}
-  dprotonet: {learning_rate: 0.001, boost: 10, open_weight: 1}
+  dprotonet: {learning_rate: 0.001, boost: 10, open_weight: 1, score: margin}
   openfeat: {learning_rate: 0.002, boost: 10, temperature: 256}
-  tane: {learning_rate: 0.03, boost: 0.1, mlp: true}
-  gel: {learning_rate: 0.001, boost: 10, rescale: false}
+  tane: {learning_rate: 0.03, boost: 0.1, mlp: true, score: margin}
+  gel: {learning_rate: 0.001, boost: 1, rescale: true}
   opp: {learning_rate: 0.001, boost: 1}
   met: {learning_rate: 0.002, boost: 1, score: displacement}
   oslo: {passes: 2, inlier_temperature: 0.05, class_temperature: 0.1}
@@ -104,6 +104,7 @@ methods:
     learning_rate: 0.001
     boost: 10
     open_weight: 1
+    score: margin
 
 # An entry runs the file in stages/foac/encoders/backbones that its `backbone` names: timm if none.
 encoders:
@@ -139,7 +140,6 @@ features:
 pretrain:
   batch_size: 32
   learning_rate: 0.001
-  boost: 2
   head_rate_factor: 10
   weight_decay: 0.0005
   alpha: 1.0
@@ -439,7 +439,7 @@ datasets:
   notes:
     download: {seconds: 1.0, instruments: 100, clips_per_class: 48}
     split: {base_classes: 60, seed: 0}
-    pretrain: {weights: scratch}
+    pretrain: {weights: scratch, boost: 2}
   # docs/datasets.md covers the rest. `local` names archives or a folder that you already have.
   ls100:
     download:
@@ -574,6 +574,7 @@ datasets:
     split: {base_classes: 30, seed: 0}
     pretrain:
       weights: imagenet
+      boost: 1
       augment: {crop_s: 1.0, time_roll: 0.3}
   speakers:
     download:
@@ -587,4 +588,5 @@ datasets:
     split: {base_classes: 150, seed: 0}
     pretrain:
       weights: imagenet
+      boost: 2
       augment: {crop_s: 1.0, time_roll: 0.3}

@@ -56,8 +56,8 @@ def _train(params: Params, dataset: str, encoder: str, kind: EncoderSettings) ->
     checkpoint = paths.scratch("pretrain", f"{dataset}-{encoder}-{run_id}.safetensors")
 
     front_end = params.block("features", FrontEnd)
-    classes = int(labels.max()) + 1
-    training = Pretraining(front_end, classes, settings, own.applied_to(kind), own.weights, seed)
+    settings, kind = own.boosted(settings, budget), own.augmented(kind)
+    training = Pretraining(front_end, int(labels.max()) + 1, settings, kind, own.weights, seed)
     history = training.fit(features, clips.row.to_numpy()[base], labels, budget, checkpoint)
     if writes_files():
         with atomic_folder(paths.data("encoders", dataset, encoder)) as folder:

@@ -50,7 +50,7 @@ def test_init_with_folders(tmp_path):
     assert params["datasets.notes"] == {
         "download": {"seconds": 0.5},
         "split": {"base_classes": 11, "seed": 0},
-        "pretrain": params["datasets.esc50.pretrain"],
+        "pretrain": params["datasets.speakers.pretrain"],
     }
     assert params["grid.pretrain"] == params["presets.full.pretrain"]
     assert lines_changed_by_dvc(project / "params.yaml", tmp_path) == ["way: 10"]

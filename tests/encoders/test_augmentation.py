@@ -53,8 +53,8 @@ def test_a_roll_goes_either_way_and_loses_nothing():
 def test_an_encoders_keys_take_the_place_of_the_datasets():
     dataset = DatasetPretraining(augment={"crop_s": 1, "time_roll": 0.3})
     encoder = encoder_settings({"augment": {"time_roll": 0, "band_mask": 0.1}}, "encoders.x")
-    assert dataset.applied_to(encoder).augment == Augmentation(crop_s=1, band_mask=0.1)
-    assert dataset.applied_to(encoder_settings({}, "encoders.x")).augment == dataset.augment
+    assert dataset.augmented(encoder).augment == Augmentation(crop_s=1, band_mask=0.1)
+    assert dataset.augmented(encoder_settings({}, "encoders.x")).augment == dataset.augment
 
 
 @pytest.mark.parametrize(("name", "axis"), AXES)

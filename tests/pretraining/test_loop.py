@@ -12,7 +12,7 @@ from foac.encoders.storage import describe
 from foac.pretraining import loop
 from foac.pretraining.loop import Pretraining
 from foac.pretraining.losses import AugmentedPrototypes, Objective
-from foac.pretraining.settings import PretrainBudget, PretrainSettings
+from foac.pretraining.settings import DatasetPretraining, PretrainBudget, PretrainSettings
 
 AUGMENT = {"time_shift": 0.2, "noise_snr_db": 10, "band_mask": 0.1}
 
@@ -105,13 +105,10 @@ def test_a_short_epoch_repeats_the_clips_evenly(tmp_path, monkeypatch, least, st
     assert len(counts) == 16 and counts.max() - counts.min() <= 1
 
 
-def test_the_boost_multiplies_the_rate_only_where_the_budget_says_so(tmp_path):
-    def history(name, on, **settings):
-        return fit(tmp_path / name, {"epochs": 1, "boost": on}, **settings)[1]
-
-    boosted = history("a", True, boost=2)
-    assert boosted == history("b", False, learning_rate=0.002, boost=5)
-    assert boosted != history("c", False, boost=2)
+@pytest.mark.parametrize(("on", "rate"), [(True, 0.003), (False, 0.001)])
+def test_a_datasets_boost_multiplies_the_rate_where_the_budget_says_so(on, rate):
+    budget = PretrainBudget(epochs=1, boost=on)
+    assert DatasetPretraining(boost=3).boosted(PretrainSettings(), budget).learning_rate == rate
 
 
 def test_a_loss_that_is_not_finite_stops_the_run(tmp_path):

@@ -23,7 +23,6 @@ from foac.datasets.precomputed import is_embeddings, list_embeddings
 
 _SAMPLED_CLIPS = 50
 _DEFAULT_EPISODE_CLASSES = 10
-_AUGMENT = {"crop_s": 1.0, "time_roll": 0.3}
 
 
 def project_params(
@@ -80,7 +79,7 @@ def _dataset_entry(
         entries = find_clips(folder.absolute())
         labels, side = {entry.label for entry in entries}, entries[0].side
         download = {"seconds": seconds or _typical_seconds(entries)}
-        pretrain = {"weights": "imagenet", "augment": dict(_AUGMENT)}
+        pretrain = {"weights": "imagenet", "boost": 2, "augment": {"crop_s": 1.0, "time_roll": 0.3}}
         account = f"{len(entries)} clips, cut to {download['seconds']:g} s"
     split = {"base_classes": _base_classes(folder, len(labels), side, base_classes), "seed": 0}
     return {"download": download, "split": split, "pretrain": pretrain}, account

@@ -59,16 +59,14 @@ class Pretraining(nn.Module):
             maps = self.encoder(log_mels)
         return self.objective(maps.mean(dim=(2, 3)), labels)
 
-    def step(
-        self, log_mels: Tensor, labels: Tensor, done: float, boost: float = 1.0
-    ) -> tuple[float, float]:
+    def step(self, log_mels: Tensor, labels: Tensor, done: float) -> tuple[float, float]:
         """One update, `done` of the way through the training. Returns loss and accuracy.
 
         Every process is given the whole batch, and works on its own part of it.
         """
         shape = min(done / _WARM_UP, (1 + math.cos(math.pi * done)) / 2)
         for group in self.optimiser.param_groups:
-            group["lr"] = self.settings.learning_rate * boost * group["factor"] * shape
+            group["lr"] = self.settings.learning_rate * group["factor"] * shape
         own = slice(self.rank, None, self.processes)
         loss, logits = self._run(log_mels[own], labels[own])
         share = len(logits) / len(labels)
@@ -98,7 +96,6 @@ class Pretraining(nn.Module):
         if history and not quiet:
             say(f"resuming after epoch {len(history)} of {epochs}")
         augmentation, front_end = self.encoder.settings.augment, self.encoder.front_end
-        boost = self.settings.boost if budget.boost else 1.0
         self.train()
         with progress(
             None, "pre-training", total=epochs * steps, initial=len(history) * steps, disable=quiet
@@ -112,7 +109,7 @@ class Pretraining(nn.Module):
                     log_mels = torch.from_numpy(changed).to(device())
                     targets = torch.from_numpy(labels[batch]).to(device())
                     done = (epoch * steps + step + 0.5) / (epochs * steps)
-                    results.append(self.step(log_mels, targets, done, boost))
+                    results.append(self.step(log_mels, targets, done))
                     bar.update()
                 loss, accuracy = np.mean(results, axis=0).tolist()
                 history.append({"epoch": epoch + 1, "loss": loss, "accuracy": 100 * accuracy})

@@ -10,7 +10,6 @@ from foac.encoders.base import EncoderSettings, Weights
 class PretrainSettings(Settings):
     batch_size: int = Field(default=64, ge=4)
     learning_rate: PositiveFloat = 1e-3
-    boost: PositiveFloat = 1.0  # multiplies the rate where the grid's budget is a short one
     head_rate_factor: PositiveFloat = 10.0  # prototypes and margins learn this much faster
     weight_decay: NonNegativeFloat = 5e-4
     alpha: NonNegativeFloat = 1.0
@@ -25,9 +24,14 @@ class PretrainBudget(Settings):
 
 class DatasetPretraining(Settings):
     weights: Weights = "imagenet"
+    boost: PositiveFloat = 1.0  # multiplies the rate where the grid's budget is a short one
     augment: Augmentation = Augmentation()
 
-    def applied_to(self, encoder: EncoderSettings) -> EncoderSettings:
+    def boosted(self, settings: PretrainSettings, budget: PretrainBudget) -> PretrainSettings:
+        rate = settings.learning_rate * (self.boost if budget.boost else 1)
+        return settings.model_copy(update={"learning_rate": rate})
+
+    def augmented(self, encoder: EncoderSettings) -> EncoderSettings:
         """The keys that the encoder's own `augment` sets take the place of the dataset's."""
         augment = self.augment.model_copy(update=encoder.augment.model_dump(exclude_unset=True))
         return encoder.model_copy(update={"augment": augment})

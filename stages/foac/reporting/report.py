@@ -55,14 +55,15 @@ def _setting(results: Results) -> str:
     episode, grid = results.specs["few_shot"], results.grid
     budget = grid["meta_train"]
     classes = "novel" if results.split == "final" else "validation"
-    steps = grid["embed"]["max_steps"]
+    steps, least = grid["embed"]["max_steps"], grid["pretrain"].get("min_epoch_steps")
     return (
         f"- **Test:** {results.episodes} episodes of the {classes} classes "
         f"(`split: {results.split}`), the same for every method. "
         f"Each has {episode.way} known and {episode.open_way} unknown "
         f"classes, with {episode.queries} queries a class. Seed {results.seed}.\n"
         f"{_mixture(results)}"
-        f"- **Training:** {grid['pretrain']['epochs']} epochs of pre-training. Then "
+        f"- **Training:** {grid['pretrain']['epochs']} epochs of pre-training"
+        f"{f', of at least {least} steps each' if least else ''}. Then "
         f"{budget['epochs']} × {budget['episodes']} episodes for each head, on the frozen encoder "
         f"({budget['epochs']} × {budget['tuned_episodes']} where it is tuned), with "
         f"`pseudo_novel: {results.pseudo_novel}`."

@@ -1,0 +1,83 @@
+"""Fills the marked tables of the README and the docs from the committed results."""
+
+import json
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from foac.core.files import read_json, write_text
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
+PAGES = [ROOT / "README.md", *sorted(HERE.parent.glob("*.md"))]
+MARKED = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+Rows = dict[str, dict[str, str]]  # by row and column
+_SHOTS = {"one_shot": "1-shot", "few_shot": "5-shot"}
+_TABLES: dict[str, Callable[[], str]] = {}
+
+
+def filled(page: str) -> str:
+    return MARKED.sub(lambda found: f"{found[1]}{_TABLES[found[2]]()}\n{found[3]}", page)
+
+
+def _table(make: Callable[[], str]) -> Callable[[], str]:
+    _TABLES[make.__name__] = make
+    return make
+
+
+def _markdown(corner: str, rows: Rows, align: str = "---:") -> str:
+    columns = list(dict.fromkeys(column for row in rows.values() for column in row))
+    body = [[name, *(row.get(column, "") for column in columns)] for name, row in rows.items()]
+    lines = [[corner, *columns], ["---", *[align] * len(columns)], *body]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _csv(run: str, name: str) -> pd.DataFrame:
+    return pd.read_csv(HERE / run / "tables" / f"{name}.csv")
+
+
+def _datasets(run: str) -> list[str]:
+    return list(read_json(HERE / run / "summary.json"))
+
+
+def _pair(values: Iterable[float], form: str = ".1f") -> str:
+    return " / ".join(format(value, form) for value in values)
+
+
+def _label(rows: pd.DataFrame, name: str) -> str:
+    first = rows.iloc[0]
+    marks = {" †": first.transductive, " ‡": isinstance(first.caveat, str), " LEAK": first.leak}
+    return f"`{name}`" + "".join(mark for mark, has in marks.items() if has)
+
+
+# On the validation classes
+
+
+@_table
+def candidates() -> str:
+    rows: Rows = {}
+    for method, scores in _csv("tuning/candidates", "tuning").groupby("method", sort=False):
+        means = scores.groupby("changes", sort=False).value.mean()
+        for number, (changes, mean) in enumerate(means.items(), 1):
+            keys = ", ".join(f"{key} {value}" for key, value in json.loads(changes).items())
+            text = f"{keys}: {mean:.2f}"
+            row = rows.setdefault(f"`{method}`", {})
+            row[str(number)] = f"**{text}**" if changes == means.idxmax() else text
+    return _markdown("Method", rows, align="---")
+
+
+@_table
+def ingredients() -> str:
+    rows: Rows = {}
+    for dataset in _datasets(run := "ingredients/best"):
+        scores = _csv(run, f"ingredients_{dataset}_best")
+        for (name, setting), cell in scores.groupby(["ingredient", "setting"], sort=False):
+            rows.setdefault(name, {})[f"`{dataset}` {_SHOTS[setting]}"] = _pair(cell.value)
+    return _markdown("Ingredient", rows)
+
+
+if __name__ == "__main__":
+    for path in PAGES:
+        write_text(path, filled(path.read_text("utf-8")))
