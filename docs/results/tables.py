@@ -68,6 +68,47 @@ def candidates() -> str:
     return _markdown("Method", rows, align="---")
 
 
+_CHANGES = {  # the experiment, and the candidate's changes in it
+    "None": ("tuning/changes", {"boost": 100}),
+    "SEFM's gate starts at 0.3": ("tuning/changes", {"boost": 100, "gate": 0.3}),
+    "Adam at 0.001": ("tuning/changes", {"boost": 1, "optimiser": "adam"}),
+    "Adam at 0.01": ("tuning/changes", {"boost": 10, "optimiser": "adam"}),
+    "The rate is never cut": ("tuning/changes", {"boost": 100, "milestones": []}),
+    "Whole maps": ("tuning/whole_maps", {"boost": 100}),
+    "`own` context": ("tuning/changes", {"boost": 100, "context": "own"}),
+    "10,000 episodes": ("tuning/longer", {"boost": 100}),
+}
+
+
+def _over_protonet(run: str, dataset: str, setting: str, scores: Iterable[float]) -> str:
+    plain = read_json(HERE / run / "summary.json")[dataset]["protonet"][setting]
+    return _pair((a - b for a, b in zip(scores, plain.values(), strict=True)), "+z.1f")
+
+
+@_table
+def changes() -> str:
+    """AIFP less ProtoNet, on the same encoder and episodes."""
+    rows: Rows = {}
+
+    def add(name: str, run: str, changes: dict[str, object]) -> None:
+        scores = _csv(run, "tuning").query(
+            "changes == @text", local_dict={"text": json.dumps(changes)}
+        )
+        for dataset, cell in scores.groupby("dataset", sort=False):
+            text = _over_protonet(run, str(dataset), "few_shot", cell.value)
+            rows.setdefault(name, {})[f"`{dataset}`"] = text
+
+    for name, (run, keys) in _CHANGES.items():
+        add(name, run, keys)
+    for dataset, methods in read_json(HERE / (run := "encoders/disjoint") / "summary.json").items():
+        text = _over_protonet(run, dataset, "one_shot", methods["aifp"]["one_shot"].values())
+        rows.setdefault("`pseudo_novel: disjoint`", {})[f"`{dataset}`"] = text
+    add("The encoder is tuned too (5 shots)", "encoders/tuned", {"tune_encoder": True})
+    none = {"tune_encoder": True, "pgfc": False, "pgoc": False, "papn": False}
+    add("The same, with none of the three parts", "encoders/tuned", none)
+    return _markdown("Change", rows)
+
+
 @_table
 def ingredients() -> str:
     rows: Rows = {}
