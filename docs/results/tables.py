@@ -46,12 +46,6 @@ def _pair(values: Iterable[float], form: str = ".1f") -> str:
     return " / ".join(format(value, form) for value in values)
 
 
-def _label(rows: pd.DataFrame, name: str) -> str:
-    first = rows.iloc[0]
-    marks = {" †": first.transductive, " ‡": isinstance(first.caveat, str), " LEAK": first.leak}
-    return f"`{name}`" + "".join(mark for mark, has in marks.items() if has)
-
-
 # On the validation classes
 
 
@@ -87,7 +81,7 @@ def _over_protonet(run: str, dataset: str, setting: str, scores: Iterable[float]
 
 @_table
 def changes() -> str:
-    """AIFP less ProtoNet, on the same encoder and episodes."""
+    """AIFP less ProtoNet, on the same episodes. ProtoNet's encoder is never tuned."""
     rows: Rows = {}
 
     def add(name: str, run: str, changes: dict[str, object]) -> None:

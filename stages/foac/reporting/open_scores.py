@@ -32,11 +32,7 @@ def by_score(
         for setting, cell in cells.items():
             keys = {"dataset": dataset, table.corner: name, "setting": setting}
             for score, key in _scores_in(cell).items():
-                scored = cell | {
-                    "auroc": cell.get(key),
-                    "auroc_interval": cell.get(f"{key}_interval"),
-                }
-                text = table.score(scored, "auroc", None, **keys, score=score)
+                text = table.score(with_auroc(cell, key), "auroc", None, **keys, score=score)
                 if key in cell:
                     text = table.ranked(f"{cell[key]:.2f}", cell[key], "auroc", cell)
                 if setting == shown:
@@ -50,6 +46,11 @@ def by_score(
     meanings = (f"{score.replace('_', ' ').capitalize()}: {_MEANINGS[score]}." for score in columns)
     table.note(" ".join(meanings))
     return table
+
+
+def with_auroc(cell: Cell, key: str) -> Cell:
+    """The cell, with the AUROC under another score in place of its own."""
+    return cell | {"auroc": cell.get(key), "auroc_interval": cell.get(f"{key}_interval")}
 
 
 def _scores_in(cell: Cell) -> dict[str, str]:

@@ -5,6 +5,7 @@ from statistics import mean
 from foac.comparison.tables import Table
 from foac.episodes.cells import Cell
 from foac.episodes.measures import FURTHER_SCORE
+from foac.reporting.open_scores import with_auroc
 from foac.reporting.results import Results
 from foac.studies.parts import PARTS, case_name
 
@@ -15,10 +16,7 @@ _SCORES = ("cosine", "margin", "log_odds", "probability")
 def with_plain_softmax(cases: Cases) -> Cases:
     """Puts a row first: the head of `none`, ranked by a softmax without its open-set prototype."""
     key = f"{FURTHER_SCORE}closed_probability"
-    plain = {
-        setting: cell | {"auroc": cell.get(key), "auroc_interval": cell.get(f"{key}_interval")}
-        for setting, cell in cases["none"].items()
-    }
+    plain = {setting: with_auroc(cell, key) for setting, cell in cases["none"].items()}
     return {"none_softmax": plain} | cases
 
 
