@@ -574,8 +574,8 @@ datasets:
     split: {base_classes: 30, seed: 0}
     pretrain:
       weights: imagenet
-      boost: 1
-      augment: {crop_s: 1.0, time_roll: 0.3}
+      boost: 0.5
+      augment: {crop_s: 1.0, time_roll: 0}
   speakers:
     download:
       seconds: 2.0
