@@ -1,5 +1,6 @@
 """Fills the marked tables of the README and the docs from the committed results."""
 
+import ast
 import json
 import re
 from collections.abc import Callable, Iterable
@@ -16,6 +17,7 @@ MARKED = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 Rows = dict[str, dict[str, str]]  # by row and column
 _SHOTS = {"one_shot": "1-shot", "few_shot": "5-shot"}
 _TABLES: dict[str, Callable[[], str]] = {}
+_DOMAINS, _FULL = "domains/all", "notes/full"
 
 
 def filled(page: str) -> str:
@@ -46,6 +48,136 @@ def _pair(values: Iterable[float], form: str = ".1f") -> str:
     return " / ".join(format(value, form) for value in values)
 
 
+def _label(name: str, cells: pd.DataFrame) -> str:
+    marks = {" †": cells.transductive.any(), " ‡": cells.caveat.notna().any()}
+    marks[" LEAK"] = cells.leak.any()
+    return f"`{name}`" + "".join(mark for mark, applies in marks.items() if applies)
+
+
+def _pairs(cells: pd.DataFrame, row: str, column: str) -> Rows:
+    """Accuracy / AUROC, by the values of two of the cells' columns."""
+    return {
+        _label(str(name), own): {
+            str(heading): _pair(cell.value) for heading, cell in own.groupby(column, sort=False)
+        }
+        for name, own in cells.groupby(row, sort=False)
+    }
+
+
+def _of_each_dataset(run: str, name: str) -> pd.DataFrame:
+    cells = pd.concat(_csv(run, f"{name}_{dataset}") for dataset in _datasets(run))
+    return cells.assign(
+        column="`" + cells.dataset + "` " + cells.setting.map(_SHOTS), of="`" + cells.dataset + "`"
+    )
+
+
+def _table_07(run: str) -> str:
+    return _markdown("Method", _pairs(_of_each_dataset(run, "table_07"), "method", "column"))
+
+
+def _printed(file: str) -> str:
+    return (HERE / file).read_text("utf-8").strip()
+
+
+@_table
+def records() -> str:
+    rows: Rows = {}
+    for path in sorted(HERE.glob("*/*/run.json")):
+        record = read_json(path)
+        rows[f"[`{record['recipe']}`](results/{record['recipe']}.sh)"] = {
+            "Commit": record["commit"][:7],
+            "Processor": re.sub(r"\((R|TM)\)| Processor", "", record["processor"]),
+        }
+    return _markdown("Recipe", rows, align="---")
+
+
+# On the novel classes
+
+
+@_table
+def quick() -> str:
+    cells = pd.read_csv(ROOT / "metrics" / "tables" / "table_07_notes.csv")
+    return _markdown(
+        "Method", _pairs(cells.assign(shots=cells.setting.map(_SHOTS)), "method", "shots")
+    )
+
+
+@_table
+def headline() -> str:
+    cells = _of_each_dataset(_DOMAINS, "table_07").query(
+        "setting == 'few_shot' and method in ['aifp', 'protonet', 'dprotonet', 'best']"
+    )
+    return _markdown("Method", _pairs(cells, "method", "of"))
+
+
+@_table
+def methods() -> str:
+    return _table_07(_DOMAINS)
+
+
+@_table
+def variants() -> str:
+    cells = _of_each_dataset(_FULL, "table_07")
+    others = set(cells.method) - set(_csv(_DOMAINS, "table_07_notes").method)
+    shown = cells[cells.method.isin({"aifp", "protonet", "best", *others})]
+    return _markdown("Method", _pairs(shown, "method", "column"))
+
+
+@_table
+def seeds() -> str:
+    blocks = _printed("notes/seeds/compare.md").split("\n\n")
+    return "\n\n".join(block for block in blocks if block.startswith("|"))
+
+
+@_table
+def scores() -> str:
+    cells = _of_each_dataset(_DOMAINS, "scores").query("setting == 'few_shot' and method == 'aifp'")
+    aurocs = cells.set_index(["score", "of"]).value
+    names = {
+        "cosine": "The largest cosine to a known class's prototype",
+        "log_odds": "Log-odds against the open-set prototype (our `aifp`)",
+        "margin": "The largest logit less the open-set logit",
+        "probability": "The largest probability (the authors' code)",
+        "closed_probability": "The same, with no open-set prototype: a plain softmax",
+    }
+    rows = {text: aurocs[name].map("{:.1f}".format).to_dict() for name, text in names.items()}
+    return _markdown("Score", rows)
+
+
+@_table
+def parts() -> str:
+    rows: Rows = {}
+    for cell in _of_each_dataset(_DOMAINS, "parts").query("measure != 'margin'").itertuples():
+        row = rows.setdefault(f"{cell.part.upper()}, {cell.of}", {})
+        heading = cell.measure.replace("_", "-").capitalize()
+        row[heading] = " / ".join(filter(None, [row.get(heading), f"{cell.value:+z.1f}"]))
+    return _markdown("Part", dict(sorted(rows.items(), key=lambda row: row[0][:4], reverse=True)))
+
+
+@_table
+def ablation() -> str:
+    return _markdown("Case", _pairs(_of_each_dataset(_DOMAINS, "table_11"), "case", "column"))
+
+
+@_table
+def transfer() -> str:
+    names = ("table_09_transfer_accuracy", "table_10_transfer_auroc")
+    cells = pd.concat(_csv(_DOMAINS, name) for name in names)
+    cells["column"] = cells.trained + " → " + cells.tested
+    return _markdown("Method", _pairs(cells, "method", "column"))
+
+
+@_table
+def protocol() -> str:
+    rows = _pairs(_csv(_FULL, "protocol_notes").assign(column="5-shot"), "change", "column")
+    return _markdown("Change", {name.replace("`", ""): row for name, row in rows.items()})
+
+
+@_table
+def words() -> str:
+    return _table_07("words/defaults")
+
+
 # On the validation classes
 
 
@@ -74,33 +206,24 @@ _CHANGES = {  # the experiment, and the candidate's changes in it
 }
 
 
-def _over_protonet(run: str, dataset: str, setting: str, scores: Iterable[float]) -> str:
-    plain = read_json(HERE / run / "summary.json")[dataset]["protonet"][setting]
-    return _pair((a - b for a, b in zip(scores, plain.values(), strict=True)), "+z.1f")
+@_table
+def changes() -> str:
+    """AIFP less ProtoNet, on the same episodes."""
+    rows: Rows = {}
+    for name, (run, keys) in _CHANGES.items():
+        tried, plain = _csv(run, "tuning"), _of_each_dataset(run, "table_07")
+        tried = tried[tried.changes == json.dumps(keys)].set_index(["dataset", "measure"]).value
+        plain = plain[plain.setting == "one_shot"].set_index(["dataset", "measure"]).value
+        rows[name] = {
+            f"`{dataset}`": _pair(tried[dataset] - plain[dataset], "+z.1f")
+            for dataset in _datasets(run)
+        }
+    return _markdown("Change", rows)
 
 
 @_table
-def changes() -> str:
-    """AIFP less ProtoNet, on the same episodes. ProtoNet's encoder is never tuned."""
-    rows: Rows = {}
-
-    def add(name: str, run: str, changes: dict[str, object]) -> None:
-        scores = _csv(run, "tuning").query(
-            "changes == @text", local_dict={"text": json.dumps(changes)}
-        )
-        for dataset, cell in scores.groupby("dataset", sort=False):
-            text = _over_protonet(run, str(dataset), "few_shot", cell.value)
-            rows.setdefault(name, {})[f"`{dataset}`"] = text
-
-    for name, (run, keys) in _CHANGES.items():
-        add(name, run, keys)
-    for dataset, methods in read_json(HERE / (run := "encoders/disjoint") / "summary.json").items():
-        text = _over_protonet(run, dataset, "one_shot", methods["aifp"]["one_shot"].values())
-        rows.setdefault("`pseudo_novel: disjoint`", {})[f"`{dataset}`"] = text
-    add("The encoder is tuned too (5 shots)", "encoders/tuned", {"tune_encoder": True})
-    none = {"tune_encoder": True, "pgfc": False, "pgoc": False, "papn": False}
-    add("The same, with none of the three parts", "encoders/tuned", none)
-    return _markdown("Change", rows)
+def disjoint() -> str:
+    return _table_07("encoders/disjoint")
 
 
 @_table
@@ -111,6 +234,41 @@ def ingredients() -> str:
         for (name, setting), cell in scores.groupby(["ingredient", "setting"], sort=False):
             rows.setdefault(name, {})[f"`{dataset}` {_SHOTS[setting]}"] = _pair(cell.value)
     return _markdown("Ingredient", rows)
+
+
+# Enrolment, scans and speed
+
+
+@_table
+def enrolment() -> str:
+    rows: Rows = {}
+    for path in sorted(HERE.glob("enrolment/*/*.txt"), reverse=True):
+        for line in path.read_text("utf-8").splitlines():
+            name, value = line.strip().split(":")
+            if not value:
+                row = rows[f"`{path.stem}`: {name}"] = {}
+            else:
+                row["AUROC" if name == "auroc" else name.capitalize()] = value.strip()
+    return _markdown("Enrolled", rows)
+
+
+@_table
+def events() -> str:
+    found = re.findall(r"^(\w+): F ([\d.]+)$", _printed("events/tasks/events.txt"), re.MULTILINE)
+    return _markdown("Set", {"F-score": dict(found)})
+
+
+@_table
+def noise() -> str:
+    rows: Rows = {}
+    for draw in map(ast.literal_eval, _printed("noise/hour/noise.txt").splitlines()):
+        name = draw.pop("classes").replace(" ", ", ").replace("_", " ")
+        rows[name] = {key.capitalize(): str(count) for key, count in draw.items()}
+    return _markdown("Classes", rows)
+
+
+for _name in ("pipeline", "scale", "scan"):
+    _TABLES[_name] = lambda name=_name: f"```\n{_printed(f'speed/all/{name}.txt')}\n```"
 
 
 if __name__ == "__main__":
