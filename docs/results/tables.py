@@ -4,6 +4,7 @@ import ast
 import json
 import re
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -267,8 +268,11 @@ def noise() -> str:
     return _markdown("Classes", rows)
 
 
-for _name in ("pipeline", "scale", "scan"):
-    _TABLES[_name] = lambda name=_name: f"```\n{_printed(f'speed/all/{name}.txt')}\n```"
+def _verbatim(name: str) -> str:
+    return f"```\n{_printed(f'speed/all/{name}.txt')}\n```"
+
+
+_TABLES |= {name: partial(_verbatim, name) for name in ("pipeline", "scale", "scan")}
 
 
 if __name__ == "__main__":
