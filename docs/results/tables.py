@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from foac.comparison.tables import Table
 from foac.core.files import read_json, write_text
 
 HERE = Path(__file__).resolve().parent
@@ -31,9 +32,8 @@ def _table(make: Callable[[], str]) -> Callable[[], str]:
 
 
 def _markdown(corner: str, rows: Rows, align: str = "---:") -> str:
-    columns = list(dict.fromkeys(column for row in rows.values() for column in row))
-    body = [[name, *(row.get(column, "") for column in columns)] for name, row in rows.items()]
-    lines = [[corner, *columns], ["---", *[align] * len(columns)], *body]
+    header, *body = Table("", "", rows=rows, corner=corner).grid()
+    lines = [header, ["---", *[align] * (len(header) - 1)], *body]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
@@ -50,23 +50,22 @@ def _pair(values: Iterable[float], form: str = ".1f") -> str:
 
 
 def _label(name: str, cells: pd.DataFrame) -> str:
-    marks = {" †": cells.transductive.any(), " ‡": cells.caveat.notna().any()}
-    marks[" LEAK"] = cells.leak.any()
-    return f"`{name}`" + "".join(mark for mark, applies in marks.items() if applies)
+    marks = cells.filter(["transductive", "caveat", "leak"]).any()
+    return Table("", "").label(name, marks.to_dict())
 
 
-def _pairs(cells: pd.DataFrame, row: str, column: str) -> Rows:
+def _pairs(cells: pd.DataFrame, row: str, column: str, quote: str = "`") -> Rows:
     """Accuracy / AUROC, by the values of two of the cells' columns."""
     return {
-        _label(str(name), own): {
+        _label(f"{quote}{name}{quote}", own): {
             str(heading): _pair(cell.value) for heading, cell in own.groupby(column, sort=False)
         }
         for name, own in cells.groupby(row, sort=False)
     }
 
 
-def _of_each_dataset(run: str, name: str) -> pd.DataFrame:
-    cells = pd.concat(_csv(run, f"{name}_{dataset}") for dataset in _datasets(run))
+def _of_each_dataset(run: str, name: str, suffix: str = "") -> pd.DataFrame:
+    cells = pd.concat(_csv(run, f"{name}_{dataset}{suffix}") for dataset in _datasets(run))
     return cells.assign(
         column="`" + cells.dataset + "` " + cells.setting.map(_SHOTS), of="`" + cells.dataset + "`"
     )
@@ -170,8 +169,8 @@ def transfer() -> str:
 
 @_table
 def protocol() -> str:
-    rows = _pairs(_csv(_FULL, "protocol_notes").assign(column="5-shot"), "change", "column")
-    return _markdown("Change", {name.replace("`", ""): row for name, row in rows.items()})
+    cells = _csv(_FULL, "protocol_notes").assign(column="5-shot")
+    return _markdown("Change", _pairs(cells, "change", "column", quote=""))
 
 
 @_table
@@ -229,12 +228,8 @@ def disjoint() -> str:
 
 @_table
 def ingredients() -> str:
-    rows: Rows = {}
-    for dataset in _datasets(run := "ingredients/best"):
-        scores = _csv(run, f"ingredients_{dataset}_best")
-        for (name, setting), cell in scores.groupby(["ingredient", "setting"], sort=False):
-            rows.setdefault(name, {})[f"`{dataset}` {_SHOTS[setting]}"] = _pair(cell.value)
-    return _markdown("Ingredient", rows)
+    cells = _of_each_dataset("ingredients/best", "ingredients", suffix="_best")
+    return _markdown("Ingredient", _pairs(cells, "ingredient", "column", quote=""))
 
 
 # Enrolment, scans and speed
