@@ -12,7 +12,6 @@ from foac.annotations.verdicts import read_verdicts
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import find_inputs
 from foac.classifier import summary
-from foac.classifier.encoders import find_encoders
 from foac.classifier.enrolment import (
     build_support,
     choose_windowing,
@@ -20,7 +19,6 @@ from foac.classifier.enrolment import (
     extend_support,
 )
 from foac.classifier.examples import Examples, check_labels
-from foac.classifier.features import new_extractor
 from foac.classifier.model import Model, classify_clips, fit_model
 from foac.classifier.storage import read_classifier, write_classifier
 from foac.classifier.support import SupportSet
@@ -30,9 +28,6 @@ from foac.core.files import file_digest
 from foac.core.progress import warn
 from foac.detection.listing import parse_listing
 from foac.detection.scanning import scan_all
-from foac.evaluation import steps
-from foac.evaluation.labels import read_labelled
-from foac.evaluation.measures import measure
 from foac.outputs.folders import prepare_folder
 from foac.outputs.stored import store
 from foac.review.learning import learn
@@ -104,6 +99,10 @@ class Classifier:
         classified, and what was enrolled is left out. `plot` names a precision-recall picture, and
         `errors` a folder for the misses and false alarms. `store` adopts the best thresholds.
         """
+        from foac.evaluation import steps
+        from foac.evaluation.labels import read_labelled
+        from foac.evaluation.measures import measure
+
         if (picture := None if plot is None else Path(plot).expanduser()) is not None:
             steps.require_picture_name(picture)
         found, log = read_labelled(labelled, sample_rate, label_column, self.classes), InputLog()
@@ -244,7 +243,11 @@ def _prepared(folder: FilePath | None) -> Path | None:
 
 def load(path: FilePath, *, encoder: FilePath | None = None) -> Classifier:
     """Open a classifier file. `encoder` supplies its encoder, and any other one is refused."""
-    encoders = None if encoder is None else find_encoders(encoder)
+    encoders = None
+    if encoder is not None:
+        from foac.classifier.encoders import find_encoders
+
+        encoders = find_encoders(encoder)
     file = Path(path).expanduser()
     digest = file_digest(file) if file.is_file() else ""  # first, so that no later change is missed
     classifier = Classifier(read_classifier(file, encoders))
@@ -275,6 +278,9 @@ def enroll(
     dict from each class's name to its audio. Audio is a file, a folder, an `(array, rate)` pair,
     an array at `sample_rate`, or a list of those. The other arguments are `foac enroll`'s options.
     """
+    from foac.classifier.encoders import find_encoders
+    from foac.classifier.networks import new_extractor
+
     found = Examples(examples, sample_rate, label_column, classes, sampled)
     others = None if background is None else find_inputs(background, sample_rate, "background")
     rates = {"false_accept": false_accept, "false_alarms": false_alarms}

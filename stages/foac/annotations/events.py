@@ -1,16 +1,19 @@
 """An event in a recording, and the table of a scan's events."""
 
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from foac.audio.inputs import AudioInput
+from foac.core.escaping import inert
 
 COLUMNS = ["file", "start_s", "end_s", "label", "score"]
 CLOCK_COLUMNS = ["clock_time", "time_zone"]  # where any recording has them
 COUNT_COLUMN = "count"  # where events are joined into bouts
 TOUCHING_S = 1e-6  # times that are closer than this differ by rounding alone
+Row = tuple[Any, ...]
 
 
 @dataclass
@@ -41,25 +44,29 @@ def union(event: Event, other: Event) -> Event:
     )
 
 
-def event_table(
+def event_rows(
     found: list[tuple[AudioInput, list[Event]]], real_speed: bool = True
-) -> pd.DataFrame:
-    """`real_speed` says whether time-expanded files were heard at their real speed."""
-    rows, clocks, zones, columns = [], [], [], set()
+) -> tuple[list[str], list[Row]]:
+    """The columns and the rows of their table.
+
+    `real_speed` says whether time-expanded files were heard at their real speed.
+    """
+    rows, clocks = list[Row](), 0
     for source, events in found:
         metadata = source.metadata()
         start, slowed = metadata.started_at, 1 if real_speed else metadata.slowed
         zone = f"UTC{start.isoformat()[-6:]}" if start and start.tzinfo else None
-        columns |= {name for name, has in zip(CLOCK_COLUMNS, (start, zone), strict=True) if has}
+        clocks = max(clocks, bool(start) + bool(zone))
         for e in events:
-            rows.append((source.name, e.start_s, e.end_s, e.label, e.score))
-            lapse = timedelta(seconds=e.start_s / slowed)
-            clocks.append(start and start.replace(tzinfo=None) + lapse)
-            zones.append(zone)
-    table = pd.DataFrame(rows, columns=COLUMNS)
-    table = table.astype(dict.fromkeys(["start_s", "end_s", "score"], float))
-    if "clock_time" in columns:
-        table["clock_time"] = pd.to_datetime(clocks)
-    if "time_zone" in columns:
-        table["time_zone"] = zones
-    return table
+            clock = start and start.replace(tzinfo=None) + timedelta(seconds=e.start_s / slowed)
+            rows.append((source.name, e.start_s, e.end_s, e.label, e.score, clock, zone))
+    columns = COLUMNS + CLOCK_COLUMNS[:clocks]
+    return columns, [row[: len(columns)] for row in rows]
+
+
+def cells_of(row: Row) -> list[str]:
+    """As text, exactly as `writing.csv_rows` gives it, but with no pandas."""
+    file, start_s, end_s, label, score, *clock = row
+    start_s, end_s, score = map(str, np.round([start_s, end_s, score], 6).tolist())
+    times = [c.isoformat("T", "milliseconds") if isinstance(c, datetime) else c for c in clock]
+    return [inert(file), start_s, end_s, inert(label), score, *(time or "" for time in times)]

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 from foac.annotations.own_tables import parsed, read_columns, require_columns, require_spans
-from foac.annotations.writing import join_csv
+from foac.core.delimited import join_csv
 from foac.core.errors import FoacError
 from foac.core.escaping import inert
 

@@ -4,12 +4,13 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
-from foac.annotations.events import Event
+from foac.annotations.events import Event, event_rows
+from foac.audio.inputs import AudioInput
+from foac.core.delimited import join_csv
 from foac.core.escaping import inert
 from foac.core.names import shown_name
 
@@ -21,6 +22,16 @@ _RAVEN = (
 
 def _field(text: str) -> str:
     return inert(re.sub(r"[\t\r\n]", " ", text), quotes=True)
+
+
+def event_table(
+    found: list[tuple[AudioInput, list[Event]]], real_speed: bool = True
+) -> pd.DataFrame:
+    columns, rows = event_rows(found, real_speed)
+    table = pd.DataFrame(rows, columns=columns)
+    if "clock_time" in table:
+        table["clock_time"] = pd.to_datetime(table.clock_time.tolist())
+    return table.astype(dict.fromkeys(["start_s", "end_s", "score"], float))
 
 
 def csv_rows(table: pd.DataFrame) -> list[list[str]]:
@@ -35,15 +46,6 @@ def csv_rows(table: pd.DataFrame) -> list[list[str]]:
 
 def parse_csv(text: str) -> list[list[str]]:
     return list(csv.reader(io.StringIO(text, newline="")))
-
-
-def join_csv(rows: Iterable[Iterable[str]]) -> str:
-    """With bare line feeds, `csv` would leave a carriage return in a name unquoted."""
-    return "".join(",".join(map(_quoted, row)) + "\n" for row in rows)
-
-
-def _quoted(cell: str) -> str:
-    return '"' + cell.replace('"', '""') + '"' if re.search(r'[,"\r\n]', cell) else cell
 
 
 def csv_text(table: pd.DataFrame) -> str:

@@ -5,16 +5,22 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from foac.audio.folders import audio_under
 from foac.audio.formats.chunks import read_chunks
 from foac.audio.formats.metadata import Metadata, read_metadata
 from foac.audio.recordings import ArrayRecording, AudioError, FileRecording, Recording
-from foac.audio.window_settings import WindowSettings
 from foac.core.errors import FoacError
 from foac.core.files import file_digest, fingerprint
 from foac.core.names import shown_name
+
+
+class Hearing(Protocol):
+    """A classifier's window settings, as far as opening a recording needs them."""
+
+    @property
+    def is_ultrasonic(self) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,7 @@ class AudioInput:
     rate_hz: Any = None
     root: Path | None = field(default=None, compare=False)  # the folder in which it was found
 
-    def open(self, windowing: WindowSettings) -> Recording:
+    def open(self, windowing: Hearing) -> Recording:
         if not isinstance(self.audio, Path):
             return ArrayRecording(self.name, self.audio, self.rate_hz)
         if os.path.isdir(self.audio):

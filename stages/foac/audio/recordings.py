@@ -18,6 +18,7 @@ from foac.core.errors import FoacError
 MIN_RATE_HZ, MAX_RATE_HZ, MAX_CHANNELS = 1_000, 2_000_000, 64
 BLOCK_FRAMES = 1 << 18
 _LOUDEST = 1e12  # beyond this, sums of squares overflow
+_LEAST_S = 0.001  # of model time
 _CORRUPT = "is corrupt or not audio. Export it again, as WAV or FLAC, or remove it"
 
 
@@ -177,6 +178,12 @@ class FileRecording(Recording):
             raise AudioError(self.path, cause) from None
         except OSError as error:
             raise AudioError(self.path, f"can't be opened or read ({error.strerror})") from None
+
+
+def require_least_length(recording: Recording, length_s: float, expansion: float) -> None:
+    if length_s < (least_s := _LEAST_S / expansion):
+        cause = f"lasts less than {1000 * least_s:.3g} ms, which is the least. Give a longer clip"
+        raise AudioError(recording.name, cause)
 
 
 def _with_silence(pieces: Iterator[np.ndarray | int]) -> Iterator[np.ndarray]:

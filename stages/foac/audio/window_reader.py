@@ -8,7 +8,7 @@ import numpy as np
 from foac.audio.decode import MonoResampler
 from foac.audio.recordings import AudioError, Recording
 from foac.audio.window_settings import WindowSettings
-from foac.audio.windows import MIN_CLIP_S
+from foac.audio.windows import MIN_CLIP_S, filtered
 
 _STANDS_OUT = 1.1  # a window between two others is added if it has this much more energy
 _ACTIVE = 0.01  # of the loudest frame's energy
@@ -91,9 +91,7 @@ class WindowReader:
         """Of each frame, within the band."""
         frame = self.windowing.frame
         if self._taps is not None:
-            from scipy.signal import oaconvolve
-
-            samples = oaconvolve(samples, self._taps, mode="same")
+            samples = filtered(samples, self._taps)
         missing = max(self.windowing.length - len(samples), -len(samples) % frame)
         frames = np.pad(samples, (0, missing)).reshape(-1, frame)
         return np.square(frames, dtype=np.float64).sum(axis=1)

@@ -66,12 +66,13 @@ class WindowSettings(Settings):
     def band_filter(self) -> np.ndarray | None:
         """The taps of a linear-phase filter that lowers all else by 90 dB."""
         low, high = self.edges_hz()
-        if not (cuts := [edge for edge in (low, high) if 0 < edge < self.rate_hz / 2]):
+        if low == 0 and high == self.rate_hz / 2:
             return None
-        from scipy.signal import firwin
-
-        taps = firwin(511, cuts, window=("kaiser", 9), pass_zero=low == 0, fs=self.rate_hz)
-        return taps.astype(np.float32)
+        # These are `scipy.signal.firwin`'s, which takes longer to import than `classify` to run.
+        times, low, high = np.arange(-255, 256), 2 * low / self.rate_hz, 2 * high / self.rate_hz
+        taps = (high * np.sinc(high * times) - low * np.sinc(low * times)) * np.kaiser(511, 9)
+        passed = 0 if low == 0 else 1 if high == 1 else (low + high) / 2
+        return (taps / (taps @ np.cos(np.pi * passed * times))).astype(np.float32)
 
     def _samples(self, seconds: float) -> int:
         return max(1, round(seconds * self.rate_hz / self.frame)) * self.frame

@@ -1,8 +1,11 @@
-"""From a waveform of any length to one window of the model's length."""
+"""Picks the loudest window of a waveform, and filters windows."""
+
+import functools
 
 import numpy as np
 
 MIN_CLIP_S = 0.025  # one analysis frame
+_ODD_SIZES = [3**threes * 5**fives for threes in range(13) for fives in range(9)]
 
 
 def loudest_window(samples: np.ndarray, length: int) -> np.ndarray:
@@ -12,3 +15,17 @@ def loudest_window(samples: np.ndarray, length: int) -> np.ndarray:
     energy = np.concatenate([[0.0], np.cumsum(np.square(samples, dtype=np.float64))])
     start = int(np.argmax(energy[length:] - energy[:-length]))
     return samples[start : start + length]
+
+
+def filtered(samples: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Along the last axis, by an odd number of symmetric taps, with no delay."""
+    length = samples.shape[-1]
+    size = quick_size(length + len(taps))
+    spectra = np.fft.rfft(samples, size) * np.fft.rfft(taps, size)
+    return np.fft.irfft(spectra, size)[..., len(taps) // 2 :][..., :length]
+
+
+@functools.lru_cache(4_096)
+def quick_size(length: int) -> int:
+    """The least size from `length` up with no prime factor above 5, as suits an FFT."""
+    return min(odd << (-(-length // odd) - 1).bit_length() for odd in _ODD_SIZES)

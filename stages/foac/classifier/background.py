@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from foac.audio.buffered import BufferedRecording
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
 from foac.audio.window_reader import Window, WindowReader
 from foac.audio.window_settings import WindowSettings
-from foac.classifier.features import FeatureExtractor, batched
+from foac.classifier.features import FeatureExtractor
+from foac.core.arrays import no_values
+from foac.core.batches import batched
 from foac.core.errors import FoacError
 from foac.core.progress import progress, warn
 
@@ -24,16 +24,16 @@ _STRETCH = 20  # windows of a recording that are left out of a fit together
 
 @dataclass(frozen=True)
 class Background:
-    features: Tensor  # (windows, features), in the order of time
-    stretch: Tensor  # neighbours in a recording share a number
-    is_clip: Tensor  # whether `classify` would score the window
-    hours: Tensor  # how much audio the windows stand for
+    features: np.ndarray  # (windows, features), in the order of time
+    stretch: np.ndarray  # neighbours in a recording share a number
+    is_clip: np.ndarray  # whether `classify` would score the window
+    hours: np.ndarray  # how much audio the windows stand for
     # Only version 1 has the rest. Whether `scan` would score the window, and how it stands out:
-    is_scanned: Tensor = field(default_factory=Tensor)
-    prominence: Tensor = field(default_factory=Tensor)
+    is_scanned: np.ndarray = field(default_factory=no_values)
+    prominence: np.ndarray = field(default_factory=no_values)
     # Some windows as audio, to mix examples with, and which they are:
-    noise: Tensor = field(default_factory=Tensor)
-    noise_rows: Tensor = field(default_factory=Tensor)
+    noise: np.ndarray = field(default_factory=no_values)
+    noise_rows: np.ndarray = field(default_factory=no_values)
 
     def __len__(self) -> int:
         return len(self.features)
@@ -77,8 +77,8 @@ def read_background(
     total_s = math.ceil(sum(s for _, s in durations_s))
     with progress(None, "background", total=total_s, unit="s", unit_scale=True) as bar:
         features = extractor.extract_batched(windows())
-    stretch, is_clip = map(torch.tensor, zip(*rows, strict=True))
-    return Background(features, stretch, is_clip, torch.tensor(sum(seconds) / 3600))
+    stretch, is_clip = map(np.array, zip(*rows, strict=True))
+    return Background(features, stretch, is_clip, np.array(sum(seconds) / 3600, np.float32))
 
 
 def joined(old: Background | None, new: Background) -> Background:
@@ -86,11 +86,11 @@ def joined(old: Background | None, new: Background) -> Background:
     if old is None:
         return new
     count = len(old) + len(new)
-    kept = torch.linspace(0, count - 1, min(count, MAX_WINDOWS), dtype=torch.double).round().long()
+    kept = np.linspace(0, count - 1, min(count, MAX_WINDOWS)).round().astype(int)
     return Background(
-        torch.cat([old.features, new.features])[kept],
-        torch.cat([old.stretch, new.stretch + old.stretch.max()])[kept],
-        torch.cat([old.is_clip, new.is_clip])[kept],
+        np.concatenate([old.features, new.features])[kept],
+        np.concatenate([old.stretch, new.stretch + old.stretch.max()])[kept],
+        np.concatenate([old.is_clip, new.is_clip])[kept],
         (old.hours + new.hours) * len(kept) / count,
     )
 

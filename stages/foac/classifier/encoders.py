@@ -4,61 +4,24 @@ import functools
 import hashlib
 import json
 import os
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from foac.audio.logmel import FrontEnd
+from foac.classifier.encoder_set import EncoderSet
 from foac.core.errors import FoacError
 from foac.core.files import fingerprint
-from foac.core.tensor_files import state_of
+from foac.core.tensor_files import Arrays, as_arrays, as_tensors, state_of
 from foac.encoders.base import Encoder
 from foac.encoders.catalogue import NAMED_ENCODERS
 from foac.encoders.hub import LATEST
 from foac.encoders.registry import encoder_settings, new_encoder
 from foac.encoders.storage import describe, rebuild
 from foac.encoders.words import entry_of, is_export, words_of
-from foac.methods.exports import Descriptions, ExportedMethod, Tensors, read_export
+from foac.methods.exports import Descriptions, read_export
 
 DEFAULT = "imagenet18,whisper_tiny"
 _FRONT_END = ("sample_rate_hz", "bands", "frame_ms", "hop_ms", "floor")  # of a fingerprint
-
-
-@dataclass(frozen=True)
-class EncoderSet:
-    """A classifier's encoders. They are loaded only when audio is first read."""
-
-    descriptions: Descriptions
-    weights: dict[str, Tensors]  # by encoder; those of the hub may be left out
-    method: ExportedMethod | None  # if the encoder is an export's
-    fingerprint: str
-
-    @functools.cached_property
-    def parts(self) -> dict[str, Encoder]:
-        parts = _load(self.descriptions, self.weights)
-        if (found := _fingerprint(parts)) != self.fingerprint:
-            # A file with no revision was enrolled on `main`, which may have moved past the pin.
-            parts = _load(self.descriptions, self.weights, unstated=LATEST)
-            found = _fingerprint(parts)
-        self.require(found, "the encoder that was loaded")
-        return parts
-
-    @property
-    def rate_hz(self) -> int:
-        """The highest of the encoders' sample rates. The others get their windows resampled."""
-        return max(about["front_end"]["sample_rate_hz"] for about in self.descriptions.values())
-
-    def require(self, found: str, what: str) -> None:
-        if found != self.fingerprint:
-            raise FoacError(
-                f"{what} (fingerprint {found}) is not the one that this classifier was enrolled "
-                f"with ({self.fingerprint}). Enrol the examples again"
-            )
-
-    def with_weights(self, other: "EncoderSet | None" = None) -> "EncoderSet":
-        """A copy that needs no hub. `other`, if given, is the same encoder and has the weights."""
-        states = map(state_of, (other or self).parts.values())
-        return replace(self, weights=dict(zip(self.descriptions, states, strict=True)))
 
 
 def find_encoders(encoder: str | os.PathLike[str] | None) -> EncoderSet:
@@ -75,7 +38,7 @@ def find_encoders(encoder: str | os.PathLike[str] | None) -> EncoderSet:
                 raise FoacError(f"encoder: '{word}' would need training. Give a pipeline's export")
             if settings.local_path():
                 parts[name] = new_encoder(settings, None)
-                weights[name] = state_of(parts[name])
+                weights[name] = as_arrays(state_of(parts[name]))
             else:
                 parts[name] = _fetch(json.dumps(entry), None)
         descriptions = {name: describe(part) for name, part in parts.items()}
@@ -84,14 +47,24 @@ def find_encoders(encoder: str | os.PathLike[str] | None) -> EncoderSet:
     return encoders
 
 
+def load_parts(encoders: EncoderSet) -> dict[str, Encoder]:
+    parts = _load(encoders.descriptions, encoders.weights)
+    if (found := _fingerprint(parts)) != encoders.fingerprint:
+        # A file with no revision was enrolled on `main`, which may have moved past the pin.
+        parts = _load(encoders.descriptions, encoders.weights, unstated=LATEST)
+        found = _fingerprint(parts)
+    encoders.require(found, "the encoder that was loaded")
+    return parts
+
+
 def _load(
-    descriptions: Descriptions, weights: dict[str, Tensors], unstated: str | None = None
+    descriptions: Descriptions, weights: dict[str, Arrays], unstated: str | None = None
 ) -> dict[str, Encoder]:
     """`unstated` is the hub's revision for a description that has none; by default, the pinned."""
     parts = {}
     for name, about in descriptions.items():
         if name in weights:
-            parts[name] = rebuild(about, weights[name])
+            parts[name] = rebuild(about, as_tensors(weights[name]))
         else:
             revision = about.get("revision", unstated)
             settings = about["settings"] | ({"revision": revision} if revision else {})

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
-import torch
 
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
@@ -16,7 +15,7 @@ from foac.audio.spectrum import reach_hz
 from foac.audio.synthetic import reference_sounds
 from foac.audio.window_settings import AUDIBLE_RATE_HZ, MOST_EXPANSION, WindowSettings
 from foac.classifier.background import joined, measure_durations, read_background
-from foac.classifier.encoders import EncoderSet
+from foac.classifier.encoder_set import EncoderSet
 from foac.classifier.examples import BAND_MARGIN, Example, Examples
 from foac.classifier.features import FeatureExtractor
 from foac.classifier.support import SupportSet
@@ -119,7 +118,7 @@ def build_support(
     durations_s = measure_durations(others or [], windowing, log)
     background = None if others is None else read_background(durations_s, extractor, log)
     reference = extractor.extract_batched(reference_sounds(windowing.length))
-    views = torch.empty(0, 1, 0, dtype=torch.half)
+    views = np.empty((0, 1, 0), np.float16)
     empty = SupportSet(extractor, [], views, reference, background, excerpts=())
     support = extend_support(empty, examples, log)
     assert support.excerpts
@@ -180,9 +179,11 @@ def _with_new(support: SupportSet, windows: Iterable[tuple[Example, np.ndarray]]
             namesakes[_file_of(example)].append(index)
 
     def is_enrolled(index: int) -> bool:
-        example, features = grown.examples[index], grown.views[index, 0].float()
-        distances = (support.views[namesakes[_file_of(example)], 0] - features).norm(dim=-1)
-        return bool((distances < _SAME_FEATURES * features.norm()).any())
+        example, features = grown.examples[index], grown.views[index, 0].astype(np.float32)
+        distances = np.linalg.norm(
+            support.views[namesakes[_file_of(example)], 0] - features, axis=1
+        )
+        return bool((distances < _SAME_FEATURES * np.linalg.norm(features)).any())
 
     count = len(support.examples)
     new = [index for index in range(count, len(grown.examples)) if not is_enrolled(index)]

@@ -1,28 +1,25 @@
 """Extracts features from windows of audio, for a classifier's head to read."""
 
 import functools
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from itertools import islice
-from typing import TypeVar
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import torch
-from torch import Tensor, nn
-from torch.nn import functional as F
 
 from foac.audio.window_settings import WindowSettings
-from foac.classifier.encoders import EncoderSet
-from foac.core.devices import device, full_precision, mixed_precision
+from foac.audio.windows import filtered
+from foac.classifier.encoder_set import EncoderSet
+from foac.classifier.graphs import encoder_graph
+from foac.core.arrays import finite_half
+from foac.core.batches import batch_size, batched
 from foac.core.files import fingerprint
-from foac.embeddings.maps import as_positions, finite_half
-from foac.encoders.base import Encoder
-from foac.encoders.pooling import LayerStatistics
+from foac.core.graphs import Graph
 from foac.methods.exports import ExportedMethod
 
-_BATCH_SAMPLES = 160_000
-_MPS_SAMPLES = 60_000  # before macOS 15.1, MPS refuses a convolution with over 65,536 steps
-T = TypeVar("T")
+if TYPE_CHECKING:
+    from torch import nn
 
 
 @dataclass(frozen=True)
@@ -37,35 +34,57 @@ class FeatureExtractor:
         """Equal for extractors that give equal features. Users' caches are named by it."""
         raise NotImplementedError
 
-    def _encoding(self) -> nn.Module:
-        raise NotImplementedError
+    @property
+    def graph(self) -> Graph | None:
+        """The encoders for onnxruntime, without the filter. None if they can't be traced."""
+        return None
 
     @functools.cached_property
-    def network(self) -> nn.Module:
-        """(windows, samples) to (windows, features)."""
-        encoding, taps = self._encoding(), self.windowing.band_filter()
-        network = encoding if taps is None else nn.Sequential(_BandPass(taps), encoding)
-        return network.to(device()).eval()
+    def network(self) -> "nn.Module":
+        from foac.classifier.networks import network_of
+
+        return network_of(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker gets the graph, but loads torch's network itself."""
+        return {name: value for name, value in vars(self).items() if name != "network"}
 
     @property
     def batch_size(self) -> int:
-        return max(1, _BATCH_SAMPLES // self.windowing.length)
+        return batch_size(self.windowing.length)
 
-    @torch.no_grad()
-    def extract_one(self, window: np.ndarray) -> Tensor:
+    def unfiltered(self) -> Self:
+        return replace(self, windowing=self.windowing.model_copy(update={"band_hz": None}))
+
+    def cpu_graph(self) -> Graph | None:
+        """The graph, unless FOAC_DEVICE asks for another device."""
+        return self.graph if os.environ.get("FOAC_DEVICE", "") in ("", "cpu") else None
+
+    def extract(self, windows: np.ndarray) -> np.ndarray:
+        """For a scan: (windows, samples) to (windows, features), as float16."""
+        return self._half(self._computed(windows, is_exact=False))
+
+    def extract_one(self, window: np.ndarray) -> np.ndarray:
         """(1, features) in fp32, as the ONNX model computes it."""
-        with full_precision():
-            return self.network(torch.from_numpy(window[None]).to(device())).cpu()
+        return self._computed(window[None], is_exact=True)
 
-    @torch.no_grad()
-    def extract_batched(self, windows: Iterable[np.ndarray]) -> Tensor:
-        """(windows, features) as float16. It computes in bf16 where that is faster."""
-        rows, network = [], self.network
-        for batch in batched(windows, self.batch_size):
-            with mixed_precision():
-                features = network(torch.from_numpy(np.stack(batch)).to(device()))
-            rows.append(finite_half(features, ",".join(self.encoders.descriptions)))
-        return torch.cat(rows)
+    def extract_batched(self, windows: Iterable[np.ndarray]) -> np.ndarray:
+        """For enrolment: as `extract`, but always in torch, which may use a GPU or bf16."""
+        from foac.classifier.networks import run
+
+        batches = map(np.stack, batched(windows, self.batch_size))
+        return np.concatenate([self._half(run(self.network, b, is_exact=False)) for b in batches])
+
+    def _computed(self, windows: np.ndarray, is_exact: bool) -> np.ndarray:
+        if (graph := self.cpu_graph()) is None:
+            from foac.classifier.networks import run
+
+            return run(self.network, windows, is_exact)
+        taps = self.windowing.band_filter()
+        return graph(windows if taps is None else filtered(windows.astype(float), taps))
+
+    def _half(self, features: np.ndarray) -> np.ndarray:
+        return finite_half(features, ",".join(self.encoders.descriptions))
 
 
 @dataclass(frozen=True)
@@ -80,8 +99,9 @@ class StatisticsExtractor(FeatureExtractor):
             self.encoders.fingerprint, None, self.windowing.model_dump(), self.blocks
         )
 
-    def _encoding(self) -> nn.Module:
-        return LayerStatistics(self.encoders.parts, self.blocks)
+    @functools.cached_property
+    def graph(self) -> Graph | None:
+        return encoder_graph(self.encoders, self.blocks)
 
 
 @dataclass(frozen=True)
@@ -94,54 +114,3 @@ class MapExtractor(FeatureExtractor):
     def key(self) -> str:
         steps = self.method.max_steps
         return fingerprint(self.encoders.fingerprint, steps, self.windowing.model_dump(), {})
-
-    def _encoding(self) -> nn.Module:
-        (encoder,) = self.encoders.parts.values()
-        return _Maps(encoder, self.method.max_steps)
-
-
-def new_extractor(encoders: EncoderSet, windowing: WindowSettings) -> FeatureExtractor:
-    if encoders.method is not None:
-        return MapExtractor(encoders, windowing, encoders.method)
-    sizes = LayerStatistics.of_all_blocks(encoders.parts, windowing.length).sizes
-    # With few examples, blocks that keep their bands apart are large and add nothing,
-    # and one spectrogram is enough.
-    with_spectrogram = [name for name in encoders.parts if f"{name}.0.mean" in sizes]
-    repeats = tuple(f"{name}.0." for name in with_spectrogram[1:])
-    kept = [name for name in sizes if f"{name}_flat" not in sizes and not name.startswith(repeats)]
-    return StatisticsExtractor(encoders, windowing, {name: sizes[name] for name in kept})
-
-
-def batched(items: Iterable[T], size: int) -> Iterator[list[T]]:
-    iterator = iter(items)
-    while batch := list(islice(iterator, size)):
-        yield batch
-
-
-class _Maps(nn.Module):
-    def __init__(self, encoder: Encoder, max_steps: int | None) -> None:
-        super().__init__()
-        self.encoder, self.max_steps = encoder, max_steps
-
-    def forward(self, windows: Tensor) -> Tensor:
-        maps = self.encoder(self.encoder.front(windows))
-        with full_precision():
-            return as_positions(maps, self.max_steps).flatten(1)
-
-
-class _BandPass(nn.Module):
-    taps: Tensor
-
-    def __init__(self, taps: np.ndarray) -> None:
-        super().__init__()
-        self.register_buffer("taps", torch.from_numpy(taps)[None, None])
-
-    def forward(self, windows: Tensor) -> Tensor:
-        signal, reach = windows[:, None], self.taps.shape[-1] // 2
-        with full_precision():
-            if not torch.backends.mps.is_available():
-                return F.conv1d(signal, self.taps, padding=reach)[:, 0]
-            padded, length = F.pad(signal, (reach, reach)), _MPS_SAMPLES + 2 * reach
-            starts = range(0, windows.shape[1], _MPS_SAMPLES)
-            pieces = [F.conv1d(padded[..., start : start + length], self.taps) for start in starts]
-            return torch.cat(pieces, dim=-1)[:, 0]

@@ -5,13 +5,12 @@ from itertools import groupby
 
 import numpy as np
 
-from foac.classifier.learning.sketches import Sketcher
-from foac.classifier.scanner.scanner import Scanner, fit_scanner
+from foac.classifier.features import FeatureExtractor
 from foac.classifier.scanner.storage import pack_scanner
 from foac.classifier.support import SupportSet
 from foac.core.files import fingerprint
 from foac.core.tensor_files import checksum
-from foac.detectors.calls import calls_of, samples_at
+from foac.streaming.scanner import Scanner
 
 _FEW_CLASSES = 10
 STORE_DETECTORS = "To store them, run `foac update FILE --detectors`"
@@ -32,13 +31,15 @@ class LazyScanner:
 
     def get(self) -> Scanner:
         if self._fitted is None:
+            from foac.classifier.scanner.fitting import fit_scanner
+
             self._fitted = fit_scanner(self._support)
             self.sketches = {label: self._sketched(label) for label in self._support.classes}
         return self._fitted
 
-    @functools.cached_property
-    def sketcher(self) -> Sketcher:
-        return Sketcher(self._support)
+    @property
+    def extractor(self) -> FeatureExtractor:
+        return self._support.scan_extractor
 
     @property
     def width(self) -> int:
@@ -51,13 +52,15 @@ class LazyScanner:
         return self.sketches[label] if label in self.sketches else self._sketched(label)
 
     def _sketched(self, label: str) -> np.ndarray:
+        from foac.detectors.calls import calls_of, samples_at
+
         cutter, number, windows = self.get().cutter, self._support.classes.index(label), []
         calls = calls_of(label, self._support.excerpts or ())
         for excerpt, own in groupby(calls, lambda call: call.excerpt):
             samples = samples_at(excerpt, cutter.rate_hz)
             sounds = (samples[slice(*cutter.span(number, c.start_s, c.end_s))] for c in own)
             windows += [cutter.window(sound, cutter.views[number]) for sound in sounds]
-        return self.sketcher(cutter.encode(windows))
+        return self.get().sketcher(cutter.encode(windows))
 
     @property
     def is_fitted(self) -> bool:

@@ -10,13 +10,10 @@ from foac.audio.inputs import AudioInput
 from foac.audio.short_clips import ShortClipReader
 from foac.audio.window_reader import WindowReader
 from foac.classifier.examples import UNKNOWN
-from foac.classifier.heads import Head, scores_of
 from foac.classifier.held_out import HeldOutScores, held_out_scores
 from foac.classifier.lazy_scanner import LazyScanner
-from foac.classifier.learning.correction import fit_correction
 from foac.classifier.learning.history import History
 from foac.classifier.learning.storage import Learnt
-from foac.classifier.scanner.scanner import Scanner
 from foac.classifier.support import SupportSet
 from foac.classifier.thresholds import (
     ALL,
@@ -24,8 +21,14 @@ from foac.classifier.thresholds import (
     Threshold,
     clip_threshold,
     scan_threshold,
+    scanner_threshold,
 )
+from foac.core.errors import FoacError
 from foac.core.progress import progress
+from foac.streaming.correction import Correction
+from foac.streaming.finding import Finder
+from foac.streaming.heads import Head, scores_of
+from foac.streaming.scanner import Scanner
 
 _LONG = 5  # windows: a longer clip gets a note
 
@@ -58,6 +61,20 @@ class Model:
         assert not isinstance(self.scans_with, LazyScanner)
         return self.scans_with
 
+    @property
+    def corrections(self) -> dict[str, Correction]:
+        return {label: own.correction for label, own in self.learnt.items()}
+
+    def finder(self, command: str) -> Finder:
+        """For `command`, which version 1 can't serve."""
+        if self.lazy_scanner is None:
+            raise FoacError(
+                f"{command} can't use a version-1 classifier, which scans in whole windows. "
+                "Enrol its examples again"
+            )
+        thresholds = dict(zip(self.support.classes, self.scan_thresholds().tolist(), strict=True))
+        return Finder(self.scanner, self.corrections, thresholds)
+
     def at(self, point: OperatingPoint) -> "Model":
         """The model at another operating point. A threshold whose rate is unchanged is kept."""
         clip, scan = _calibrate(self.support, self.held, point)
@@ -76,6 +93,8 @@ class Model:
 
     def learning_from(self, histories: dict[str, History]) -> "Model":
         """With these classes' corrections fitted anew. It may fit the scanner."""
+        from foac.classifier.learning.correction import fit_correction
+
         learnt = {label: own for label, own in self.learnt.items() if label not in histories}
         for label, history in histories.items():
             if len(history.verdicts) and self.lazy_scanner is not None:
@@ -90,11 +109,11 @@ class Model:
 
     def scan_threshold(self) -> Threshold:
         """Before any verdict or override. It may fit the scanner."""
-        return self.scan or self.scanner.threshold(self.operating_point.false_alarms)
+        return self.scan or scanner_threshold(self.scanner, self.operating_point.false_alarms)
 
     def scan_thresholds(self) -> np.ndarray:
         usual = self.scan_threshold()
-        learnt = {label: own.correction.threshold for label, own in self.learnt.items()}
+        learnt = {label: own.threshold for label, own in self.corrections.items()}
         threshold = usual.model_copy(update={"by_class": usual.by_class | learnt})
         return self._by_class(threshold, self.operating_point.scan_thresholds)
 
@@ -149,9 +168,9 @@ def classify_clips(model: Model, inputs: list[AudioInput], log: InputLog) -> pd.
             window = reader.loudest().samples
             log.note(source.name, [*reader.notes(), *_fit_notes(reader)])
             nearest, scores = scores_of(model.head, extractor.extract_one(window))
-            score = float(scores) if window.any() else model.head.silent_score
-            name = classes[int(nearest)]
-            accepted = window.any() and score > thresholds[int(nearest)]
+            score = float(scores[0]) if window.any() else model.head.silent_score
+            name = classes[nearest[0]]
+            accepted = window.any() and score > thresholds[nearest[0]]
             rows.append((source.name, name if accepted else UNKNOWN, name, score))
     return pd.DataFrame(rows, columns=["file", "label", "nearest", "score"])
 

@@ -7,14 +7,36 @@ import json
 import logging
 import warnings
 from pathlib import Path
+from typing import cast
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional as F
 
 from foac.classifier.model import Model
 from foac.core.errors import FoacError
 from foac.core.files import atomic
+from foac.embeddings.blending.whitening import damped
 from foac.encoders.base import Encoder
+from foac.encoders.scaling import BlockScaler
+from foac.streaming.heads import PrototypeHead
+
+
+class _Prototypes(nn.Module):
+    basis: Tensor
+    prototypes: Tensor
+
+    def __init__(self, head: PrototypeHead) -> None:
+        super().__init__()
+        self.scaler = scaler = BlockScaler(head.scaler.sizes)
+        basis, prototypes, *moments = map(torch.from_numpy, head.arrays())
+        scaler.centre, scaler.spread, scaler.weights = moments
+        self.register_buffer("basis", basis)
+        self.register_buffer("prototypes", prototypes)
+
+    def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
+        logits = F.normalize(damped(self.scaler(features), self.basis), dim=-1) @ self.prototypes.T
+        return logits, logits.amax(dim=-1)
 
 
 class _Whole(nn.Module):
@@ -23,14 +45,15 @@ class _Whole(nn.Module):
     def __init__(self, model: Model) -> None:
         super().__init__()
         self.extractor = copy.deepcopy(model.support.extractor.network).cpu()
-        self.head = model.head
+        self.head = _Prototypes(head) if isinstance(head := model.head, PrototypeHead) else head
+        self.silent_score = head.silent_score
         self.register_buffer("thresholds", torch.from_numpy(model.clip_thresholds()))
 
     def forward(self, waveform: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        logits, score = self.head(self.extractor(waveform))
+        logits, score = cast(nn.Module, self.head)(self.extractor(waveform))
         nearest, sounding = logits.argmax(dim=1), waveform.abs().amax(dim=1) > 0
         label = torch.where(sounding & (score > self.thresholds[nearest]), nearest, -1)
-        return label, nearest, torch.where(sounding, score, self.head.silent_score), logits
+        return label, nearest, torch.where(sounding, score, self.silent_score), logits
 
 
 def write_onnx(path: Path, model: Model) -> None:

@@ -8,15 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 
 from foac.audio.window_settings import WindowSettings
 from foac.classifier.background import Background
-from foac.classifier.encoders import EncoderSet
+from foac.classifier.encoder_set import EncoderSet
 from foac.classifier.examples import Example, check_labels
 from foac.classifier.features import FeatureExtractor, MapExtractor, StatisticsExtractor
 from foac.classifier.head_storage import pack_head, unpack_head
-from foac.classifier.heads import Head, PrototypeHead
 from foac.classifier.held_out import HeldOutScores
 from foac.classifier.lazy_scanner import LazyScanner
 from foac.classifier.learning.storage import pack_learnt, unpack_learnt
@@ -26,15 +24,18 @@ from foac.classifier.support import SupportSet
 from foac.classifier.thresholds import OperatingPoint, Threshold
 from foac.core.errors import FoacError
 from foac.core.tensor_files import (
+    Arrays,
     from_stored,
     nested,
     read_tensors,
+    required_fields,
     to_stored,
     under,
     write_tensors,
 )
 from foac.detectors.excerpts import Box, Excerpt
-from foac.methods.exports import Tensors, pack_models, unpack_models
+from foac.methods.exports import pack_models, unpack_models
+from foac.streaming.heads import Head, PrototypeHead
 
 FORMAT_VERSION = 2  # a classifier with no excerpts is written as version 1
 
@@ -111,11 +112,13 @@ def write_classifier(
             about["scanner"], fitted = pack_scanner(lazy.get())
             tensors |= nested("scanner", fitted)
             for label, sketches in lazy.sketches.items():
-                tensors[f"sketches/{support.classes.index(label)}"] = torch.from_numpy(sketches)
+                tensors[f"sketches/{support.classes.index(label)}"] = sketches
     tensors |= nested("learnt", pack_learnt(model.learnt, support.classes))
     if support.excerpts is not None:
         about["band_hz"] = support.band_hz
         about["excerpts"], tensors["excerpts/flac"] = _pack_excerpts(support.excerpts)
+    if extractor.encoders.is_loaded:
+        extractor.cpu_graph()  # now, so that the next command need not load them
     write_tensors(path, "classifier", version, about, tensors)
 
 
@@ -129,16 +132,16 @@ def read_classifier(path: Path, encoder: EncoderSet | None = None) -> Model:
         raise FoacError(f"{path}: is damaged. Restore a copy, or enrol again") from None
 
 
-def _assemble(about: dict[str, Any], tensors: Tensors, given: EncoderSet | None) -> Model:
+def _assemble(about: dict[str, Any], tensors: Arrays, given: EncoderSet | None) -> Model:
     # No real row is all zeros. In a file with no checksum, this finds a blank stretch.
     for name in ("views", "reference", "background/raw"):
-        if name in tensors and not tensors[name].any(dim=-1).all():
+        if name in tensors and not tensors[name].view(np.uint8).any(axis=-1).all():
             raise FoacError("is damaged. Restore a copy, or enrol again")
     extractor = _extractor(about, tensors, given)
     examples = [Example(**from_stored(example, _EXAMPLE)) for example in about["examples"]]
     check_labels(example.label for example in examples)
     version, stored = about["format_version"], under("background", tensors)
-    background = Background(**_fields(stored, _BACKGROUND[version])) if stored else None
+    background = Background(**required_fields(stored, _BACKGROUND[version])) if stored else None
     support = SupportSet(extractor, examples, tensors["views"], tensors["reference"], background)
     if version > 1:
         classes = set(support.classes)
@@ -149,26 +152,21 @@ def _assemble(about: dict[str, Any], tensors: Tensors, given: EncoderSet | None)
     head = unpack_head(under("head", tensors), extractor) if is_stored else support.fit_head()
     scan = None
     if version == 1 or "scanner" in about:
-        scan = Threshold(**_fields(about["scan_threshold"], _SCAN_THRESHOLD[version]))
+        scan = Threshold(**required_fields(about["scan_threshold"], _SCAN_THRESHOLD[version]))
     return Model(
         support,
         head,
-        HeldOutScores(**_fields(under("held", tensors), _HELD_OUT[version])),
+        HeldOutScores(**required_fields(under("held", tensors), _HELD_OUT[version])),
         OperatingPoint(**from_stored(about["wishes"], _OPERATING_POINT[version])),
-        Threshold(**_fields(about["clip_threshold"], _THRESHOLD)),
+        Threshold(**required_fields(about["clip_threshold"], _THRESHOLD)),
         scan,
         _scans_with(about, tensors, support, head),
         unpack_learnt(under("learnt", tensors), support.classes),
     )
 
 
-def _fields(stored: dict[str, Any], keys: dict[str, str]) -> dict[str, Any]:
-    """Like `from_stored`, but every name must be there, and others are passed over."""
-    return from_stored({key: stored[key] for key in keys}, keys)
-
-
 def _scans_with(
-    about: dict[str, Any], tensors: Tensors, support: SupportSet, head: Head
+    about: dict[str, Any], tensors: Arrays, support: SupportSet, head: Head
 ) -> Head | LazyScanner:
     extractor = support.extractor
     if support.excerpts is None:
@@ -176,11 +174,11 @@ def _scans_with(
     if "scanner" not in about:
         return LazyScanner(support)
     stored = about["scanner"], under("scanner", tensors)
-    sketches = {support.classes[int(n)]: t.numpy() for n, t in under("sketches", tensors).items()}
-    return LazyScanner(support, unpack_scanner(*stored, extractor, support.classes), sketches)
+    sketches = {support.classes[int(n)]: t for n, t in under("sketches", tensors).items()}
+    return LazyScanner(support, unpack_scanner(*stored, support), sketches)
 
 
-def _pack_excerpts(excerpts: tuple[Excerpt, ...]) -> tuple[list[dict[str, Any]], torch.Tensor]:
+def _pack_excerpts(excerpts: tuple[Excerpt, ...]) -> tuple[list[dict[str, Any]], np.ndarray]:
     """A description of each, and their FLAC files end to end."""
     entries = [
         to_stored(excerpt, _EXCERPT)
@@ -188,20 +186,20 @@ def _pack_excerpts(excerpts: tuple[Excerpt, ...]) -> tuple[list[dict[str, Any]],
         for excerpt in excerpts
     ]
     joined = bytearray().join(excerpt.flac for excerpt in excerpts)
-    return entries, torch.from_numpy(np.frombuffer(joined, np.uint8))
+    return entries, np.frombuffer(joined, np.uint8)
 
 
 def _unpack_excerpts(
-    entries: list[dict[str, Any]], joined: torch.Tensor, classes: set[str]
+    entries: list[dict[str, Any]], data: np.ndarray, classes: set[str]
 ) -> tuple[Excerpt, ...]:
-    excerpts, data, end = [], joined.numpy(), 0
+    excerpts, end = [], 0
     for entry in entries:
         start, end = end, end + entry["bytes"]
         boxes = tuple(
             Box(**from_stored(box | {"band_hz": box["band_hz"] and tuple(box["band_hz"])}, _BOX))
             for box in entry["boxes"]
         )
-        fields = _fields(entry, _EXCERPT)
+        fields = required_fields(entry, _EXCERPT)
         excerpts.append(Excerpt(data[start:end].tobytes(), boxes=boxes, **fields))
     labels = {e.label for e in excerpts} | {box.label for e in excerpts for box in e.boxes}
     is_whole = end == len(data) and all(e.flac.startswith(b"fLaC") for e in excerpts)
@@ -211,7 +209,7 @@ def _unpack_excerpts(
 
 
 def _extractor(
-    about: dict[str, Any], tensors: Tensors, given: EncoderSet | None
+    about: dict[str, Any], tensors: Arrays, given: EncoderSet | None
 ) -> FeatureExtractor:
     models = unpack_models(about["source"], under("source", tensors))
     encoders = EncoderSet(*models, about["source"]["fingerprint"])

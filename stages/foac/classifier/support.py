@@ -10,23 +10,21 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from foac.audio.synthetic import mixed
 from foac.classifier.background import Background
 from foac.classifier.examples import Example
 from foac.classifier.features import FeatureExtractor, MapExtractor, StatisticsExtractor
-from foac.classifier.heads import Head, MethodHead, PrototypeHead
 from foac.detectors.excerpts import Excerpt, without_labels
+from foac.streaming.heads import Head
 
 
 @dataclass(frozen=True)
 class SupportSet:
     extractor: FeatureExtractor
     examples: list[Example]
-    views: Tensor  # (examples, views, features): as given; then, in version 1, with background
-    reference: Tensor  # (sounds, features), of made-up sounds
+    views: np.ndarray  # (examples, views, features): as given; then, in version 1, with background
+    reference: np.ndarray  # (sounds, features), of made-up sounds
     background: Background | None
     excerpts: tuple[Excerpt, ...] | None = None  # None in a classifier of format version 1
     band_hz: tuple[float, float] | None = None  # the user's, which holds for a whole scan
@@ -36,16 +34,21 @@ class SupportSet:
         return sorted({example.label for example in self.examples})
 
     @functools.cached_property
-    def labels(self) -> Tensor:
+    def labels(self) -> np.ndarray:
         numbers = {name: number for number, name in enumerate(self.classes)}
-        return torch.tensor([numbers[example.label] for example in self.examples])
+        return np.array([numbers[example.label] for example in self.examples])
+
+    @functools.cached_property
+    def scan_extractor(self) -> FeatureExtractor:
+        """The verifier's. Each class has a band of its own, so the common one is not applied."""
+        return self.extractor.unfiltered()
 
     def with_examples(self, windows: Iterable[tuple[Example, np.ndarray]]) -> "SupportSet":
         """Reads `windows` to its end, a batch at a time. If it is empty, returns this set."""
         windows, examples = iter(windows), list(self.examples)
         if (first := next(windows, None)) is None:
             return self
-        noise = self.background.noise.numpy() if self.background and self.has_mixes else None
+        noise = self.background.noise if self.background and self.has_mixes else None
         mixes = self.views.shape[1] - 1
 
         def views() -> Iterator[np.ndarray]:
@@ -57,11 +60,12 @@ class SupportSet:
                     chosen = _noise_for(example, len(noise), mixes)
                     yield from (mixed(samples, noise[index], rng) for index in chosen)
 
-        new = self.extractor.extract_batched(views()).unflatten(
-            0, (len(examples) - len(self.examples), -1)
-        )
+        new = self.extractor.extract_batched(views())
+        new = new.reshape(len(examples) - len(self.examples), -1, new.shape[1])
         return replace(
-            self, examples=examples, views=torch.cat([self.views, new]) if self.examples else new
+            self,
+            examples=examples,
+            views=np.concatenate([self.views, new]) if self.examples else new,
         )
 
     def without_classes(self, classes: Iterable[str]) -> "SupportSet":
@@ -71,19 +75,23 @@ class SupportSet:
         examples = [self.examples[index] for index in kept]
         return replace(self, examples=examples, views=self.views[kept], excerpts=excerpts)
 
-    @torch.no_grad()
     def fit_head(
-        self, examples: Tensor | None = None, background: Tensor | None = None, mixes: bool = False
+        self,
+        examples: np.ndarray | None = None,
+        background: np.ndarray | None = None,
+        mixes: bool = False,
     ) -> Head:
         """Fit on all rows, or on those that the masks choose. `mixes` help scans, not clips."""
+        from foac.classifier.head_fitting import fit_prototypes
+        from foac.classifier.method_head import MethodHead
+
         chosen = slice(None) if examples is None else examples
-        labels = self.labels[chosen].unique(return_inverse=True)[1]
+        labels = np.unique(self.labels[chosen], return_inverse=True)[1]
         if isinstance(self.extractor, MapExtractor):
-            method = self.extractor.method
-            return MethodHead(method.module, method.banks.width, self.views[chosen, 0], labels)
+            return MethodHead(self.extractor.method, self.views[chosen, 0], labels)
         assert isinstance(self.extractor, StatisticsExtractor)
-        features = self.views.flatten(0, 1)
-        views = torch.arange(len(features)).view(self.views.shape[:2])[:, : None if mixes else 1]
+        features = self.views.reshape(-1, self.views.shape[2])
+        views = np.arange(len(features)).reshape(self.views.shape[:2])[:, : None if mixes else 1]
         others = [self.reference]
         if self.background:
             others.append(
@@ -92,10 +100,10 @@ class SupportSet:
         if self.background and background is not None and (count := views.shape[1] - 1):
             # A mix with a window that is left out would bring that window back in.
             rows = self.background.noise_rows
-            used = rows[torch.tensor([_noise_for(e, len(rows), count) for e in self.examples])]
-            views[:, 1:] = torch.where(background[used], views[:, 1:], views[:, :1])
+            used = rows[np.array([_noise_for(e, len(rows), count) for e in self.examples])]
+            views[:, 1:] = np.where(background[used], views[:, 1:], views[:, :1])
         sizes = list(self.extractor.blocks.values())
-        return PrototypeHead.fit(sizes, features, views[chosen], labels, torch.cat(others))
+        return fit_prototypes(sizes, features, views[chosen], labels, np.concatenate(others))
 
     @property
     def has_mixes(self) -> bool:

@@ -13,11 +13,14 @@ from foac.core.errors import FoacError
 from foac.core.names import clean_name
 from foac.core.progress import warn
 from foac.core.settings import Settings, parse, suggest
+from foac.streaming.scanner import Scanner
 
 # With no background: how far from another sound's usual score towards a known one's.
 _CLIP_SHARE, _SCAN_SHARE, _MOST_SHARE = 0.3, 0.5, 0.7
 FEWEST_SCORES = 5  # with fewer from the background, a threshold comes from the examples
 _TAIL = 10
+_LOWEST = -0.2  # below this, sounds that the background lacks would pass, however quiet it is
+_TAIL_SCALE = 0.05  # a threshold that is so much higher gives 1 / e as many false alarms
 ALL = ""  # among the overrides, every class that has none of its own
 
 
@@ -53,13 +56,34 @@ class Threshold(Settings):
 
 def clip_threshold(held: HeldOutScores, false_accept: float) -> Threshold:
     """Split conformal: a fresh clip tops the k-th highest of n with a chance of k / (n + 1)."""
-    scores = held.clips.numpy()
+    scores = held.clips
     return _ranked(held, scores, false_accept * (len(scores) + 1), _CLIP_SHARE)
 
 
 def scan_threshold(held: HeldOutScores, false_alarms: float, hours: float) -> Threshold:
     """As much audio of the same kind has k peaks above the k-th highest, on average."""
-    return _ranked(held, held.peaks.numpy(), false_alarms * hours, _SCAN_SHARE)
+    return _ranked(held, held.peaks, false_alarms * hours, _SCAN_SHARE)
+
+
+def scanner_threshold(scanner: Scanner, false_alarms: float) -> Threshold:
+    """For so many an hour, of which each class may have an equal share.
+
+    So a class that resembles the background does not raise the others' thresholds.
+    """
+    if not scanner.hours:
+        return Threshold(value=0, basis="examples")
+    allowed = round(false_alarms * scanner.hours, 4)
+    rank, by_class = max(allowed, 1e-4) / len(scanner.classes), {}
+    for number, name in enumerate(scanner.classes):
+        falling = np.r_[np.sort(scanner.peaks[scanner.peak_classes == number])[::-1], -1]
+        peak = falling[np.clip(int(rank), 1, len(falling)) - 1] - _TAIL_SCALE * math.log(
+            min(rank, 1)
+        )
+        by_class[name] = float(np.clip(peak, _LOWEST * min(allowed, 1), 1))
+    basis = "measured" if allowed >= 1 else "extrapolated"
+    lowest = min(by_class.values())
+    raised = {name: value for name, value in by_class.items() if value > lowest}
+    return Threshold(value=lowest, basis=basis, by_class=raised)
 
 
 def clips_needed(false_accept: float) -> int:

@@ -65,6 +65,14 @@ def scan(
     ] = 0.0,
     slow: Annotated[int, typer.Option(metavar="N", help="Make clips play N times slower.")] = 1,
     cache: options.Cache = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=1_024, help="Share the work among N processes."),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Share the work on the Dask cluster there."),
+    ] = None,
     false_alarms: options.FalseAlarms = None,
     thresholds: options.Thresholds = None,
     encoder: options.SameEncoder = None,
@@ -75,6 +83,8 @@ def scan(
             raise FoacError(
                 "--raven, --audacity, --clips, --timeline and --mirror need a folder: add -o DIR"
             )
+        if jobs is not None and scheduler is not None:
+            raise FoacError("--jobs is for this machine, and --scheduler for a cluster. Give one")
         from foac.annotations.writing import csv_text
         from foac.audio.input_log import InputLog
         from foac.audio.inputs import find_inputs
@@ -83,6 +93,7 @@ def scan(
         from foac.core.settings import parse
         from foac.detection.listing import parse_listing
         from foac.detection.scanning import scan_all
+        from foac.detection.sharing import workers_for
         from foac.outputs.folders import prepare_folder
         from foac.outputs.stored import require_file_name
         from foac.survey.clips import ClipSettings
@@ -101,13 +112,14 @@ def scan(
             prepare_folder(cache)
         if (lazy := classifier._model.lazy_scanner) is not None and not lazy.is_fitted:
             say(f"{file} has no detectors, so each scan fits them first. {STORE_DETECTORS}")
-        if output is None:
-            events = scan_all(classifier._model, inputs, log, cache, listing)
-        else:
-            require_file_name(table := table_of(output))
-            endings = list(compress(ENDINGS, [raven, audacity, clips, timeline]))
-            outputs = Outputs(table, endings, mirror, listing, cutting)
-            events = scan_into(outputs, classifier._model, inputs, log, cache)
+        with workers_for(model := classifier._model, cache, jobs, scheduler) as workers:
+            if output is None:
+                events = scan_all(model, inputs, log, cache, listing, workers)
+            else:
+                require_file_name(table := table_of(output))
+                endings = list(compress(ENDINGS, [raven, audacity, clips, timeline]))
+                outputs = Outputs(table, endings, mirror, listing, cutting)
+                events = scan_into(outputs, model, inputs, log, cache, workers)
         log.finish()
         options.show(csv_text(events))
         options.fail_if_refused(log.refused)

@@ -1,11 +1,35 @@
-"""Large arrays on disk: written a batch at a time, read through a memory map."""
+"""Helpers for arrays. Large ones are written a batch at a time, and read through a memory map."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
+from foac.core.errors import FoacError
 from foac.core.files import atomic
+
+
+def no_values() -> np.ndarray:
+    return np.empty(0, np.float32)
+
+
+def lower_median(values: np.ndarray) -> np.floating:
+    return np.quantile(values, 0.5, method="lower")
+
+
+def finite_half(values: np.ndarray, encoder: str) -> np.ndarray:
+    """An encoder's output as it is stored: float16, and finite."""
+    if (peak := np.abs(values).max(initial=0)) <= np.finfo(np.float16).max:
+        return values.astype(np.float16)
+    if np.isfinite(peak):
+        raise FoacError(
+            f"the encoder '{encoder}' gives values up to {peak:.3g}, which are not "
+            "finite once stored as float16. Scale its output to less than 65504"
+        )
+    raise FoacError(
+        f"the encoder '{encoder}' gives values that are not finite. Look for a logarithm or a "
+        "division that meets silence or, if it was trained here, lower its learning rate"
+    )
 
 
 def write_rows(path: Path, batches: Iterable[np.ndarray]) -> None:

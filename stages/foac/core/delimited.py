@@ -1,9 +1,9 @@
-"""Finds the header of a user's table, and splits its rows into cells."""
+"""Finds the header of a user's table, splits its rows into cells, and joins cells."""
 
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -62,3 +62,12 @@ def read_rows(
                 yield where, (cells + [""] * width)[:width]
     except csv.Error as error:
         raise FoacError(f"{path}, line {header.line + 1 + reader.line_num}: {error}") from None
+
+
+def join_csv(rows: Iterable[Iterable[str]]) -> str:
+    """With bare line feeds, `csv` would leave a carriage return in a name unquoted."""
+    return "".join(",".join(map(_quoted, row)) + "\n" for row in rows)
+
+
+def _quoted(cell: str) -> str:
+    return '"' + cell.replace('"', '""') + '"' if re.search(r'[,"\r\n]', cell) else cell

@@ -1,12 +1,14 @@
 """Progress and warnings, on standard error."""
 
 import sys
+import threading
 from collections.abc import Iterable
 from typing import Any
 
 from tqdm import tqdm
 
 LOG_INTERVAL_S = 30.0
+_hidden = threading.Event()
 
 
 class _Lines(tqdm):
@@ -25,7 +27,14 @@ class _Lines(tqdm):
         super().close()
 
 
+def hide_progress() -> None:
+    """For a worker process, whose bars would run into its command's."""
+    tqdm.set_lock(threading.RLock())  # its own lock would be left behind if it were stopped
+    _hidden.set()
+
+
 def progress(items: Iterable[Any] | None, title: str, **options: Any) -> tqdm:
+    options["disable"] = _hidden.is_set()
     if sys.stderr.isatty():
         return tqdm(items, desc=title, mininterval=0.2, delay=0.2, **options)
     timing = dict.fromkeys(["mininterval", "maxinterval", "delay"], LOG_INTERVAL_S)

@@ -1,50 +1,57 @@
-"""Versioned files of tensors with a description, as safetensors. Nothing is pickled."""
+"""Versioned files of tensors with a description, as safetensors. Nothing is pickled.
+
+They are read as numpy's arrays, so that opening a classifier does not wait for torch.
+"""
 
 import hashlib
 import json
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import torch
+import numpy as np
 from safetensors import SafetensorError, safe_open
-from safetensors.torch import save
-from torch import Tensor, nn
+from safetensors.numpy import save
 
 from foac.core.errors import FoacError
 from foac.core.files import atomic
 
+if TYPE_CHECKING:
+    from torch import Tensor, nn
+
+T = TypeVar("T")
+Arrays = dict[str, np.ndarray]
 _KEY = "foac"  # one key, because safetensors writes several in an order that varies between runs
 _CHECKSUM = "sha256"  # of the rest of the description, and of the tensors
 
 
-def nested(prefix: str, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
+def nested(prefix: str, tensors: dict[str, T]) -> dict[str, T]:
     return {f"{prefix}/{name}": value for name, value in tensors.items()}
 
 
-def under(prefix: str, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
+def under(prefix: str, tensors: dict[str, T]) -> dict[str, T]:
     """The reverse of `nested`."""
     start = f"{prefix}/"
     return {name[len(start) :]: value for name, value in tensors.items() if name.startswith(start)}
 
 
 def write_tensors(
-    path: Path, kind: str, version: int, about: dict[str, Any], tensors: dict[str, Tensor]
+    path: Path, kind: str, version: int, about: dict[str, Any], tensors: Arrays
 ) -> None:
     header = {"kind": kind, "format_version": version} | about
-    plain = {name: value.detach().cpu().contiguous().clone() for name, value in tensors.items()}
+    plain = {name: np.asarray(value, order="C") for name, value in tensors.items()}
     header[_CHECKSUM] = checksum(header, plain)
     content = save(plain, {_KEY: json.dumps(header)})
     with atomic(path) as draft:
         draft.write_bytes(content)
 
 
-def read_tensors(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], dict[str, Tensor]]:
+def read_tensors(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], Arrays]:
     """The description and the tensors of a file of this kind, up to this format version."""
     if not path.is_file():
         raise FoacError(f"{path}: no such {kind} file")
     try:
-        with safe_open(path, "pt") as file:
+        with safe_open(path, "np") as file:
             about = json.loads((file.metadata() or {})[_KEY])
             found, version = about["kind"], int(about["format_version"])
             if found != kind:
@@ -54,7 +61,10 @@ def read_tensors(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], di
                     f"{path}: has format version {version}, and this foac reads up to {newest}. "
                     "Upgrade foac"
                 )
-            tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
+            names = file.keys()
+            if any(file.get_slice(name).get_dtype() == "BF16" for name in names):
+                _bfloat16()
+            tensors = {name: file.get_tensor(name) for name in names}
     except (SafetensorError, KeyError, TypeError, ValueError):
         raise FoacError(f"{path}: is not a foac {kind} file, or is damaged") from None
     stated = about.pop(_CHECKSUM, None)
@@ -63,13 +73,12 @@ def read_tensors(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], di
     return about, tensors
 
 
-def checksum(header: dict[str, Any], tensors: dict[str, Tensor]) -> str:
+def checksum(header: dict[str, Any], tensors: Arrays) -> str:
     """A hash of a description and its tensors."""
     digest = hashlib.sha256(json.dumps(header).encode())
     for name, value in sorted(tensors.items()):
-        digest.update(json.dumps([name, str(value.dtype), list(value.shape)]).encode())
-        if value.numel():
-            digest.update(value.contiguous().flatten().view(torch.uint8).numpy().data)
+        digest.update(json.dumps([name, f"torch.{value.dtype}", list(value.shape)]).encode())
+        digest.update(value.ravel().view(np.uint8).data)
     return digest.hexdigest()
 
 
@@ -80,9 +89,38 @@ def _ends_blank(path: Path) -> bool:
         return not file.read().strip(b"\0")
 
 
-def state_of(module: nn.Module) -> dict[str, Tensor]:
+def state_of(module: "nn.Module") -> dict[str, "Tensor"]:
     """A module's state in the form that safetensors stores."""
     return {name: value.detach().cpu().contiguous() for name, value in module.state_dict().items()}
+
+
+def _bfloat16() -> type:
+    """numpy knows it only after this import, which is slow."""
+    import ml_dtypes
+
+    return ml_dtypes.bfloat16
+
+
+def as_arrays(tensors: dict[str, "Tensor"]) -> Arrays:
+    import torch
+
+    return {
+        name: value.view(torch.int16).cpu().numpy().view(_bfloat16())
+        if value.dtype == torch.bfloat16
+        else value.numpy(force=True)
+        for name, value in tensors.items()
+    }
+
+
+def as_tensors(arrays: Arrays) -> dict[str, "Tensor"]:
+    import torch
+
+    return {
+        name: torch.from_numpy(value.view(np.int16)).view(torch.bfloat16)
+        if value.dtype.name == "bfloat16"
+        else torch.from_numpy(value)
+        for name, value in arrays.items()
+    }
 
 
 def to_stored(value: object, keys: dict[str, str]) -> dict[str, Any]:
@@ -93,3 +131,8 @@ def to_stored(value: object, keys: dict[str, str]) -> dict[str, Any]:
 def from_stored(stored: dict[str, Any], keys: dict[str, str]) -> dict[str, Any]:
     """The reverse of `to_stored`: the arguments that make the object again."""
     return {keys[key]: value for key, value in stored.items()}
+
+
+def required_fields(stored: dict[str, Any], keys: dict[str, str]) -> dict[str, Any]:
+    """Like `from_stored`, but every name must be there, and others are passed over."""
+    return {field: stored[key] for key, field in keys.items()}

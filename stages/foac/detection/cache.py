@@ -8,8 +8,9 @@ import numpy as np
 
 from foac.audio.inputs import AudioInput
 from foac.audio.window_reader import WindowReader
-from foac.classifier.features import FeatureExtractor, batched
+from foac.classifier.features import FeatureExtractor
 from foac.core.arrays import open_rows, write_rows
+from foac.core.batches import batched
 from foac.core.files import file_digest, fingerprint, read_json, write_json
 from foac.core.progress import progress
 
@@ -72,6 +73,6 @@ def _compute(
             rows["start"] = [window.start for window in windows]
             rows["active"] = [window.active for window in windows]
             rows["level_db"] = [window.level_db for window in windows]
-            rows["raw"] = extractor.extract_batched(window.samples for window in windows).numpy()
+            rows["raw"] = extractor.extract(np.stack([window.samples for window in windows]))
             yield rows
     notes += reader.notes()

@@ -6,11 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from foac.classifier.scanner.hearing import Encode
 from foac.core.sealed_files import open_sealed, write_sealed
+from foac.streaming.cutting import Encode
 
 _COPIED_ROWS = 64
 
@@ -29,7 +27,7 @@ def cached_encoder(path: Path, width: int, encode: Encode) -> Iterator[Encode]:
             parts.append(np.frombuffer(data, row)["key"].copy())
         order = (keys := np.concatenate(parts)).argsort()
 
-        def encode_new(windows: list[np.ndarray]) -> Tensor:
+        def encode_new(windows: list[np.ndarray]) -> np.ndarray:
             rows, new = np.empty(len(windows), row), []
             rows["key"] = wanted = np.array(list(map(_key_of, windows)), np.uint64)
             for index, place in enumerate(keys.searchsorted(wanted, sorter=order)):
@@ -39,9 +37,9 @@ def cached_encoder(path: Path, width: int, encode: Encode) -> Iterator[Encode]:
                 else:
                     new.append(index)
             if new:
-                rows["features"][new] = encode([windows[index] for index in new]).numpy()
+                rows["features"][new] = encode([windows[index] for index in new])
                 write(rows[new].tobytes())
-            return torch.from_numpy(rows["features"].copy())
+            return rows["features"].copy()
 
         yield encode_new
 

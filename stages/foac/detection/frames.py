@@ -1,29 +1,70 @@
 """The scan of a version-2 classifier: its scanner hears the recording at the examples' rate."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
-from foac.audio.decode import MonoResampler
 from foac.audio.inputs import AudioInput
-from foac.audio.recordings import FileRecording, Recording
-from foac.audio.short_clips import require_least_length
 from foac.classifier.lazy_scanner import LazyScanner
-from foac.classifier.scanner.hearing import Cutter, Encode
 from foac.core.files import fingerprint
-from foac.core.progress import progress
-from foac.detection.candidates import FORMAT_VERSION, Reading, as_rows, kept_candidates
+from foac.detection.candidates import FORMAT_VERSION, kept_candidates
 from foac.detection.frame_cache import cached_encoder
+from foac.streaming.cutting import Encode
+from foac.streaming.recordings import Reading, recording_rows
+from foac.streaming.scanner import Scanner
 
-_FEATURES_VERSION = 1
+_FEATURES_VERSION = 2
+_libraries = functools.cache(ThreadpoolController)
+
+Scanned = Callable[[AudioInput, Reading], Iterator[np.ndarray]]
+
+
+@dataclass(frozen=True)
+class FrameScan:
+    """All that scanning takes, here or in a worker."""
+
+    scanner: Scanner
+    features_key: str
+    width: int  # of a candidate's features
+    cache: Path | None
+
+    @classmethod
+    def of(cls, lazy: LazyScanner, cache: Path | None) -> "FrameScan":
+        return cls(lazy.get(), lazy.extractor.key, lazy.width, cache)
+
+    def batches(
+        self, source: AudioInput, reading: Reading, first_block: int = 0
+    ) -> Iterator[tuple[np.ndarray, float]]:
+        """Each block's rows and horizon. It fills `reading`."""
+        recording = source.open(self.scanner.cutter.windowing)
+        with ExitStack() as stack:
+            # numpy's products are small, so its threads would only take the encoders' cores.
+            stack.enter_context(_libraries().limit(limits=1, user_api="blas"))
+            encode: Encode = self.scanner.cutter.encode
+            if self.cache is not None and (name := source.identity()) is not None:
+                key = fingerprint(_FEATURES_VERSION, self.features_key, name)
+                path = self.cache / f"{key}.features"
+                encode = stack.enter_context(cached_encoder(path, self.width, encode))
+            yield from recording_rows(self.scanner, recording, reading, encode, first_block)
+
+    def rows(self, source: AudioInput, reading: Reading) -> Iterator[np.ndarray]:
+        return (rows for rows, _ in self.batches(source, reading))
 
 
 def candidates_name(lazy: LazyScanner, recording: str) -> str:
     """Of the file that keeps them. `recording` is a hash that stands for it."""
     return f"{fingerprint(FORMAT_VERSION, lazy.key, recording)}.candidates"
+
+
+def cached_path(lazy: LazyScanner, source: AudioInput, cache: Path | None) -> Path | None:
+    """Where a cache keeps a recording's candidates."""
+    name = None if cache is None else source.identity()
+    return cache / candidates_name(lazy, name) if cache and name else None
 
 
 def frame_candidates(
@@ -32,61 +73,13 @@ def frame_candidates(
     cache: Path | None,
     reading: Reading,
     kept: Path | None = None,
+    scanned: Scanned | None = None,
 ) -> Iterator[np.ndarray]:
-    """Batches of rows. It fills `reading`. `kept` is a survey's own file for them."""
-    features, files = None, []
-    if cache is not None and (name := source.identity()) is not None:
-        key = lazy.get().cutter.unfiltered.key
-        features = cache / f"{fingerprint(_FEATURES_VERSION, key, name)}.features"
-        files.append(cache / candidates_name(lazy, name))
-    found = functools.partial(_scanned, lazy, source, features, reading)
-    for path in filter(None, [*files, kept]):
+    """Batches of rows. It fills `reading`. `kept` is a survey's own file for them.
+
+    If no file has them, they come from `scanned`, or else from this process.
+    """
+    found = functools.partial(scanned or FrameScan.of(lazy, cache).rows, source, reading)
+    for path in filter(None, [cached_path(lazy, source, cache), kept]):
         found = functools.partial(kept_candidates, path, reading, found)
     return found()
-
-
-def _scanned(
-    lazy: LazyScanner, source: AudioInput, features_file: Path | None, reading: Reading
-) -> Iterator[np.ndarray]:
-    scanner = lazy.get()
-    recording = source.open(scanner.cutter.extractor.windowing)
-    triggered = None
-    if isinstance(recording, FileRecording) and recording.is_triggered:
-        # The gaps are skipped, since their silence would pass for the noise floor.
-        triggered, recording.fills_gaps = recording, False
-    with ExitStack() as stack:
-        encode: Encode = scanner.cutter.encode
-        if features_file is not None:
-            encode = stack.enter_context(cached_encoder(features_file, lazy.width, encode))
-        blocks = _blocks(scanner.cutter, recording, reading)
-        for events, features in scanner.candidates(blocks, encode):
-            rows = as_rows(events, lazy.sketcher(features), scanner.classes)
-            if triggered:
-                gaps_s = [_gaps_s(triggered, s) for s in (rows["start_s"] + rows["end_s"]) / 2]
-                rows["start_s"] += gaps_s
-                rows["end_s"] += gaps_s
-            yield rows
-    if triggered and reading.seconds:
-        reading.seconds += _gaps_s(triggered, reading.seconds)
-
-
-def _gaps_s(recording: FileRecording, heard_s: float) -> float:
-    """The length of the gaps that were skipped before a moment."""
-    return recording.from_played_s(heard_s * recording.speed) - heard_s
-
-
-def _blocks(cutter: Cutter, recording: Recording, reading: Reading) -> Iterator[np.ndarray]:
-    """Mono, at the cutter's rate. It fills `reading` at the end."""
-    windowing, count = cutter.extractor.windowing, 0
-    resampler = MonoResampler(recording.rate_hz, cutter.rate_hz)
-    total_s = round(recording.stated_s) or None
-    with progress(None, Path(recording.name).name, total=total_s, unit="s", leave=False) as bar:
-        for block in resampler(recording.blocks()):
-            yield block
-            count += len(block)
-            bar.update(count // cutter.rate_hz - bar.n)
-    require_least_length(recording, count / cutter.rate_hz, windowing)
-    needed_hz = max(windowing.edges_hz()[1], *(d.band_hz[1] for d in cutter.detectors))
-    remedy = "Enrol examples with a higher sample rate to hear it"
-    reading.notes = [*recording.notes, *resampler.notes(remedy, needed_hz)]
-    reading.seconds = count / cutter.rate_hz

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from foac.annotations.events import COUNT_COLUMN, Event, event_table
+from foac.annotations.events import COUNT_COLUMN, Event
+from foac.annotations.writing import event_table
 from foac.audio.inputs import AudioInput
 from foac.core.settings import Settings, parse
 from foac.detection.merging import joined

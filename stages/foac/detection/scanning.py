@@ -12,20 +12,38 @@ from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
 from foac.classifier.model import Model
 from foac.core.progress import progress
-from foac.detection.candidates import Reading, as_events
-from foac.detection.frames import frame_candidates
+from foac.detection.frames import cached_path, frame_candidates
 from foac.detection.listing import Listing
 from foac.detection.ranking import RunnersUp
+from foac.detection.sharing import Workers
 from foac.detection.windows import window_candidates, window_events
+from foac.streaming.finding import Corrector
+from foac.streaming.recordings import Reading
+from foac.streaming.suppression import distinct
 
 
 def candidates(
-    model: Model, source: AudioInput, cache: Path | None, reading: Reading, kept: Path | None = None
+    model: Model,
+    source: AudioInput,
+    cache: Path | None,
+    reading: Reading,
+    kept: Path | None = None,
+    workers: Workers | None = None,
 ) -> Iterator[Event]:
     """Each with its score, whatever the threshold, roughly in time order. It fills `reading`."""
-    if model.lazy_scanner is None:
+    if (lazy := model.lazy_scanner) is None:
+        if workers is not None:
+            return workers.found(source, reading)
         return window_candidates(model, source, cache, reading.notes)
-    return as_events(model, frame_candidates(model.lazy_scanner, source, cache, reading, kept))
+    corrector = Corrector(model.support.classes, model.corrections)
+    batches = frame_candidates(lazy, source, cache, reading, kept, workers and workers.found)
+    return (event for rows in batches for event in corrector.events(rows))
+
+
+def is_cached(model: Model, source: AudioInput, cache: Path | None) -> bool:
+    """Whether the cache seems to have a recording's candidates."""
+    path = model.lazy_scanner and cached_path(model.lazy_scanner, source, cache)
+    return path is not None and path.exists()
 
 
 def events_of(model: Model, candidates: Iterable[Event], thresholds: np.ndarray) -> list[Event]:
@@ -34,7 +52,7 @@ def events_of(model: Model, candidates: Iterable[Event], thresholds: np.ndarray)
     accepted = (c for c in candidates if c.score > limits[c.label])
     if model.lazy_scanner is None:
         return window_events(model, accepted)
-    return model.scanner.events(accepted)
+    return distinct(accepted, model.scanner.detectors)
 
 
 def scan_recording(
@@ -43,9 +61,10 @@ def scan_recording(
     cache: Path | None,
     top: int | None = None,
     kept: Path | None = None,
+    workers: Workers | None = None,
 ) -> tuple[list[Event], Reading]:
     """Its events, or each class's `top` highest. `kept` is a survey's file for its candidates."""
-    found = candidates(model, source, cache, reading := Reading(), kept)
+    found = candidates(model, source, cache, reading := Reading(), kept, workers)
     if top is None:
         return events_of(model, found, model.scan_thresholds()), reading
     # The calibrated thresholds say which candidates merge, so no override moves the result.
@@ -56,12 +75,19 @@ def scan_recording(
 
 
 def scan_all(
-    model: Model, inputs: list[AudioInput], log: InputLog, cache: Path | None, listing: Listing
+    model: Model,
+    inputs: list[AudioInput],
+    log: InputLog,
+    cache: Path | None,
+    listing: Listing,
+    workers: Workers | None = None,
 ) -> pd.DataFrame:
     sources, found = [], []
+    if workers is not None:
+        workers.plan(inputs, lambda source: not is_cached(model, source, cache))
     for source in progress(inputs, "scanning", unit="file"):
         with log.attempt(source.name):
-            events, reading = scan_recording(model, source, cache, listing.top)
+            events, reading = scan_recording(model, source, cache, listing.top, workers=workers)
             log.note(source.name, reading.notes)
             sources.append(source)
             found.append(events)

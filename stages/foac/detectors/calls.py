@@ -7,8 +7,9 @@ import numpy as np
 import soxr
 from scipy import ndimage
 
-from foac.detectors.excerpts import Excerpt
+from foac.detectors.excerpts import Excerpt, evenly
 from foac.detectors.spectrogram import (
+    FAINTEST,
     NOISE,
     Band,
     NoiseFloor,
@@ -20,7 +21,6 @@ from foac.detectors.spectrogram import (
 
 _MOST_CALLS = 50  # of a class; of more, an even share is used
 _POINT_S = 0.5  # how far from a label with no length its sound is looked for
-FAINTEST = 0.003  # of a clip's loudest frame: fainter ones are no part of its sound
 _STEADY_S, _STEADY_SWING = (
     0.9,
     10,
@@ -67,10 +67,6 @@ def calls_of(label: str, excerpts: Iterable[Excerpt]) -> list[Call]:
             )
             calls.append(Call(excerpt, box.start_s, box.end_s, box.band_hz, 0, is_steady))
     return _out_of_chorus(calls)
-
-
-def evenly(items: list, most: int) -> list:
-    return [items[n * len(items) // most] for n in range(most)] if len(items) > most else items
 
 
 def samples_at(excerpt: Excerpt, rate_hz: int) -> np.ndarray:

@@ -68,3 +68,7 @@ def without_labels(excerpts: Iterable[Excerpt], gone: Collection[str]) -> tuple[
         if any(box.label for box in boxes) if excerpt.boxes else excerpt.label not in gone:
             kept.append(replace(excerpt, boxes=boxes))
     return tuple(kept)
+
+
+def evenly(items: list, most: int) -> list:
+    return [items[n * len(items) // most] for n in range(most)] if len(items) > most else items

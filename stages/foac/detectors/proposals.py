@@ -1,23 +1,22 @@
 """Turns a stream of samples into each class's candidates, wherever its blocks are cut."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, special
 
-from foac.detectors.calls import FAINTEST
 from foac.detectors.detector import CHANCE, Detector
-from foac.detectors.spectrogram import BANDS, NOISE, Band, NoiseFloor, Spectrogram, runs
-from foac.detectors.templates import correlations
+from foac.detectors.filters import running_max
+from foac.detectors.frame_scores import FrameScorer, FrameStream
+from foac.detectors.spectrogram import BANDS, FAINTEST, NOISE, Band, runs
 
-_CONTEXT = 56  # frames on either side that a frame's scores depend on; an even number
 _LINK, _LEAST = 0.06, 0.1  # a run of frames is all above the first chance, and reaches the second
 _EDGE = 0.45  # of a run's highest chance: it is trimmed to the frames above that
 _LONGER, _SHORTER = 1.2, 0.6  # how far a call may go beyond the longest and the shortest example
-_RISE_DB, _DB_A_LOGIT = 5.0, 1.0  # with no network: the rise in level that has an even chance
-_NEIGHBOURS = 7  # bands whose mean shows whether anything sounds
 _MATCH = CHANCE + 0.1  # a correlation that is proposed by itself
+# So long after a run, windows fall on the recording's own grid, wherever the stream began.
+_REGULAR_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -31,14 +30,29 @@ class Candidate:
 
 
 class Proposer:
-    """All classes' first stage, for one recording. Classes with equal spectrograms share one."""
+    """All classes' first stage, for one recording. Classes with equal spectrograms share one.
 
-    def __init__(self, detectors: list[Detector], window_s: float, hop_s: float) -> None:
-        self._streams = {d.spectrogram: _Frames(d.spectrogram) for d in detectors}
-        self._trackers = [_Tracker(detector, window_s, hop_s) for detector in detectors]
+    The stream may begin at a later sample, `start`. Its candidates are those of the whole
+    recording once `memory_s` has passed.
+    """
+
+    def __init__(
+        self, detectors: list[Detector], window_s: float, hop_s: float, start: int = 0
+    ) -> None:
+        self._streams = {d.spectrogram: FrameStream(d.spectrogram, start) for d in detectors}
+        self._trackers = [
+            _Tracker(d, window_s, hop_s, self._streams[d.spectrogram].first) for d in detectors
+        ]
+        self.memory_s = max(stream.memory_s for stream in self._streams.values())
+        self.memory_s += 6 * max(detector.longest_s for detector in detectors)
+        if any(detector.is_steady for detector in detectors):
+            self.memory_s += _REGULAR_S + 2 * window_s
 
     def push(self, samples: np.ndarray, is_last: bool) -> list[tuple[int, Candidate]]:
-        """The candidates that are now complete, each with its class's number."""
+        """The candidates that are now complete, each with its class's number.
+
+        Those of one class come in the order of their ends.
+        """
         frames = {key: stream.push(samples, is_last) for key, stream in self._streams.items()}
         return [
             (number, candidate)
@@ -52,76 +66,14 @@ class Proposer:
         return min(tracker.earliest_s for tracker in self._trackers)
 
 
-class _Frames:
-    def __init__(self, spectrogram: Spectrogram) -> None:
-        self._spectrogram, self._floor = spectrogram, NoiseFloor(spectrogram.step_s)
-        self._samples = np.zeros(spectrogram.size // 2, np.float32)
-
-    def push(self, samples: np.ndarray, is_last: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The new frames' power, and those that are now known over the floor."""
-        ending = np.zeros(is_last * self._spectrogram.size // 2, np.float32)
-        waiting = np.concatenate([self._samples, samples, ending])
-        power = self._spectrogram.frames(waiting)
-        self._samples = waiting[len(power) * self._spectrogram.hop :]
-        return power, self._floor.push(power, is_last)
-
-
-class _Scorer:
-    """Scores frames as soon as their context is there."""
-
-    def __init__(self, detector: Detector) -> None:
-        self._detector, spectrogram = detector, detector.spectrogram
-        self._bands = spectrogram.bands_of(detector.band_hz)
-        self._widths = np.diff(spectrogram.edges_hz)[1:][self._bands].astype(np.float32)
-        self._usual = NoiseFloor(spectrogram.step_s, bands=1, quantile=0.4)
-        self._smoothing = 1 + 2 * int(min(detector.typical_s / spectrogram.step_s, 60) / 12)
-        self._waiting = self._quiet(_CONTEXT)
-
-    @staticmethod
-    def _quiet(count: int) -> np.ndarray:
-        """Frames of bands, and then the band's level against its usual one."""
-        return np.full((count, BANDS + 1), [NOISE] * BANDS + [1], np.float32)
-
-    def push(self, power: np.ndarray, over_floor: np.ndarray, is_last: bool) -> np.ndarray:
-        """A row for each frame: its bands, its logit, its best correlation, and that template."""
-        levels = self._usual.push((power[:, self._bands] @ self._widths)[:, None], is_last)
-        frames = np.concatenate([self._waiting, np.c_[over_floor, levels]])
-        count = len(frames) - _CONTEXT if is_last else (len(frames) - 2 * _CONTEXT) // 2 * 2
-        self._waiting = frames[max(0, count) :]
-        if count <= 0:
-            return np.empty((0, BANDS + 3), np.float32)
-        end = count + count % 2 + 2 * _CONTEXT
-        frames = np.concatenate([frames, self._quiet(is_last * (_CONTEXT + 1))])[:end]
-        bands, levels = np.ascontiguousarray(frames[:, :BANDS]), frames[:, BANDS]
-        if (network := self._detector.network) is not None:
-            logits = np.minimum(self._smoothed(network.logits(bands)), self._most(bands))
-        else:
-            logits = (10 * np.log10(self._smoothed(levels) + 1e-9) - _RISE_DB) / _DB_A_LOGIT
-        found = correlations(self._detector.templates, bands)
-        rows = np.c_[bands, logits, found.max(axis=0), found.argmax(axis=0)].astype(np.float32)
-        return rows[_CONTEXT:][:count]
-
-    def _most(self, bands: np.ndarray) -> np.ndarray:
-        """The highest logit that each frame may have: there is no call where nothing sounds.
-
-        A network doesn't learn that from examples whose calls leave few gaps.
-        """
-        power = ndimage.uniform_filter(bands[:, self._bands], (self._smoothing, _NEIGHBOURS))
-        loudest = ndimage.maximum_filter1d(power.max(axis=1), self._smoothing)
-        return 30 * np.log10(loudest.clip(1e-9) / (3 * NOISE))
-
-    def _smoothed(self, values: np.ndarray) -> np.ndarray:
-        return np.convolve(values, np.ones(self._smoothing) / self._smoothing, "same")
-
-
 class _Tracker:
     """One class's candidates: runs of likely frames, good matches, and windows if it is steady.
 
     Frames are counted from the start of the recording.
     """
 
-    def __init__(self, detector: Detector, window_s: float, hop_s: float) -> None:
-        self.detector, self._scorer = detector, _Scorer(detector)
+    def __init__(self, detector: Detector, window_s: float, hop_s: float, first: int) -> None:
+        self.detector, self._scorer = detector, FrameScorer(detector)
         step_s = self._step_s = detector.spectrogram.step_s
         # With a little to spare, so that the encoders' window has no silent end.
         self._window, self._hop = round(window_s / step_s) + 2, max(2, round(hop_s / step_s))
@@ -133,13 +85,15 @@ class _Tracker:
             self._longest += self._longest // 2
             self._pause = round((detector.pause_s + detector.typical_s / 10) / step_s)
         self._reach = max(max(t.before, t.after) for t in detector.templates) + 1
-        self._rows, self._first = np.empty((0, BANDS + 3), np.float32), 0
+        self._rows, self._first = np.empty((0, BANDS + 3), np.float32), first
+        self._start = self._last_end = first  # of the stream, and of its last run
         self._runs: list[tuple[int, int]] = []  # those that a match may still overlap
-        self._after_runs = self._after_matches = self._after_windows = 0  # the first frame not done
-
-    @property
-    def earliest_s(self) -> float:
-        return (self._first - 1) * self._step_s
+        self._held: list[Candidate] = []  # until no match can end before them
+        self._after_runs = self._after_matches = self._after_windows = first  # the first not done
+        self._inside = np.zeros(BANDS, np.float32)
+        low_hz, high_hz = detector.band_hz
+        self._inside[detector.spectrogram.bands_of((low_hz / 1.1, high_hz * 1.1))] = 1
+        self.earliest_s = 0.0
 
     def push(self, power: np.ndarray, over_floor: np.ndarray, is_last: bool) -> list[Candidate]:
         self._rows = np.concatenate([self._rows, self._scorer.push(power, over_floor, is_last)])
@@ -148,21 +102,35 @@ class _Tracker:
         if self.detector.network is None:
             new = [self._sounding(*run) for run in new]
         self._runs += new
-        found = [self._candidate(*span) for span in [*new, *self._matches(end, is_last)]]
+        matches, doubtful = self._matches(end, is_last)
+        found = [*self._held, *(self._candidate(*span) for span in [*new, *matches])]
         if self.detector.is_steady:
             found += [self._candidate(*span, False) for span in self._windows(new, is_last)]
         else:
             self._after_windows = end
-        first = max(0, min(self._after_matches - self._reach, self._after_windows))
+        self._last_end = max([self._last_end, *(stop for _, stop in new)])
+        found.sort(key=lambda candidate: (candidate.end_s, candidate.start_s))
+        due_s = (min((high for _, high in doubtful), default=math.inf) - 1) * self._step_s
+        self._held = [candidate for candidate in found if candidate.end_s > due_s]
+        self.earliest_s = min([self._earliest_s(end, doubtful), *(c.start_s for c in self._held)])
+        first = max(self._start, min(self._after_matches - self._reach, self._after_windows))
         self._rows, self._first = self._rows[first - self._first :], first
         self._runs = [run for run in self._runs if run[1] > first]
-        return found
+        return found[: len(found) - len(self._held)]
+
+    def _earliest_s(self, end: int, doubtful: list[tuple[int, int]]) -> float:
+        """Where a run, a window or a match that is yet to come may start."""
+        unseen = end if self.detector.is_steady else end - self._reach
+        if self.detector.network is not None:  # its runs rule out every match that they touch
+            unseen = max(unseen, self._last_end)
+        first = min(self._after_runs, self._after_windows, unseen, *(low for low, _ in doubtful))
+        return (first - 0.5) * self._step_s
 
     def _at(self, first: int, end: int) -> np.ndarray:
         return self._rows[first - self._first : end - self._first]
 
     def _chances(self, first: int, end: int) -> np.ndarray:
-        return special.expit(self._at(first, end)[:, BANDS])
+        return (1 + np.tanh(self._at(first, end)[:, BANDS] / 2)) / 2
 
     def _ended_runs(self, end: int, is_last: bool) -> Iterator[tuple[int, int]]:
         """A run that goes on is cut at a dip, so that nothing waits for long."""
@@ -210,51 +178,61 @@ class _Tracker:
         loud = np.flatnonzero(excess >= FAINTEST * excess.max())
         return first + int(loud[0]), first + int(loud[-1]) + 1
 
-    def _matches(self, end: int, is_last: bool) -> Iterator[tuple[int, int]]:
-        """Where an example matches well, and no run already stands for that sound."""
-        first, stop = self._after_matches, end if is_last else self._after_runs - self._reach
-        if stop <= first:
-            return
-        self._after_matches, best = stop, self._rows[:, BANDS + 1]
+    def _matches(
+        self, end: int, is_last: bool
+    ) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+        """Where an example matches well, and no run already stands for that sound.
+
+        The second list has those that a later run or a better match may still rule out.
+        """
+        first, best = self._after_matches, self._rows[:, BANDS + 1]
+        self._after_matches = max(first, end if is_last else self._after_runs - self._reach)
+        sure, doubtful = list[tuple[int, int]](), list[tuple[int, int]]()
+        if self.detector.is_steady or not (is_peak := best > _MATCH).any():
+            return sure, doubtful
         reach = min(self._reach, round(self.detector.typical_s / self._step_s / 2))
-        is_peak = (best > (np.inf if self.detector.is_steady else _MATCH)) & (
-            best == ndimage.maximum_filter1d(best, 2 * reach + 1)
-        )
-        peaks = first + np.flatnonzero(is_peak[first - self._first : stop - self._first])
-        for middle in peaks.tolist():
+        is_peak &= best == running_max(best, reach)
+        for middle in (first + np.flatnonzero(is_peak[first - self._first :])).tolist():
             template = self.detector.templates[int(self._rows[middle - self._first, BANDS + 2])]
-            low, high = max(0, middle - template.before), min(end, middle + template.after)
+            low, high = max(self._start, middle - template.before), middle + template.after
+            high = min(high, end) if is_last else high
             # With no network, a long run may be many sounds, of which the match is one.
             least = 0 if self.detector.network else 0.5
             if not any(
                 min(high, b) - max(low, a) > least * (max(high, b) - min(low, a))
                 for a, b in self._runs
+                if a < high and low < b
             ):
-                yield low, high
+                (sure if middle < self._after_matches else doubtful).append((low, high))
+        return sure, doubtful
 
     def _windows(self, new: list[tuple[int, int]], is_last: bool) -> Iterator[tuple[int, int]]:
+        last_end = self._last_end
         for first, end in [*new, (self._after_runs, None)]:
             while self._after_windows + self._window <= first:
                 yield self._after_windows, self._after_windows + self._window
                 self._after_windows += self._hop
+                if (self._after_windows - last_end) * self._step_s > _REGULAR_S:
+                    self._after_windows -= self._after_windows % self._hop
             # What is left is skipped if it is short, unless it is the whole recording.
             least = self._window / 2 if self._after_windows or end is not None else 1
             if (end is not None or is_last) and first - self._after_windows >= least:
                 yield self._after_windows, first
-            self._after_windows = end or self._after_windows
+            self._after_windows, last_end = end or self._after_windows, end or last_end
 
     def _candidate(self, first: int, end: int, stands_out: bool = True) -> Candidate:
         rows, spectrogram = self._at(first, end), self.detector.spectrogram
         low_hz, high_hz = self.detector.band_hz
         if stands_out:
-            inside = np.zeros(BANDS, bool)
-            inside[spectrogram.bands_of((low_hz / 1.1, high_hz * 1.1))] = True
-            low_hz, high_hz = spectrogram.band_of(rows[:, :BANDS] * inside) or (low_hz, high_hz)
+            low_hz, high_hz = spectrogram.band_of(rows[:, :BANDS] * self._inside) or (
+                low_hz,
+                high_hz,
+            )
         return Candidate(
             max(0.0, float(first - 0.5) * self._step_s),
             float(end - 0.5) * self._step_s,
             (low_hz, high_hz),
-            float(np.quantile(rows[:, BANDS], 0.7)),
+            float(np.interp(0.7 * (len(rows) - 1), np.arange(len(rows)), np.sort(rows[:, BANDS]))),
             float(rows[:, BANDS + 1].max()),
             stands_out,
         )

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage
+
+from foac.detectors.filters import box, running_max, smoothed
 
 BANDS = 64
 _QUANTILE = 0.25  # the floor holds while sounds fill up to three quarters of the time
@@ -16,8 +17,9 @@ _FLOOR_SAMPLES = 256  # the most frames that one floor is taken from
 _FLOOR_STEP, _FLOOR_STEP_S = 128, 0.5  # how often it is taken, whichever is less
 _EMPTY_BAND = 1e-3  # of the median band's floor: less is a filter's or a codec's doing
 _RANGE = 1e-4  # nothing is heard 40 dB below a sound, so a quiet room is like any other
-_RANGE_FRAMES = 8  # on either side of that sound
+RANGE_FRAMES = 8  # on either side of that sound
 NOISE = 2.0  # the usual power of noise, in floors
+FAINTEST = 0.003  # of a sound's loudest frame: fainter ones are no part of it
 Band = tuple[float, float]  # in Hz
 
 
@@ -42,11 +44,18 @@ class Spectrogram:
         return np.geomspace(self.low_hz + knee, self.high_hz + knee, BANDS + 2) - knee
 
     @functools.cached_property
-    def _bank(self) -> np.ndarray:
-        edges, hz = self.edges_hz, fft.rfftfreq(self.size, 1 / self.rate_hz)
+    def _bank(self) -> tuple[slice, np.ndarray]:
+        """The bins that count, and the weights of their squared real and imaginary parts."""
+        edges, hz = self.edges_hz, np.fft.rfftfreq(self.size, 1 / self.rate_hz)
         widths = np.maximum((edges[2:] - edges[:-2]) / 2, hz[1])
         weights = (1 - np.abs(hz[:, None] - edges[1:-1]) / widths).clip(0)
-        return (weights / weights.sum(axis=0)).astype(np.float32)
+        first, last = np.flatnonzero(weights.any(axis=1))[[0, -1]]
+        weights = weights[first : last + 1] / weights.sum(axis=0) * self.size**2
+        return slice(first, last + 1), weights.repeat(2, axis=0).astype(np.float32)
+
+    @functools.cached_property
+    def _taper(self) -> np.ndarray:
+        return np.hanning(self.size).astype(np.float32)
 
     def bands_of(self, band_hz: Band) -> slice:
         low, high = np.searchsorted(self.edges_hz[1:-1], band_hz)
@@ -56,13 +65,15 @@ class Spectrogram:
         """(frames, bands): the power of each whole frame, of which the first starts at 0."""
         if len(samples) < self.size:
             return np.empty((0, BANDS), np.float32)
-        taper = np.hanning(self.size).astype(np.float32)
-        spectra = fft.rfft(sliding_window_view(samples, self.size)[:: self.hop] * taper)
-        return (np.square(spectra.real) + np.square(spectra.imag)) @ self._bank
+        bins, weights = self._bank
+        tapered = sliding_window_view(samples, self.size)[:: self.hop] * self._taper
+        # With no `norm`, numpy computes in float64, which takes several times as long.
+        spectra = np.fft.rfft(tapered, norm="forward")[:, bins]
+        return np.square(spectra.view(tapered.dtype)) @ weights
 
     def band_of(self, power: np.ndarray) -> Band | None:
         """Where most of a sound lies, from its frames over the floor. None if none stands out."""
-        smooth = ndimage.uniform_filter(power, 3)
+        smooth = smoothed(power, box(3), box(3))
         least = 6 * NOISE + 1e-3 * smooth.max(axis=1, keepdims=True)
         if not (weights := np.log((smooth / least).clip(1)).sum(axis=0)).any():
             return None
@@ -91,41 +102,54 @@ def _power_of_two(value: float) -> int:
 
 
 def floor_of(power: np.ndarray, quantile: float = _QUANTILE) -> np.ndarray:
-    """(bands,): the noise in each band of these frames. It is above 0 even in digital silence."""
-    rank = int(quantile * len(power))
-    floor = np.partition(power, rank, axis=0)[rank]
-    return np.maximum(floor, max(_EMPTY_BAND * np.median(floor), 1e-9 * power.max(), 1e-20))
+    """The noise in each band of (…, frames, bands). It is above 0 even in digital silence."""
+    ordered = power.swapaxes(-1, -2).copy()
+    ordered.sort()  # quicker than a partition, for so few
+    floor = ordered[..., int(quantile * power.shape[-2])]
+    least = np.maximum(_EMPTY_BAND * np.median(floor, -1), 1e-9 * ordered[..., -1].max(axis=-1))
+    return np.maximum(floor, np.maximum(least, 1e-20)[..., None])
 
 
 class NoiseFloor:
-    """Divides frames by the floor of those before them."""
+    """Divides frames by the floor of those before them. Only the first seconds wait for it."""
 
     def __init__(self, step_s: float, bands: int = BANDS, quantile: float = _QUANTILE) -> None:
         self._quantile = quantile
-        self._memory = min(_FLOOR_FRAMES, max(_FLOOR_SAMPLES, round(_FLOOR_S / step_s)))
-        self._settling = min(self._memory, round(_SETTLING_S / step_s))
-        self._step = min(_FLOOR_STEP, max(1, round(_FLOOR_STEP_S / step_s)))
+        self.memory = min(_FLOOR_FRAMES, max(_FLOOR_SAMPLES, round(_FLOOR_S / step_s)))
+        self.step = min(_FLOOR_STEP, max(1, round(_FLOOR_STEP_S / step_s)))
         self._frames = np.empty((0, bands), np.float32)
-        self._done = 0  # of those, the frames that have been given out
+        self._floor: np.ndarray | None = None
+        self._next = min(self.memory, round(_SETTLING_S / step_s))  # where a floor is next taken
 
     def push(self, power: np.ndarray, is_last: bool) -> np.ndarray:
-        frames, parts = np.concatenate([self._frames, power]), [power[:0]]
-        while self._done < len(frames):
-            end = max(self._done + self._step, self._settling)
-            if end > len(frames) and not is_last:
-                break
-            past = frames[max(0, end - self._memory) : end]
-            floor = floor_of(past[:: 1 + len(past) // _FLOOR_SAMPLES], self._quantile)
-            parts.append(frames[self._done : end] / floor)
-            self._done = end
-        dropped = max(0, self._done - self._memory)
-        self._frames, self._done = frames[dropped:], self._done - dropped
-        return np.concatenate(parts)
+        done = 0 if self._floor is None else len(self._frames)
+        frames = self._frames = np.concatenate([self._frames, power])
+        if self._floor is None:
+            if not len(frames) or (len(frames) < self._next and not is_last):
+                return frames[:0]
+            (self._floor,) = self._floors(np.array([min(self._next, len(frames))]))
+        ends = np.arange(self._next, len(frames), self.step)
+        early = [self._floors(end[None]) for end in ends[ends < self.memory]]
+        floors = np.concatenate([self._floor[None], *early, self._floors(ends[len(early) :])])
+        dropped = max(0, len(frames) - self.memory)
+        self._frames, self._floor = frames[dropped:], floors[-1]
+        self._next += len(ends) * self.step - dropped
+        return frames[done:] / floors.repeat(
+            np.diff(ends, prepend=done, append=len(frames)), axis=0
+        )
+
+    def _floors(self, ends: np.ndarray) -> np.ndarray:
+        """Of the frames before each. All have as many of those."""
+        if not len(ends):
+            return self._frames[:0]
+        count = min(self.memory, ends[0])
+        past = np.arange(-count, 0, 1 + count // _FLOOR_SAMPLES)
+        return floor_of(self._frames[ends[:, None] + past], self._quantile)
 
 
 def image(power: np.ndarray) -> np.ndarray:
     """What the detectors see of (…, frames, bands) over the floor: 0 to 4, in bels."""
-    loudest = ndimage.maximum_filter1d(power.max(axis=-1), 2 * _RANGE_FRAMES + 1, axis=-1)
+    loudest = running_max(power.max(axis=-1).T, RANGE_FRAMES).T
     return np.log10(1 + power / (1 + _RANGE * loudest[..., None]))
 
 

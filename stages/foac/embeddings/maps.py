@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from foac.core.arrays import finite_half
 from foac.core.devices import device, mixed_precision
-from foac.core.errors import FoacError
 from foac.core.progress import progress
 from foac.encoders.base import Encoder
 
@@ -41,23 +41,7 @@ def map_batches(
     size = max(1, (_BATCH_FRAMES if encoder.reads_features else _BATCH_SAMPLES) // inputs.shape[-1])
     for start in progress(range(0, len(rows), size), "embedding", unit="batch"):
         maps = encode(encoder, inputs[rows[start : start + size]], max_steps)
-        yield finite_half(maps, name or encoder.settings.backbone).numpy()
-
-
-def finite_half(values: Tensor, encoder: str) -> Tensor:
-    """An encoder's output as it is stored: float16, on the CPU, and finite."""
-    stored = values.half().cpu()
-    if stored.isfinite().all():
-        return stored
-    if values.isfinite().all():
-        raise FoacError(
-            f"the encoder '{encoder}' gives values up to {values.abs().max():.3g}, which are not "
-            "finite once stored as float16. Scale its output to less than 65504"
-        )
-    raise FoacError(
-        f"the encoder '{encoder}' gives values that are not finite. Look for a logarithm or a "
-        "division that meets silence or, if it was trained here, lower its learning rate"
-    )
+        yield finite_half(maps.float().numpy(force=True), name or encoder.settings.backbone)
 
 
 def pool(maps: np.ndarray) -> np.ndarray:

@@ -22,6 +22,10 @@ def step_means(energy: Tensor, steps: int) -> Tensor:
     frames = energy.shape[-1]
     edges = torch.arange(steps + 1, device=energy.device)[:, None] * frames
     starts, ends = edges[:-1] // steps, (edges[1:] + steps - 1) // steps
+    if torch.jit.is_tracing():  # a graph for any length can't have a pool whose width depends on it
+        totals = F.pad(energy.double().cumsum(dim=1), (1, 0))
+        sums = totals.index_select(1, ends[:, 0]) - totals.index_select(1, starts[:, 0])
+        return (sums / (ends - starts)[:, 0]).float()[:, None]
     # Each step's frames, then zeros up to a power of two, by which dividing rounds nothing.
     width = 1 << (frames // steps + 1).bit_length()
     places = starts + torch.arange(width, device=energy.device)

@@ -8,7 +8,7 @@ from torch import Tensor
 from foac.audio.logmel import FrontEnd
 from foac.core.devices import device
 from foac.core.settings import parse
-from foac.core.tensor_files import read_tensors, state_of, write_tensors
+from foac.core.tensor_files import as_arrays, as_tensors, read_tensors, state_of, write_tensors
 from foac.encoders.base import Encoder
 from foac.encoders.inputs import match_rate, normalise_peaks
 from foac.encoders.narrow import guard_narrow_convolutions
@@ -42,8 +42,9 @@ def rebuild(about: dict[str, Any], state: dict[str, Tensor] | None = None) -> En
 
 
 def save_encoder(encoder: Encoder, path: Path) -> None:
-    write_tensors(path, "encoder", FORMAT_VERSION, describe(encoder), state_of(encoder))
+    write_tensors(path, "encoder", FORMAT_VERSION, describe(encoder), as_arrays(state_of(encoder)))
 
 
 def load_encoder(path: Path) -> Encoder:
-    return rebuild(*read_tensors(path, "encoder", FORMAT_VERSION))
+    about, arrays = read_tensors(path, "encoder", FORMAT_VERSION)
+    return rebuild(about, as_tensors(arrays))

@@ -21,11 +21,11 @@ from foac.core.files import fingerprint
 from foac.core.names import as_path
 from foac.core.progress import progress, say
 from foac.detection import scanning
-from foac.detection.candidates import Reading
 from foac.evaluation.enrolled import Spans, named_selections, spans_in_excerpts
 from foac.evaluation.labels import ERRORS_ENDING
 from foac.evaluation.matching import Matches, match, overlaps_any, spans_of
 from foac.outputs.ledger import owned
+from foac.streaming.recordings import Reading
 from foac.survey.naming import full_path, plain_stem
 from foac.survey.outputs import write_raven
 

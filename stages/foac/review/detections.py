@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from foac.classifier.model import Model
-from foac.classifier.scanner.suppression import SAME_CLASS
-from foac.detection.candidates import read_candidates, with_scores
+from foac.detection.candidates import read_candidates
+from foac.streaming.finding import Corrector
+from foac.streaming.suppression import SAME_CLASS
 from foac.survey.index import Entry, Index
 from foac.survey.records import kept_name, scores_key
 
@@ -47,8 +48,9 @@ def _kept_candidates(model: Model, index: Index) -> tuple[pd.DataFrame, set[str]
     """And the recordings that have them. No sketch stays in memory."""
     names, parts = [], [np.empty((0, len(_BOX) + 3))]
     for name, entry in index.entries.items():
-        for rows, scores in with_scores(model, kept_batches(model, index, entry)):
-            box = (rows[key] for key in _BOX)
+        corrector = Corrector(model.support.classes, model.corrections)
+        for rows in kept_batches(model, index, entry):
+            box, scores = (rows[key] for key in _BOX), corrector.scores(rows)
             parts.append(np.column_stack([*box, scores, rows["score"], rows["number"]]))
             names.append(name)
     values = np.concatenate(parts)

@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from foac.annotations.events import Event, event_table
-from foac.annotations.writing import csv_text
+from foac.annotations.events import Event
+from foac.annotations.writing import csv_text, event_table
 from foac.audio.inputs import AudioInput
 from foac.audio.recordings import FileRecording
 from foac.audio.window_settings import WindowSettings

@@ -16,9 +16,10 @@ from foac.core.errors import FoacError
 from foac.core.escaping import printable
 from foac.core.progress import progress, warn
 from foac.core.settings import suggest
-from foac.detection.candidates import ROW, Reading
 from foac.detection.frames import frame_candidates
 from foac.review.detections import kept_batches
+from foac.streaming.recordings import Reading
+from foac.streaming.scanner import ROW
 from foac.survey.index import Index, read_indexes
 
 _WHOLE_S = 1.0  # however long the examples are, a piece of half this is no fragment

@@ -12,7 +12,6 @@ from foac.audio.input_log import InputLog
 from foac.classifier.examples import check_labels
 from foac.classifier.learning.history import recording_id
 from foac.classifier.model import Model
-from foac.classifier.scanner.scoring import logit_of, score_of
 from foac.classifier.storage import read_classifier, write_classifier
 from foac.core.errors import FoacError
 from foac.core.files import file_digest
@@ -23,6 +22,7 @@ from foac.review.detections import gather
 from foac.review.learning import learn
 from foac.review.precision import FEWEST_VERDICTS, Curve, Heard, precision_curve
 from foac.review.queue import STATES, Queue
+from foac.streaming.scoring import logit_of, score_of
 from foac.survey.found import read_events, require_table
 from foac.survey.index import index_path, read_index
 from foac.survey.verdicts import VerdictsFile

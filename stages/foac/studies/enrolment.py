@@ -7,7 +7,6 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-import torch
 
 from foac.api import enroll
 from foac.classifier.examples import UNKNOWN
@@ -22,20 +21,20 @@ Clips = dict[str, list[Path]]  # by class
 def remembered_windows() -> Iterator[None]:
     """For many clip trials: each window is encoded once."""
     extract = FeatureExtractor.extract_batched
-    memory: dict[tuple[str, bytes], torch.Tensor] = {}
+    memory: dict[tuple[str, bytes], np.ndarray] = {}
 
-    def remembered(extractor: FeatureExtractor, windows: Iterable[np.ndarray]) -> torch.Tensor:
+    def remembered(extractor: FeatureExtractor, windows: Iterable[np.ndarray]) -> np.ndarray:
         keyed = [((extractor.key, hashlib.sha1(w.tobytes()).digest()), w) for w in windows]
         if new := {key: window for key, window in keyed if key not in memory}:
             memory.update(zip(new, extract(extractor, new.values()), strict=True))
-        return torch.stack([memory[key] for key, _ in keyed])
+        return np.stack([memory[key] for key, _ in keyed])
 
     with (
         patch.object(FeatureExtractor, "extract_batched", remembered),
         patch.object(
             FeatureExtractor,
             "extract_one",
-            lambda extractor, window: remembered(extractor, [window]).float(),
+            lambda extractor, window: remembered(extractor, [window]).astype(np.float32),
         ),
     ):
         yield

@@ -88,10 +88,14 @@ def _write_clips(folder: Path, tasks: list[Task]) -> None:
 
 
 def write_audio(path: Path, source: Path, start_s: float, end_s: float) -> None:
-    samples, rate_hz = _read_audio(source)
     path.parent.mkdir(parents=True, exist_ok=True)
-    part = samples[round(start_s * rate_hz) : round(end_s * rate_hz)]
-    soundfile.write(path, part, rate_hz, "FLOAT")
+    soundfile.write(path, *read_stretch(source, start_s, end_s), "FLOAT")
+
+
+def read_stretch(source: Path, start_s: float, end_s: float) -> tuple[np.ndarray, int]:
+    """Mono samples, and their rate."""
+    samples, rate_hz = _read_audio(source)
+    return samples[round(start_s * rate_hz) : round(end_s * rate_hz)], rate_hz
 
 
 @functools.lru_cache(maxsize=1)

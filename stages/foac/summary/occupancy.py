@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from foac.annotations.writing import join_csv
+from foac.core.delimited import join_csv
 from foac.core.escaping import inert
 
 

@@ -80,8 +80,8 @@ def _scoring(model: Model) -> list[Any]:
         learnt = pack_learnt(model.learnt, support.classes)
         return [model.lazy_scanner.key, *([checksum({}, learnt)] if learnt else [])]
     digest = hashlib.sha256()
-    for value in [*model.scan_head.state_dict().values(), model.held.penalties]:
-        digest.update(value.numpy().tobytes())
+    for value in [*model.scan_head.arrays(), model.held.penalties]:
+        digest.update(value.tobytes())
     exported = support.extractor.encoders.method
     method = exported.header() if exported else None
     return [support.extractor.key, method, digest.hexdigest(), support.classes]

@@ -1,5 +1,6 @@
 """Scans many recordings into a folder, and skips those that an earlier scan there finished."""
 
+import functools
 import os
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,7 +15,8 @@ from foac.classifier.model import Model
 from foac.core.files import fingerprint
 from foac.core.names import as_path
 from foac.core.progress import progress
-from foac.detection.scanning import scan_recording
+from foac.detection.scanning import is_cached, scan_recording
+from foac.detection.sharing import Workers
 from foac.outputs.folders import locked, prepare_folder
 from foac.outputs.ledger import STATE_FOLDER, disown, owned
 from foac.survey.files import FAILED, OK, TOP, files_path, row_of, update_files
@@ -27,14 +29,19 @@ from foac.survey.verdicts import VerdictsFile
 
 
 def scan_into(
-    outputs: Outputs, model: Model, inputs: list[AudioInput], log: InputLog, cache: Path | None
+    outputs: Outputs,
+    model: Model,
+    inputs: list[AudioInput],
+    log: InputLog,
+    cache: Path | None,
+    workers: Workers | None = None,
 ) -> pd.DataFrame:
     """Returns this scan's events. The folder's table also keeps those of earlier scans."""
     state = outputs.table.parent / STATE_FOLDER
     EventsFile(outputs.table)  # refuses the user's own table before anything is made
     prepare_folder(state)
     with locked(state / "scan"):
-        return _Survey(outputs, model, log, cache, inputs).run()
+        return _Survey(outputs, model, log, cache, inputs, workers).run()
 
 
 class _Survey:
@@ -45,6 +52,7 @@ class _Survey:
         log: InputLog,
         cache: Path | None,
         inputs: list[AudioInput],
+        workers: Workers | None,
     ) -> None:
         self._outputs, self._model, self._log, self._cache = outputs, model, log, cache
         self._folder, self._key = outputs.table.parent, model_key(model)
@@ -54,6 +62,9 @@ class _Survey:
         self._table = EventsFile(outputs.table)
         self._names = Names(self._folder, list(self._stems.values()), self._table.files())
         self._sizes: dict[AudioInput, int] = {}
+        self._workers, self._digest = workers, functools.cache(AudioInput.content_digest)
+        if workers is not None:
+            workers.plan(list(self._stems), self._needs_a_scan)
 
     def run(self) -> pd.DataFrame:
         listing, done = self._outputs.listing, []
@@ -111,14 +122,28 @@ class _Survey:
             chosen = listing.choose([record.best for _, record in scanned])
             yield from ((*pair, events) for pair, events in zip(scanned, chosen, strict=True))
 
+    def _looked_up(self, source: AudioInput, stem: str) -> tuple[str, Record | None, str]:
+        """The hash that stands for this scan of it, its earlier record, and its content's hash."""
+        scan, old = fingerprint(self._key, source.identity()), self._names.known(source, stem)
+        if old is not None and old.scan == scan:
+            return scan, old, old.content
+        source.open(self._windowing)  # refuses what is missing, or no audio
+        return scan, old, self._digest(source)
+
+    def _kept(self, source: AudioInput, content: str) -> Path:
+        return self._folder / STATE_FOLDER / kept_name(self._model, full_path(source), content)
+
+    def _needs_a_scan(self, source: AudioInput) -> bool:
+        scan, old, content = self._looked_up(source, self._stems[source])
+        if self._model.lazy_scanner is None:
+            return old is None or old.scan != scan
+        is_kept = self._kept(source, content).exists()
+        return not (is_kept or is_cached(self._model, source, self._cache))
+
     def _finished(self, source: AudioInput, stem: str) -> Record:
         """Its record, which is on disk. The recording is scanned only if none holds its events."""
-        scan, old = fingerprint(self._key, source.identity()), self._names.known(source, stem)
-        is_current = old is not None and old.scan == scan
-        if not is_current:
-            source.open(self._windowing)  # refuses what is missing, or no audio
+        scan, old, content = self._looked_up(source, stem)
         self._sizes[source] = source.audio.stat().st_size
-        content = old.content if old and is_current else source.content_digest()
         if old := old or self._names.moved(source, stem, content):
             stem = old.stem
         else:
@@ -127,7 +152,7 @@ class _Survey:
         names = [*(earlier for earlier in (old.names if old else []) if earlier != name), name]
         record = Record(None, scan, [], stem, path, content, self._key, names)
         top, is_other_work = self._outputs.listing.top, False
-        kept = self._folder / STATE_FOLDER / kept_name(self._model, path, content)
+        kept = self._kept(source, content)
         has_candidates = self._model.lazy_scanner is None or kept.exists()
         if old and has_candidates and self._holds(old, record, source):
             record.events, record.notes, record.seconds = old.events, old.notes, old.seconds
@@ -140,7 +165,9 @@ class _Survey:
         elif old:
             is_other_work = self._is_other_work(old, content)
         if not record.top if top else record.events is None:
-            events, reading = scan_recording(self._model, source, self._cache, top, kept)
+            events, reading = scan_recording(
+                self._model, source, self._cache, top, kept, self._workers
+            )
             record.notes, record.seconds = reading.notes, reading.seconds or record.seconds
             if top:
                 record.top, record.best = top, events

@@ -8,7 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from foac.annotations.events import CLOCK_COLUMNS, COLUMNS, COUNT_COLUMN
-from foac.annotations.writing import csv_rows, join_csv, parse_csv
+from foac.annotations.writing import csv_rows, parse_csv
+from foac.core.delimited import join_csv
 from foac.core.errors import FoacError
 from foac.core.escaping import as_written
 from foac.outputs.ledger import is_changed, owned

@@ -4,8 +4,6 @@ A head's operations are too small to keep several threads busy, so this is the q
 """
 
 import multiprocessing
-import os
-import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -19,6 +17,7 @@ from tqdm import tqdm
 
 from foac.core.devices import device
 from foac.core.errors import FoacError
+from foac.core.processes import follow_parent
 
 T = TypeVar("T")
 _jobs: list[Callable[[], Any]] = []  # workers inherit these, so nothing has to be pickled
@@ -62,15 +61,9 @@ def _forked(workers: int) -> Iterator[ProcessPoolExecutor]:
 
 
 def _start_worker() -> None:
-    def end_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
     torch.set_num_threads(1)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles it
     tqdm.set_lock(threading.RLock())  # a shared lock would stay held if this worker were stopped
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    follow_parent()
 
 
 def _can_train() -> bool:

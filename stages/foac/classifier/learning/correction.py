@@ -1,16 +1,13 @@
 """Fits a class's correction: a logistic regression on sketches, added to the scanner's logit."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import linalg, special
 
-from foac.classifier.learning.bouts import bout_weight
 from foac.classifier.learning.history import History
-from foac.classifier.scanner.scoring import logit_of, score_of
+from foac.streaming.bouts import bout_weight
+from foac.streaming.correction import Correction, directions_of, prior_of
+from foac.streaming.scoring import score_of
 
-# The weight of the scanner's own logit, and where that levels off: it may be sure and yet wrong.
-_TRUST, _SURE = 1.3, 6.0
 # Standard deviations of the prior, in logits: of the bias, and of what a sketch may add.
 _BIAS_SD, _SKETCH_SD = 3.0, 5.0
 _RIDGE = 0.01  # directions that hold a larger share of the candidates' variance are damped
@@ -20,32 +17,17 @@ _LOWEST_LOGIT = -2.0  # of a threshold: below it, over seven in eight candidates
 _MOST_STEP, _MOST_STEPS = 3.0, 50  # of Newton's method; the first is in logits
 
 
-@dataclass(frozen=True)
-class Correction:
-    centre: np.ndarray  # of the sketches
-    weights: np.ndarray
-    bias: float
-    threshold: float  # on the corrected scores
-    bout_weight: float
-    pulls: np.ndarray  # how far each verdict has moved its own candidate's logit
-
-    def logits(self, candidates: np.ndarray) -> np.ndarray:
-        """Of each by itself. Above 0, it is more likely right than wrong."""
-        added = _directions(candidates["sketch"], self.centre) @ self.weights
-        return _prior(candidates["score"]) + self.bias + added
-
-
 def fit_correction(history: History, examples: np.ndarray, threshold: float) -> Correction:
     """`examples` has sketches. `threshold` is the scanner's, where the odds are at first even.
 
     Unjudged candidates are not taken as wrong: where a class is common, most of them are right.
     """
-    verdicts, even = history.verdicts, -float(_prior(max(threshold, -0.8)))
-    judged, every = (_prior(rows["score"]) + even for rows in (verdicts, history.scored))
+    verdicts, even = history.verdicts, -float(prior_of(max(threshold, -0.8)))
+    judged, every = (prior_of(rows["score"]) + even for rows in (verdicts, history.scored))
     usual = np.r_[history.sampled["sketch"], examples]
     centre = usual.mean(axis=0)
-    whitening = _SKETCH_SD * _whitening(_directions(usual, centre))
-    inputs = _directions(np.r_[verdicts["sketch"], examples], centre) @ whitening
+    whitening = _SKETCH_SD * _whitening(directions_of(usual, centre))
+    inputs = directions_of(np.r_[verdicts["sketch"], examples], centre) @ whitening
     inputs = np.c_[inputs, np.full(len(inputs), _BIAS_SD)]
     ones = np.ones(len(examples))
     coefficients, pulls = _logistic(
@@ -64,11 +46,6 @@ def fit_correction(history: History, examples: np.ndarray, threshold: float) -> 
     )
 
 
-def _prior(scores: np.ndarray | float) -> np.ndarray:
-    logits = logit_of(scores)
-    return _TRUST * np.where(logits > 0, _SURE * np.tanh(logits / _SURE), logits)
-
-
 def _threshold_logit(judged: np.ndarray, is_right: np.ndarray, every: np.ndarray) -> float:
     """F is highest if all that has a chance above F / 2 is accepted (Lipton et al., 2014).
 
@@ -79,11 +56,6 @@ def _threshold_logit(judged: np.ndarray, is_right: np.ndarray, every: np.ndarray
     hits = special.expit(np.sort(every)[::-1] + _BIAS_SD * shift).cumsum()
     half_f = (hits / (np.arange(1, len(hits) + 1) + hits[-1] + 1)).max()
     return max(_LOWEST_LOGIT, float(special.logit(half_f)))
-
-
-def _directions(sketches: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    offsets = sketches - centre
-    return offsets / np.linalg.norm(offsets, axis=1, keepdims=True).clip(1)
 
 
 def _whitening(directions: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from foac.classifier.learning.sketches import WIDTH
+from foac.streaming.sketches import WIDTH
 
 LEAST_OVERLAP = 0.3  # the intersection over union of a verdict and its candidate, as for a hit
 _MOST_SAMPLED = 500

@@ -7,19 +7,17 @@ network's weights have the names of its layers.
 from typing import Any
 
 import numpy as np
-import torch
 
-from foac.classifier.features import FeatureExtractor
 from foac.classifier.head_storage import pack_head, unpack_head
-from foac.classifier.scanner.hearing import Cutter
-from foac.classifier.scanner.scanner import Scanner
-from foac.classifier.scanner.verifier import Verifier
-from foac.core.tensor_files import from_stored, nested, state_of, to_stored, under
+from foac.classifier.scanner.assembly import new_cutter, new_sketcher
+from foac.classifier.support import SupportSet
+from foac.core.tensor_files import Arrays, from_stored, nested, to_stored, under
 from foac.detectors.detector import Detector
-from foac.detectors.network import FrameNetwork
+from foac.detectors.network_graph import network_of
 from foac.detectors.spectrogram import Spectrogram
 from foac.detectors.templates import Template
-from foac.methods.exports import Tensors
+from foac.streaming.scanner import Scanner
+from foac.streaming.scoring import Verifier
 
 # Each maps a stored name to a field. The names on the left are users' data, and never change.
 # A field may be a number, a truth value, a tuple of numbers, or an array.
@@ -48,7 +46,7 @@ _TEMPLATE = {"pattern": "pattern", "before": "before", "after": "after"}
 About = dict[str, Any]
 
 
-def pack_scanner(scanner: Scanner) -> tuple[About, Tensors]:
+def pack_scanner(scanner: Scanner) -> tuple[About, Arrays]:
     """Its description and its tensors."""
     tensors = nested("verifier/head", pack_head(scanner.verifier.head))
     about = _pack(scanner, _SCANNER, "background", tensors)
@@ -61,18 +59,17 @@ def pack_scanner(scanner: Scanner) -> tuple[About, Tensors]:
     return about, tensors
 
 
-def unpack_scanner(
-    about: About, tensors: Tensors, extractor: FeatureExtractor, classes: list[str]
-) -> Scanner:
-    numbered = zip(range(len(classes)), about["detectors"], strict=True)
+def unpack_scanner(about: About, tensors: Arrays, support: SupportSet) -> Scanner:
+    numbered = zip(range(len(support.classes)), about["detectors"], strict=True)
     detectors = [_unpack_detector(own, f"detectors/{n}", tensors) for n, own in numbered]
-    cutter = Cutter(extractor, detectors, **_unpack(about["cutter"], _CUTTER, "cutter", tensors))
-    head = unpack_head(under("verifier/head", tensors), extractor)
+    cutter = new_cutter(support, detectors, **_unpack(about["cutter"], _CUTTER, "cutter", tensors))
+    head = unpack_head(under("verifier/head", tensors), support.scan_extractor)
     verifier = Verifier(head, **_unpack(about["verifier"], _VERIFIER, "verifier", tensors))
-    return Scanner(classes, cutter, verifier, **_unpack(about, _SCANNER, "background", tensors))
+    background = _unpack(about, _SCANNER, "background", tensors)
+    return Scanner(support.classes, cutter, verifier, new_sketcher(support), **background)
 
 
-def _pack_detector(detector: Detector, prefix: str, tensors: Tensors) -> About:
+def _pack_detector(detector: Detector, prefix: str, tensors: Arrays) -> About:
     about = _pack(detector, _DETECTOR, prefix, tensors)
     about["spectrogram"] = _pack(detector.spectrogram, _SPECTROGRAM, prefix, tensors)
     about["templates"] = [
@@ -81,46 +78,39 @@ def _pack_detector(detector: Detector, prefix: str, tensors: Tensors) -> About:
     ]
     about["has_network"] = detector.network is not None
     if detector.network is not None:
-        tensors |= nested(f"{prefix}/network", state_of(detector.network))
+        tensors |= nested(f"{prefix}/network", detector.network.weights)
     return about
 
 
-def _unpack_detector(about: About, prefix: str, tensors: Tensors) -> Detector:
+def _unpack_detector(about: About, prefix: str, tensors: Arrays) -> Detector:
     return Detector(
         spectrogram=Spectrogram(**_unpack(about["spectrogram"], _SPECTROGRAM, prefix, tensors)),
         templates=[
             Template(**_unpack(own, _TEMPLATE, f"{prefix}/templates/{number}", tensors))
             for number, own in enumerate(about["templates"])
         ],
-        network=_network(under(f"{prefix}/network", tensors)) if about["has_network"] else None,
+        network=network_of(under(f"{prefix}/network", tensors)) if about["has_network"] else None,
         **_unpack(about, _DETECTOR, prefix, tensors),
     )
 
 
-def _network(state: Tensors) -> FrameNetwork:
-    with torch.random.fork_rng(devices=[]):  # new layers draw from the caller's random numbers
-        network = FrameNetwork()
-    network.load_state_dict(state)
-    return network.eval()
-
-
-def _pack(value: object, keys: dict[str, str], prefix: str, tensors: Tensors) -> About:
+def _pack(value: object, keys: dict[str, str], prefix: str, tensors: Arrays) -> About:
     """Its plain fields. Those that are arrays are added to `tensors`, under `prefix`."""
     about = {}
     for name, field in to_stored(value, keys).items():
         if isinstance(field, np.ndarray):
-            tensors[f"{prefix}/{name}"] = torch.from_numpy(field.copy())
+            tensors[f"{prefix}/{name}"] = field
         else:
             about[name] = np.asarray(field).tolist()
     return about
 
 
-def _unpack(about: About, keys: dict[str, str], prefix: str, tensors: Tensors) -> dict[str, Any]:
+def _unpack(about: About, keys: dict[str, str], prefix: str, tensors: Arrays) -> dict[str, Any]:
     """The reverse of `_pack`: the arguments that make the object again."""
 
     def field(name: str) -> Any:
         if name not in about:
-            return tensors[f"{prefix}/{name}"].numpy()
+            return tensors[f"{prefix}/{name}"]
         return tuple(about[name]) if isinstance(about[name], list) else about[name]
 
     return from_stored({name: field(name) for name in keys}, keys)

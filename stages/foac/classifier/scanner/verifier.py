@@ -2,22 +2,23 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import soxr
-import torch
 from numpy.random import Generator
-from torch import Tensor
 
 from foac.audio.synthetic import MIX_DB, reference_sounds, sounding_power
 from foac.classifier.examples import Example
-from foac.classifier.heads import Head, MethodHead, class_scores_of, scores_of
-from foac.classifier.scanner.hearing import Cutter
+from foac.classifier.features import FeatureExtractor
 from foac.classifier.support import SupportSet
+from foac.core.arrays import lower_median
 from foac.core.progress import progress
-from foac.detectors.calls import Call, evenly, samples_at
-from foac.detectors.excerpts import Excerpt
+from foac.detectors.calls import Call, samples_at
+from foac.detectors.excerpts import Excerpt, evenly
+from foac.streaming.cutting import Cutter
+from foac.streaming.heads import PrototypeHead, scores_of
+from foac.streaming.scoring import Verifier
 
 _FOLDS, _MIXES, _HISSES = 5, 2, 3
 # Usual cosines: of a call that is in the fit, and of a new one where its class has one example.
@@ -25,20 +26,11 @@ _FITTED, _LONE_EXAMPLE = 0.85, 0.7
 _MOST_GAPS, _MOST_BACKGROUND = 20, 400  # the gaps are for each class
 
 
-@dataclass(frozen=True)
-class Verifier:
-    head: Head
-    known: np.ndarray  # for each class, the usual score of a call that was left out of the fit
-    origin: float = 0.0  # these two bring a trained method's scores to the scale of cosines
-    unit: float = 1.0
-
-    def scores(self, features: Tensor) -> np.ndarray:
-        """(rows, classes)."""
-        return (class_scores_of(self.head, features).numpy() - self.origin) / self.unit
-
-
 def call_features(
-    cutter: Cutter, calls: dict[str, list[Call]], background: list[Excerpt]
+    extractor: FeatureExtractor,
+    cutter: Cutter,
+    calls: dict[str, list[Call]],
+    background: list[Excerpt],
 ) -> SupportSet:
     """Each call as it is, and in noise. Other sounds are made up, or from between the labels."""
     rng, examples, views, others = np.random.default_rng(0), list[Example](), [], []
@@ -57,10 +49,10 @@ def call_features(
         if cutter.detectors[number].is_narrow:  # noise in a narrow band is much like a tone
             length = round(cutter.detectors[number].typical_s * cutter.rate_hz) + 1
             others += [cutter.window(_noise([], length, rng), view) for _ in range(_HISSES)]
-        views.append(cutter.encode(windows).unflatten(0, (-1, 1 + _MIXES)))
+        views.append(cutter.encode(windows).reshape(len(own), 1 + _MIXES, -1))
         others += [cutter.window(gap, view) for gap in evenly(gaps, _MOST_GAPS) if gap.any()]
     others = evenly(others, 10 * _MOST_GAPS) + list(_made_up(cutter, list(calls.values())))
-    return SupportSet(cutter.unfiltered, examples, torch.cat(views), cutter.encode(others), None)
+    return SupportSet(extractor, examples, np.concatenate(views), cutter.encode(others), None)
 
 
 def _clean_and_mixed(
@@ -101,24 +93,24 @@ def _gaps(excerpt: Excerpt, calls: list[Call], length_s: float) -> list[tuple[fl
 
 def _made_up(cutter: Cutter, calls: list[list[Call]]) -> Iterator[np.ndarray]:
     """Reference sounds, which are as long as the calls and are heard as they are."""
-    windowing = cutter.extractor.windowing
+    windowing = cutter.windowing
     for index, sound in enumerate(reference_sounds(windowing.length)):
         view, own = cutter.views[index % len(calls)], calls[index % len(calls)]
         length = max(160, round(own[index // len(calls) % len(own)].length_s * view.rate_hz))
         yield cutter.window(soxr.resample(sound[:length], view.rate_hz, cutter.rate_hz), view)
 
 
-def with_others(calls: SupportSet, features: Tensor) -> SupportSet:
+def with_others(calls: SupportSet, features: np.ndarray) -> SupportSet:
     """With some of the background's candidates among the other sounds."""
     some = features[:: 1 + len(features) // _MOST_BACKGROUND]
-    return replace(calls, reference=torch.cat([calls.reference, some]))
+    return replace(calls, reference=np.concatenate([calls.reference, some]))
 
 
 def fit_verifier(calls: SupportSet) -> Verifier:
     verifier = Verifier(calls.fit_head(mixes=True), np.empty(0))
-    if isinstance(verifier.head, MethodHead):
+    if not isinstance(verifier.head, PrototypeHead):
         other, own = (
-            float(scores_of(verifier.head, rows)[1].median())
+            float(lower_median(scores_of(verifier.head, rows)[1]))
             for rows in (calls.reference, calls.views[:, 0])
         )
         verifier = replace(verifier, origin=other, unit=max(own - other, 1e-6) / _FITTED)
@@ -127,12 +119,12 @@ def fit_verifier(calls: SupportSet) -> Verifier:
 
 def _left_out(calls: SupportSet, verifier: Verifier) -> np.ndarray:
     """Each class's median score, from fits that each lack one of its calls."""
-    counts = calls.labels.bincount().tolist()
-    folds = torch.cat([torch.arange(n) % _FOLDS if n > 1 else torch.tensor([-1]) for n in counts])
+    counts = np.bincount(calls.labels).tolist()
+    folds = np.concatenate([np.arange(n) % _FOLDS if n > 1 else [-1] for n in counts])
     scores = np.full(calls.views.shape[:2], _LONE_EXAMPLE)
     for fold in range(int(folds.max()) + 1):
         held = folds == fold
         without = replace(verifier, head=calls.fit_head(~held, mixes=True))
-        for row in held.nonzero()[:, 0].tolist():
+        for row in np.flatnonzero(held).tolist():
             scores[row] = without.scores(calls.views[row])[:, int(calls.labels[row])]
     return np.array([np.median(own) for own in np.split(scores, np.cumsum(counts)[:-1])])

@@ -8,9 +8,8 @@ from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
 from foac.audio.window_settings import WindowSettings
 from foac.core.progress import progress
-from foac.detectors.calls import evenly
 from foac.detectors.excerpting.spans import Span, mono_spans
-from foac.detectors.excerpts import Excerpt, as_flac
+from foac.detectors.excerpts import Excerpt, as_flac, evenly
 
 MAX_SAMPLES = 64_000_000  # over an hour at 16 kHz
 _PIECE_S, _SHARED_PIECE_S = 300.0, 60.0  # if all is kept, and if a share is

@@ -6,11 +6,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from foac.core.arrays import finite_half
 from foac.core.devices import device, mixed_precision
 from foac.core.progress import progress
 from foac.embeddings.blending.weighing import START_RIDGE, weigh
 from foac.embeddings.blending.whitening import projection
-from foac.embeddings.maps import finite_half
 from foac.embeddings.subsets import even_sample
 from foac.encoders.backbones.blend import Blend, BlendSettings
 from foac.encoders.backbones.precomputed import Precomputed, usual_gain
@@ -33,7 +33,8 @@ def raw_batches(stack: LayerStatistics, windows: np.ndarray, rows: np.ndarray) -
         with mixed_precision():
             raw = stack(batch)
         blocks = zip(stack.sizes, raw.split(list(stack.sizes.values()), dim=1), strict=True)
-        yield torch.cat([finite_half(block, name.split(".")[0]) for name, block in blocks], dim=1)
+        halves = [finite_half(v.float().numpy(force=True), k.split(".")[0]) for k, v in blocks]
+        yield torch.from_numpy(np.concatenate(halves, axis=1))
 
 
 def columns_of(raw: Tensor, stack: LayerStatistics, names: Collection[str]) -> Tensor:

@@ -54,14 +54,14 @@ class Whisper(Encoder[WhisperSettings]):
                 self.blocks.set_submodule(name, _ConvLinear(module))
 
     def layers(self, spectrograms: Tensor) -> list[Tensor]:
-        states = [F.gelu(self.conv2(F.gelu(self.conv1(spectrograms)))).mT]
+        states = [F.gelu(self.conv2(F.gelu(self.conv1(spectrograms)))).transpose(1, 2)]
         if (steps := states[0].shape[1]) > len(self.positions):
             longest_s = 2 * _HOP * len(self.positions) / _RATE_HZ
             raise FoacError(f"{self.settings.model} reads windows of at most {longest_s:g} s")
         state = states[0] + self.positions[:steps]
         for block in self.blocks:
             states.append(state := block(state, None))
-        return [state.mT[:, :, None] for state in states]
+        return [state.transpose(1, 2)[:, :, None] for state in states]
 
 
 class _WhisperLogMel(nn.Module):
@@ -86,7 +86,7 @@ class _ConvLinear(nn.Linear):
         self.weight, self.bias = plain.weight, plain.bias
 
     def forward(self, values: Tensor) -> Tensor:
-        if values.device.type != "cpu" or torch.compiler.is_exporting():
+        if values.device.type != "cpu" or torch.compiler.is_exporting() or torch.jit.is_tracing():
             return super().forward(values)
         image = values.reshape(1, -1, 1, self.in_features).permute(0, 3, 1, 2)
         result = F.conv2d(image, self.weight[:, :, None, None], self.bias)

@@ -9,6 +9,7 @@ import numpy as np
 import torch
 
 from foac.core.errors import FoacError
+from foac.core.graphs import open_session
 
 _BATCH_SAMPLES = 1_000_000  # short windows that were padded to a model's length would fill memory
 
@@ -16,16 +17,8 @@ _BATCH_SAMPLES = 1_000_000  # short windows that were padded to a model's length
 class Session:
     def __init__(self, graph: bytes, name: str) -> None:
         """`name` is the model's, for messages."""
-        import onnxruntime
-
-        onnxruntime.disable_telemetry_events()
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = torch.get_num_threads()
-        options.log_severity_level = 4  # an error is raised, so it need not be printed too
-        # Idle threads would take the cores from torch, which runs between the calls.
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         with _explained(f"{name}: onnxruntime can't load it"):
-            self._session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
+            self._session = open_session(graph, torch.get_num_threads())
         self.name = name
         self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
         # An axis is a number if its size is fixed.

@@ -8,6 +8,7 @@ import numpy as np
 
 from foac.detectors.detector import CHANCE, Detector
 from foac.detectors.proposals import Candidate
+from foac.streaming.heads import Head, class_scores_of
 
 _SURE = 4.0  # no frame logit counts for more, since a few examples can't vouch for it
 _STEADY = 2.0  # the logit of a steady class's window, whose frames have become the floor
@@ -23,6 +24,18 @@ def score_of(logits: np.ndarray | float) -> np.ndarray:
 def logit_of(scores: np.ndarray | float) -> np.ndarray:
     """The sum of evidence that gives a score."""
     return _SCALE * np.arctanh(np.asarray(scores, float).clip(-0.999999, 0.999999))
+
+
+@dataclass(frozen=True)
+class Verifier:
+    head: Head
+    known: np.ndarray  # for each class, the usual score of a call that was left out of the fit
+    origin: float = 0.0  # these two bring a trained method's scores to the scale of cosines
+    unit: float = 1.0
+
+    def scores(self, features: np.ndarray) -> np.ndarray:
+        """(rows, classes)."""
+        return (class_scores_of(self.head, features) - self.origin) / self.unit
 
 
 @dataclass(frozen=True)
@@ -60,7 +73,7 @@ class Scorer:
 
     def score(self, candidate: Candidate, verified: float) -> float:
         """From −1 to 1, and above 0 if the candidate is more likely of the class than not."""
-        logit = np.clip(candidate.logit, -_SURE, _SURE) if candidate.stands_out else _STEADY
+        logit = min(max(candidate.logit, -_SURE), _SURE) if candidate.stands_out else _STEADY
         usual = _SHORT if self.detector.network is None else _LABELLED
         own = self._sum(usual, logit, candidate.correlation, verified)
         long = self._sum(_LONG, logit, candidate.correlation, verified - self.is_alone * _ALONE)

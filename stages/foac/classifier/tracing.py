@@ -1,0 +1,74 @@
+"""Traces encoders and their statistics into one ONNX graph, for windows of any length."""
+
+import copy
+import io
+import warnings
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+from torchaudio.transforms import MelSpectrogram
+
+from foac.audio.logmel import MelPower
+from foac.classifier.encoder_set import EncoderSet
+from foac.core.graphs import Graph
+from foac.encoders.pooling import LayerStatistics
+
+_CHECKED = (1, 4_160), (3, 21_000)  # windows and samples, unlike those that are traced
+_TOLERANCE = 1e-3  # of a window's features' length
+
+
+class _Mel(nn.Module):
+    """torchaudio's, as a convolution. ONNX's own transform is several times slower."""
+
+    kernels: Tensor
+    bank: Tensor
+
+    def __init__(self, mel: MelSpectrogram) -> None:
+        super().__init__()
+        self.hop, size, frame = mel.hop_length, mel.n_fft, mel.win_length
+        self.padding = size // 2 - (size - frame) // 2, size // 2 - (size - frame + 1) // 2
+        turns = torch.arange(size // 2 + 1)[:, None] * torch.arange(frame).double() / size
+        waves = torch.cat([(2 * torch.pi * turns).cos(), (2 * torch.pi * turns).sin()])
+        self.register_buffer("kernels", (waves * mel.spectrogram.window).float()[:, None])
+        self.register_buffer("bank", mel.mel_scale.fb.T.contiguous())
+
+    def forward(self, windows: Tensor) -> Tensor:
+        parts = F.conv1d(F.pad(windows, self.padding)[:, None], self.kernels, stride=self.hop)
+        real, imaginary = (parts * parts).split(len(self.kernels) // 2, dim=1)
+        return self.bank @ (real + imaginary)
+
+
+@torch.no_grad()
+def traced(encoders: EncoderSet, blocks: dict[str, int]) -> bytes | None:
+    """None if the graph does not give what torch gives."""
+    network = copy.deepcopy(LayerStatistics(encoders.parts, blocks)).cpu().eval()
+    rng = np.random.default_rng(0)
+    probes = [(rng.standard_normal(n) * rng.random(n[1]).cumsum()).astype("f4") for n in _CHECKED]
+    expected = [network(torch.from_numpy(probe)).numpy() for probe in probes]
+    for module in [module for module in network.modules() if isinstance(module, MelPower)]:
+        module.mel = _Mel(module.mel)
+    try:
+        graph = Graph(source := _exported(network))
+        errors = [graph(probe) - own for probe, own in zip(probes, expected, strict=True)]
+    except Exception:  # torch and onnxruntime have many kinds of failure
+        return None
+    pairs = zip(errors, expected, strict=True)
+    is_right = all(np.linalg.norm(error) < _TOLERANCE * np.linalg.norm(own) for error, own in pairs)
+    return source if is_right else None
+
+
+def _exported(network: nn.Module) -> bytes:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        torch.onnx.export(
+            network,
+            (torch.ones(2, 16_000),),
+            file := io.BytesIO(),  # type: ignore[arg-type]
+            input_names=["windows"],
+            dynamic_axes={"windows": {0: "windows", 1: "samples"}},
+            opset_version=20,
+            dynamo=False,  # the newer exporter takes ten times as long
+        )
+    return file.getvalue()

@@ -1,0 +1,64 @@
+"""Cuts the scan of a long recording into parts that workers can do side by side.
+
+A part begins early enough for its noise floor and all else to be those of the whole scan. So its
+blocks give the same rows, which is checked on the blocks that it shares with the part before.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import islice, pairwise
+
+import numpy as np
+
+from foac.audio.inputs import AudioInput
+from foac.detection.frames import FrameScan
+from foac.streaming.cutting import Cutter
+from foac.streaming.recordings import BLOCK_SAMPLES, Reading
+
+_DECODING = 0.15  # its usual share of a scan's time. A part also decodes all that lies before it
+_SHARED_BLOCKS = 2
+_LEAST_LEAD_INS = 4  # a shorter part is not worth its lead-in
+
+Batch = tuple[np.ndarray, float]
+
+
+@dataclass(frozen=True)
+class Part:
+    """In blocks. By default it is the whole recording."""
+
+    lead_in: int = 0  # where its stream begins
+    first: int = 0
+    end: int | None = None
+
+
+def parts_of(cutter: Cutter, seconds: float, most: int) -> list[Part]:
+    """Up to `most`, which take about equally long. `seconds` may be wrong."""
+    block_s = BLOCK_SAMPLES / cutter.rate_hz
+    lead = math.ceil(cutter.memory_s() / block_s) + _SHARED_BLOCKS
+    for count in range(most, 1, -1):
+        ends = np.cumsum((1 - _DECODING) ** np.arange(count))
+        edges = np.rint(ends / ends[-1] * seconds / block_s).astype(int).tolist()
+        if edges[-1] - edges[-2] >= _LEAST_LEAD_INS * lead:
+            spans = pairwise([0, *edges[:-1], None])
+            return [Part(max(0, first - lead), first, end) for first, end in spans]
+    return [Part()]
+
+
+def scan_part(scan: FrameScan, source: AudioInput, part: Part) -> tuple[list[Batch], Reading]:
+    """Its blocks' batches, after those that it shares. Only a last part's reading is filled."""
+    if part != Part():
+        scan = replace(scan, cache=None)  # a file of features is a whole recording's
+    batches = scan.batches(source, reading := Reading(), part.lead_in)
+    first = max(0, part.first - _SHARED_BLOCKS) - part.lead_in
+    return list(islice(batches, first, part.end and part.end - part.lead_in)), reading
+
+
+def joined_parts(parts: list[list[Batch]]) -> list[np.ndarray] | None:
+    """The recording's rows, or None if two parts differ in the blocks that they share."""
+    for before, after in pairwise(parts):
+        ends = before[-_SHARED_BLOCKS:], after[:_SHARED_BLOCKS]
+        one, other = ([(rows.tobytes(), horizon_s) for rows, horizon_s in end] for end in ends)
+        if one != other:
+            return None
+    own = [parts[0], *(part[_SHARED_BLOCKS:] for part in parts[1:])]
+    return [rows for part in own for rows, _ in part]

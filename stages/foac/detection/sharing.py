@@ -1,0 +1,121 @@
+"""Shares a scan's recordings among workers. They only find candidates, and write no results."""
+
+import functools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from foac.annotations.events import Event
+from foac.audio.inputs import AudioInput
+from foac.audio.recordings import AudioError
+from foac.classifier.model import Model
+from foac.core.errors import FoacError
+from foac.core.progress import progress
+from foac.detection.frames import FrameScan
+from foac.detection.parts import Part, joined_parts, parts_of, scan_part
+from foac.detection.pools import Pool, dask_pool, local_pool
+from foac.detection.windows import window_candidates
+from foac.streaming.recordings import Reading
+
+_AHEAD = 4  # recordings for each worker, so that a long one keeps none waiting
+
+
+class Workers:
+    """They work ahead on the recordings of `plan`, which are asked for in that order."""
+
+    def __init__(self, model: Model, pool: Pool) -> None:
+        self._model, self._pool = model, pool
+        self._sources: list[AudioInput] = []
+        self._tasks: dict[AudioInput, list[Any]] = {}
+        self._next, self._total_s = 0, 0.0
+
+    def plan(self, sources: list[AudioInput], is_needed: Callable[[AudioInput], bool]) -> None:
+        """`is_needed` may be wrong, at a cost in time alone."""
+        self._sources, self._is_needed = sources, is_needed
+        self._places = {source: place for place, source in enumerate(sources)}
+        if len(sources) < _AHEAD * self._pool.size():  # of more, none is cut into parts
+            self._total_s = sum(map(self._stated_s, sources))
+
+    def found(self, source: AudioInput, reading: Reading) -> Iterator[Any]:
+        """Batches of rows, or in version 1 events. It fills `reading`."""
+        source.open(self._model.support.extractor.windowing)  # refuses what is no audio
+        place = self._places[source]
+        tasks, self._next = self._tasks.pop(source, None), max(self._next, place + 1)
+        self._tasks = {s: own for s, own in self._tasks.items() if self._places[s] > place}
+        tasks = tasks or self._submitted(source)
+        self._work_ahead()
+        shown = progress(tasks, Path(source.name).name, unit="part", leave=False)
+        results = [self._pool.result(task) for task in shown]
+        if (found := self._joined(source, results)) is None:
+            results = [self._pool.result(self._submit(source, Part()))]
+            found = self._joined(source, results)
+        reading.notes, reading.seconds = results[-1][1].notes, results[-1][1].seconds
+        return iter(found or [])
+
+    def _joined(self, source: AudioInput, results: list[Any]) -> list[Any] | None:
+        for cause in (result for result in results if isinstance(result, str)):
+            raise AudioError(source.name, cause)
+        parts = [found for found, _ in results]
+        return parts[0] if self._model.lazy_scanner is None else joined_parts(parts)
+
+    def _work_ahead(self) -> None:
+        most = _AHEAD * self._pool.size()
+        while len(self._tasks) < most and self._next < len(self._sources):
+            source, self._next = self._sources[self._next], self._next + 1
+            with suppress(AudioError):  # it is refused in its turn
+                if self._is_needed(source):
+                    self._tasks[source] = self._submitted(source)
+
+    def _submitted(self, source: AudioInput) -> list[Any]:
+        parts = [Part()]
+        if self._total_s and self._model.lazy_scanner is not None:
+            seconds = self._stated_s(source)
+            most = round(self._pool.size() * seconds / self._total_s)
+            parts = parts_of(self._model.scanner.cutter, seconds, most)
+        return [self._submit(source, part) for part in parts]
+
+    def _submit(self, source: AudioInput, part: Part) -> Any:
+        return self._pool.submit(replace(source, audio=source.audio.absolute()), part)
+
+    def _stated_s(self, source: AudioInput) -> float:
+        with suppress(AudioError):
+            return source.open(self._model.support.extractor.windowing).stated_s
+        return 0.0
+
+
+@contextmanager
+def workers_for(
+    model: Model, cache: Path | None, jobs: int | None, scheduler: str | None
+) -> Iterator[Workers | None]:
+    """None if neither `jobs` nor `scheduler` is given."""
+    if jobs is None and scheduler is None:
+        yield None
+        return
+    cache, lazy = cache and cache.absolute(), model.lazy_scanner
+    # The graph goes with the classifier, so that no worker needs torch or the hub.
+    (lazy.extractor if lazy else model.support.extractor).cpu_graph()
+    if lazy is None:
+        work = functools.partial(_work, functools.partial(_scan_windows, model, cache))
+    else:
+        work = functools.partial(_work, functools.partial(scan_part, FrameScan.of(lazy, cache)))
+    with local_pool(work, jobs or 1) if scheduler is None else dask_pool(work, scheduler) as pool:
+        yield Workers(model, pool)
+
+
+def _work(scan: Callable[[AudioInput, Part], Any], source: AudioInput, part: Part) -> Any:
+    """The candidates and the reading, or the cause of a refusal."""
+    if not source.audio.exists():
+        raise FoacError(f"{source.audio}: a worker can't see it. Each needs it under that path")
+    try:
+        return scan(source, part)
+    except AudioError as error:
+        return error.cause
+
+
+def _scan_windows(
+    model: Model, cache: Path | None, source: AudioInput, _: Part
+) -> tuple[list[Event], Reading]:
+    reading = Reading()
+    return list(window_candidates(model, source, cache, reading.notes)), reading

@@ -1,0 +1,96 @@
+"""Feeds a recording to a scanner. Decoding, proposing and verifying overlap, on a thread each."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from foac.audio.decode import MonoResampler
+from foac.audio.recordings import FileRecording, Recording, require_least_length
+from foac.core.progress import progress
+from foac.core.threads import ahead
+from foac.streaming.cutting import Block, Cutter, Encode
+from foac.streaming.scanner import Scanner
+
+BLOCK_SAMPLES = 1 << 18
+
+
+@dataclass
+class Reading:
+    """What is known once a recording has been read to its end."""
+
+    notes: list[str] = field(default_factory=list)  # for the user
+    seconds: float | None = None  # version 1's scans don't say
+
+
+def recording_rows(
+    scanner: Scanner,
+    recording: Recording,
+    reading: Reading,
+    encode: Encode | None = None,
+    first_block: int = 0,
+) -> Iterator[tuple[np.ndarray, float]]:
+    """The candidates and the horizon of each block. It fills `reading` at the end.
+
+    What lies before `first_block` is decoded and passed over, since seeking is not exact.
+    """
+    triggered = None
+    if isinstance(recording, FileRecording) and recording.is_triggered:
+        # The gaps are skipped, since their silence would pass for the noise floor.
+        triggered, recording.fills_gaps = recording, False
+    cutter = scanner.cutter
+    samples = _shown(mono_samples(cutter, recording, reading), recording, cutter.rate_hz)
+    blocks = (block for n, block in enumerate(even_blocks(samples)) if n >= first_block)
+    cuts = ahead(cutter.cuts(ahead(blocks), first_block * BLOCK_SAMPLES))
+    for rows, horizon_s in scanner.rows(cuts, encode):
+        if triggered:  # the horizon stays, so it is still early enough
+            gaps_s = [_gaps_s(triggered, s) for s in (rows["start_s"] + rows["end_s"]) / 2]
+            rows["start_s"] += gaps_s
+            rows["end_s"] += gaps_s
+        yield rows, horizon_s
+    if triggered and reading.seconds:
+        reading.seconds += _gaps_s(triggered, reading.seconds)
+
+
+def mono_samples(cutter: Cutter, recording: Recording, reading: Reading) -> Iterator[np.ndarray]:
+    """At the cutter's rate. It fills `reading` at the end."""
+    resampler, count = MonoResampler(recording.rate_hz, cutter.rate_hz), 0
+    for samples in resampler(recording.blocks()):
+        count += len(samples)
+        yield samples
+    require_least_length(recording, count / cutter.rate_hz, cutter.windowing.time_expansion)
+    reading.notes = [*recording.notes, *rate_notes(cutter, resampler)]
+    reading.seconds = count / cutter.rate_hz
+
+
+def rate_notes(cutter: Cutter, resampler: MonoResampler) -> tuple[str, ...]:
+    needed_hz = max(cutter.windowing.high_hz, *(d.band_hz[1] for d in cutter.detectors))
+    return resampler.notes("Enrol examples with a higher sample rate to hear it", needed_hz)
+
+
+def _shown(
+    blocks: Iterable[np.ndarray], recording: Recording, rate_hz: int
+) -> Iterator[np.ndarray]:
+    total_s, count = round(recording.stated_s) or None, 0
+    with progress(None, Path(recording.name).name, total=total_s, unit="s", leave=False) as bar:
+        for block in blocks:
+            yield block
+            count += len(block)
+            bar.update(count // rate_hz - bar.n)
+
+
+def even_blocks(blocks: Iterable[np.ndarray]) -> Iterator[Block]:
+    """Of one size, so that no rounding depends on the source."""
+    waiting = np.empty(0, np.float32)
+    for block in blocks:
+        waiting = np.concatenate([waiting, block])
+        while len(waiting) > BLOCK_SAMPLES:
+            yield waiting[:BLOCK_SAMPLES], False
+            waiting = waiting[BLOCK_SAMPLES:]
+    yield waiting, True
+
+
+def _gaps_s(recording: FileRecording, heard_s: float) -> float:
+    """The length of the gaps that were skipped before a moment."""
+    return recording.from_played_s(heard_s * recording.speed) - heard_s
