@@ -25,7 +25,15 @@ settings.load_profile("seeded")
 def short_training():
     """Made-up calls need few steps. A test of the networks' quality sets them back."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("foac.detectors.network.STEPS", 60)
+        patch.setattr("foac.detectors.training.STEPS", 60)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """No test reads or fills the user's cache of graphs."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("FOAC_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
 
 

@@ -24,11 +24,10 @@ from foac.classifier.storage import read_classifier, write_classifier
 from foac.classifier.support import SupportSet
 from foac.classifier.thresholds import OperatingPoint, changed_operating_point, require_class
 from foac.core.errors import FoacError
-from foac.core.files import file_digest
+from foac.core.files import file_digest, prepare_folder
 from foac.core.progress import warn
 from foac.detection.listing import parse_listing
 from foac.detection.scanning import scan_all
-from foac.outputs.folders import prepare_folder
 from foac.outputs.stored import store
 from foac.review.learning import learn
 

@@ -11,7 +11,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 import foac
 from enrolling import noise, take
 from foac.classifier.examples import Examples
-from foac.classifier.heads import PrototypeHead
+from foac.streaming.heads import PrototypeHead
 from foac.embeddings.blending.whitening import damped
 from foac.methods.best import BestSettings, Scoring
 

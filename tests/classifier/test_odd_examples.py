@@ -46,7 +46,7 @@ def scan_all_after_saving(classifier, folder):
 
 @pytest.fixture(autouse=True)
 def few_steps(monkeypatch):
-    monkeypatch.setattr("foac.detectors.network.STEPS", 10)
+    monkeypatch.setattr("foac.detectors.training.STEPS", 10)
 
 
 @pytest.mark.parametrize("case", CLIPS)

@@ -13,7 +13,7 @@ from pinned import NIGHT, VERSION_2, results_of
 
 
 def test_it_classifies_and_scans_as_it_did_with_no_new_fit(monkeypatch):
-    monkeypatch.delattr("foac.classifier.lazy_scanner.fit_scanner")
+    monkeypatch.delattr("foac.classifier.scanner.fitting.fit_scanner")
     expected = json.loads(VERSION_2.with_suffix(".json").read_text())
     for name, values in results_of(foac.load(VERSION_2)).items():
         # A scan's encoders use bf16 on some processors.

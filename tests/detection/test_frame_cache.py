@@ -9,7 +9,7 @@ import pytest
 import foac
 from common import write
 from enrolling import recording, take
-from foac.classifier.scanner.hearing import Cutter
+from foac.streaming.cutting import Cutter
 from foac.detection import frames
 from recorders import patch
 

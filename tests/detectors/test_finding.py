@@ -8,7 +8,7 @@ import pytest
 import foac
 from calling import FIVE, RATE_HZ, band_of, labelled, scene, spans
 from foac.annotations.events import Event
-from foac.classifier.scanner.suppression import distinct
+from foac.streaming.suppression import distinct
 
 LATER = {"up": [1, 3, 3.25, 3.5, 7, 9], "down": [2, 5, 8], "high": [1.05, 4, 7.05]}
 BETWEEN = [1.7, 3.0, 4.3, 5.8]

@@ -24,7 +24,7 @@ from common import ENTRIES, build, close, random_task, sound
 from foac.audio.logmel import FrontEnd
 from foac.audio.window_settings import WindowSettings
 from foac.classifier.encoders import find_encoders
-from foac.classifier.features import new_extractor
+from foac.classifier.networks import new_extractor
 from foac.core.devices import device
 from foac.encoders.backbones.timm import TimmSettings
 from foac.methods.base import Task, TrainedSettings

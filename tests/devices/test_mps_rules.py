@@ -17,7 +17,7 @@ from common import ENTRIES, build, close, random_task, sound
 from foac.audio.logmel import FrontEnd
 from foac.audio.window_settings import WindowSettings
 from foac.classifier.encoders import EncoderSet, find_encoders
-from foac.classifier.features import new_extractor
+from foac.classifier.networks import new_extractor
 from foac.core.devices import device
 from foac.embeddings.blending.whitening import damping
 from foac.encoders.backbones.timm import TimmSettings

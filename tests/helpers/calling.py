@@ -6,7 +6,7 @@ import soundfile
 from scipy import signal
 
 from foac.detectors.calls import calls_of
-from foac.detectors.detector import fit_detector
+from foac.detectors.fitting import fit_detector
 from foac.detectors.excerpts import Box, Excerpt, as_flac
 
 RATE_HZ = 32_000

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import torch
 from typer.testing import CliRunner
 
 import foac
@@ -18,7 +17,7 @@ from foac.classifier.background import measure_durations, read_background, stret
 from foac.classifier.encoders import find_encoders
 from foac.classifier.enrolment import choose_windowing, extend_support
 from foac.classifier.examples import Examples
-from foac.classifier.features import new_extractor
+from foac.classifier.networks import new_extractor
 from foac.classifier.model import fit_model
 from foac.classifier.support import SupportSet
 from foac.classifier.thresholds import OperatingPoint
@@ -90,7 +89,7 @@ def enroll_version_1(examples, background=None, encoder=None, **rates):
     extractor = new_extractor(encoders, windowing)
     others = None if background is None else _version_1_background(background, extractor, log)
     reference = extractor.extract_batched(reference_sounds(windowing.length))
-    empty = SupportSet(extractor, [], torch.empty(0, 5 if others else 1, 0), reference, others)
+    empty = SupportSet(extractor, [], np.empty((0, 5 if others else 1, 0)), reference, others)
     return foac.Classifier(fit_model(extend_support(empty, found, log), OperatingPoint(**rates)))
 
 
@@ -107,10 +106,10 @@ def _version_1_background(audio, extractor, log):
     scaled = np.stack([windows[row] / np.abs(windows[row]).max() for row in rows])
     return replace(
         read_background(durations_s, extractor, log),
-        is_scanned=torch.ones(len(windows), dtype=torch.bool),
-        prominence=torch.tensor(prominence, dtype=torch.float),
-        noise=torch.from_numpy(scaled).half(),
-        noise_rows=torch.from_numpy(rows),
+        is_scanned=np.ones(len(windows), bool),
+        prominence=np.array(prominence, np.float32),
+        noise=scaled.astype(np.float16),
+        noise_rows=rows,
     )
 
 

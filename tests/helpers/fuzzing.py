@@ -17,7 +17,8 @@ import numpy as np
 import torch
 
 from common import ROOT, tone, write
-from foac.annotations.events import Event, event_table
+from foac.annotations.events import Event
+from foac.annotations.writing import event_table
 from foac.annotations.verdicts import read_verdicts
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import file_input

@@ -13,7 +13,7 @@ from scipy import special
 import foac
 from common import ROOT
 from enrolling import beep_examples, run, table_of
-from foac.classifier.learning.bouts import Bouts, bout_weight
+from foac.streaming.bouts import Bouts, bout_weight
 from foac.classifier.learning.correction import _logistic
 from foac.core.tensor_files import read_tensors
 from foac.detection import frames

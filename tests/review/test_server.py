@@ -102,7 +102,7 @@ def test_a_refit_ranks_again_without_audio_and_an_undone_verdict_is_unlearnt(
     for found in review.detections()[4:14]:
         review.judge(found)
     monkeypatch.delattr(frames, "MonoResampler")
-    monkeypatch.delattr("foac.classifier.scanner.hearing.Cutter.encode")
+    monkeypatch.delattr("foac.streaming.cutting.Cutter.encode")
     assert review.post("refit")["learnt"] == 10
     state = review.state(shown="all")
     above = [one for one in state["detections"] if one["score"] > state["threshold"]]

@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from foac.core.escaping import file_name
+from foac.core.names import as_path
 from foac.core.progress import warn
 
 AUDIO_SUFFIXES = frozenset(
@@ -67,6 +69,14 @@ def survey_files(folder: Path) -> list[Path]:
         for path in files_under(folder)
         if not any(part.endswith(CLIPS_ENDING) for part in path.parts[depth:])
     ]
+
+
+def class_folder(parent: Path, label: str) -> Path:
+    """Makes the folder for a class's clips, so that they can be enrolled under its name."""
+    (folder := parent / as_path(file_name(label))).mkdir(parents=True, exist_ok=True)
+    if file_name(label) != label:
+        (folder / CLASS_NAME_FILE).write_bytes(label.encode())
+    return folder
 
 
 def is_audio(path: Path) -> bool:

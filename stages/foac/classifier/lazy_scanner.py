@@ -44,7 +44,7 @@ class LazyScanner:
     @property
     def width(self) -> int:
         """Of a candidate's features."""
-        return self._support.views.shape[-1]
+        return self._support.scan_reference.shape[1]
 
     def example_sketches(self, label: str) -> np.ndarray:
         """Of a class's examples, cut out as candidates are."""

@@ -67,7 +67,8 @@ def _exported(network: nn.Module) -> bytes:
             (torch.ones(2, 16_000),),
             file := io.BytesIO(),  # type: ignore[arg-type]
             input_names=["windows"],
-            dynamic_axes={"windows": {0: "windows", 1: "samples"}},
+            output_names=["features"],
+            dynamic_axes={"windows": {0: "windows", 1: "samples"}, "features": {0: "windows"}},
             opset_version=20,
             dynamo=False,  # the newer exporter takes ten times as long
         )

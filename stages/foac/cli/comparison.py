@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from foac.cli import options
 from foac.core.errors import plain_errors
+from foac.core.progress import show
 
 _REVISIONS = "Experiments, branches, commits or `workspace`. Default: this commit's experiments."
 
@@ -28,4 +28,4 @@ def compare(
 
         runs, names = read_runs(revisions or [])
         tables = compare_runs(group_runs(runs, were_named=bool(revisions)), baseline)
-        options.show("\n".join(latex(t, names) if as_latex else t.markdown() for t in tables))
+        show("\n".join(latex(t, names) if as_latex else t.markdown() for t in tables))

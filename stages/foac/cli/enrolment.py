@@ -9,7 +9,7 @@ import typer
 import foac
 from foac.cli import options
 from foac.core.errors import plain_errors
-from foac.core.progress import say
+from foac.core.progress import say, show
 
 _EXAMPLES = "A folder per class, a manifest, or recordings with Raven, Audacity or CSV labels."
 WithEncoder = Annotated[
@@ -74,6 +74,8 @@ def enroll(
 ) -> None:
     """Make a classifier from a few examples of each sound."""
     with plain_errors():
+        from foac.audio.input_log import fail_if_refused
+
         options.require_writable(output, "classifier")
         classifier = foac.enroll(
             examples,
@@ -92,7 +94,7 @@ def enroll(
         )
         classifier.save(output, with_encoder=with_encoder)
         say(classifier.info())
-        options.fail_if_refused(classifier.refused)
+        fail_if_refused(classifier.refused)
 
 
 def update(
@@ -121,7 +123,8 @@ def update(
 ) -> None:
     """Add examples, background or verdicts, remove classes, or change the thresholds."""
     with plain_errors(), ExitStack() as stack:
-        from foac.outputs.folders import locked
+        from foac.audio.input_log import fail_if_refused
+        from foac.outputs.locks import locked
 
         if file.is_file():  # if not, loading it says so
             options.require_writable(output or file, "classifier")
@@ -146,7 +149,7 @@ def update(
         )
         classifier.save(output or file, with_encoder=with_encoder, detectors=detectors)
         say(classifier.info())
-        options.fail_if_refused(refused)
+        fail_if_refused(refused)
 
 
 def info(file: options.File) -> None:
@@ -156,7 +159,7 @@ def info(file: options.File) -> None:
         from foac.core.tensor_files import read_tensors
 
         version = read_tensors(file, "classifier", FORMAT_VERSION)[0]["format_version"]
-        options.show(f"Format version: {version}\n{foac.load(file).info()}\n")
+        show(f"Format version: {version}\n{foac.load(file).info()}\n")
 
 
 def export(
@@ -166,10 +169,21 @@ def export(
         typer.Option("--output", "-o", metavar="MODEL", help="Default: FILE, ending in .onnx."),
     ] = None,
     encoder: options.SameEncoder = None,
+    bundle: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write a folder that scans and listens without foac."),
+    ] = None,
 ) -> None:
-    """Write a classifier as an ONNX model, from a waveform to scores."""
+    """Write a classifier as an ONNX model, from a waveform to scores, or as a bundle."""
     with plain_errors():
         classifier = foac.load(file, encoder=encoder)
+        if bundle is not None:
+            from foac.bundle.writing import write_bundle
+
+            write_bundle(bundle, classifier._model)
+            say(f"Wrote {bundle}. Its README.txt says how to run it")
+            if output is None:
+                return
         options.require_writable(target := output or file.with_suffix(".onnx"), "ONNX")
         classifier.export(target)
         say(f"Wrote {target}")

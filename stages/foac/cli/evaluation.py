@@ -8,6 +8,7 @@ import typer
 import foac
 from foac.cli import options
 from foac.core.errors import FoacError, plain_errors
+from foac.core.progress import show
 
 _LABELLED = "Recordings with Raven, Audacity or CSV labels, a folder per class, or a manifest."
 
@@ -34,6 +35,7 @@ def evaluate(
     """Score FILE on labelled audio. Prints a CSV: each class's F-score and best threshold."""
     with plain_errors():
         from foac.annotations.writing import csv_text
+        from foac.audio.input_log import fail_if_refused
 
         for_one_run = (false_accept, false_alarms, thresholds or None, encoder)
         if store and any(value is not None for value in for_one_run):
@@ -55,5 +57,5 @@ def evaluate(
         if store:
             classifier.save(file)
         shares = ["precision", "recall", "f_score", "best_f_score"]
-        options.show(csv_text(table.round(dict.fromkeys(shares, 2))))
-        options.fail_if_refused(classifier.refused)
+        show(csv_text(table.round(dict.fromkeys(shares, 2))))
+        fail_if_refused(classifier.refused)

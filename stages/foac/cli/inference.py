@@ -9,6 +9,7 @@ import typer
 import foac
 from foac.cli import options
 from foac.core.errors import FoacError, plain_errors
+from foac.core.progress import show
 
 
 def classify(
@@ -21,7 +22,7 @@ def classify(
     """Name each clip, or call it unknown. Prints a CSV: file,label,nearest,score."""
     with plain_errors():
         from foac.annotations.writing import csv_text
-        from foac.audio.input_log import InputLog
+        from foac.audio.input_log import InputLog, fail_if_refused
         from foac.audio.inputs import find_inputs
         from foac.classifier.model import classify_clips
 
@@ -29,8 +30,50 @@ def classify(
         classifier.calibrate(false_accept=false_accept, thresholds=options.overrides(thresholds))
         table = classify_clips(classifier._model, find_inputs(audio), log)
         log.finish()
-        options.show(csv_text(table))
-        options.fail_if_refused(log.refused)
+        show(csv_text(table))
+        fail_if_refused(log.refused)
+
+
+def listen(
+    file: options.File,
+    source: Annotated[
+        str | None,
+        typer.Argument(metavar="[-]", help="Read WAV or raw samples from standard input."),
+    ] = None,
+    rate: Annotated[
+        int | None,
+        typer.Option(metavar="HZ", help="Of raw 16-bit mono samples, or of the microphone."),
+    ] = None,
+    device: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A microphone's number, or part of its name.")
+    ] = None,
+    clips: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save each event's clip here.")
+    ] = None,
+    run: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COMMAND",
+            help="Run it for each event, with the label, score, clock time and clip as arguments.",
+        ),
+    ] = None,
+    false_alarms: options.FalseAlarms = None,
+    thresholds: options.Thresholds = None,
+    encoder: options.SameEncoder = None,
+) -> None:
+    """Print each event of a microphone or a pipe as it ends, as `scan`'s CSV with clock times."""
+    with plain_errors():
+        from foac.detection.frames import one_blas_thread
+        from foac.live.listening import PIPE, Listening, listen
+
+        if source not in (None, PIPE):
+            raise FoacError(f"{source}: `listen` takes only `-`, for a pipe. `scan` reads files")
+        listening = Listening(source == PIPE, rate, device, clips, run)
+        classifier = foac.load(file, encoder=encoder)
+        classifier.calibrate(false_alarms=false_alarms, thresholds=options.overrides(thresholds))
+        finder = classifier._model.finder("`listen`")
+        with one_blas_thread():
+            listen(finder, listening)
 
 
 def scan(
@@ -79,6 +122,8 @@ def scan(
 ) -> None:
     """Find events in recordings of any length. Prints a CSV: file,start_s,end_s,label,score."""
     with plain_errors():
+        from foac.audio.input_log import fail_if_refused
+
         if output is None and (raven or audacity or clips or timeline or mirror):
             raise FoacError(
                 "--raven, --audacity, --clips, --timeline and --mirror need a folder: add -o DIR"
@@ -89,12 +134,12 @@ def scan(
         from foac.audio.input_log import InputLog
         from foac.audio.inputs import find_inputs
         from foac.classifier.lazy_scanner import STORE_DETECTORS
+        from foac.core.files import prepare_folder
         from foac.core.progress import say
         from foac.core.settings import parse
         from foac.detection.listing import parse_listing
         from foac.detection.scanning import scan_all
         from foac.detection.sharing import workers_for
-        from foac.outputs.folders import prepare_folder
         from foac.outputs.stored import require_file_name
         from foac.survey.clips import ClipSettings
         from foac.survey.index import table_of
@@ -121,5 +166,5 @@ def scan(
                 outputs = Outputs(table, endings, mirror, listing, cutting)
                 events = scan_into(outputs, model, inputs, log, cache, workers)
         log.finish()
-        options.show(csv_text(events))
-        options.fail_if_refused(log.refused)
+        show(csv_text(events))
+        fail_if_refused(log.refused)

@@ -20,6 +20,7 @@ for command in (
     enrolment.enroll,
     inference.classify,
     inference.scan,
+    inference.listen,
     survey.review,
     survey.summary,
     evaluation.evaluate,

@@ -1,7 +1,5 @@
 """The arguments and options that several commands share, and how commands end."""
 
-import os
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -63,20 +61,3 @@ def require_writable(path: Path, kind: str) -> None:
             start = file.read(256)
         if {"classifier": b'\\"kind\\": \\"classifier', "ONNX": b"pytorch"}[kind] not in start:
             raise FoacError(f"{path}: exists, and is not foac's {kind} file. Choose another name")
-
-
-def show(text: str) -> None:
-    """On standard output, as UTF-8 whatever the locale."""
-    try:
-        sys.stdout.flush()
-        sys.stdout.buffer.write(text.encode())
-        sys.stdout.buffer.flush()
-    except OSError as error:
-        # Or Python would try again as it exits, and complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise OSError(error.errno, error.strerror, "standard output") from None
-
-
-def fail_if_refused(refused: dict[str, str]) -> None:
-    if refused:
-        raise FoacError(f"{len(refused)} refused, as listed above. All else is done")

@@ -8,6 +8,7 @@ import typer
 
 from foac.cli import options
 from foac.core.errors import plain_errors
+from foac.core.progress import show
 
 Found = Annotated[Path, typer.Argument(metavar="FOUND", help="The folder of `foac scan -o`.")]
 
@@ -38,7 +39,7 @@ def review(
 
         with listening(port) as listener:
             session = Session(file, found)
-            options.show(f"{(address := f'http://127.0.0.1:{listener.getsockname()[1]}/')}\n")
+            show(f"{(address := f'http://127.0.0.1:{listener.getsockname()[1]}/')}\n")
             say(f"Each verdict is saved at once in {session.verdicts.path}. Ctrl-C stops the page")
             if browser:
                 threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
@@ -69,5 +70,5 @@ def summary(
         from foac.survey.found import require_table
 
         survey = read_survey(table := require_table(found), confirmed, 60 * shift)
-        options.show(csv_text(counts := count(survey, by)))
+        show(csv_text(counts := count(survey, by)))
         write_report(table, survey, counts, by, confirmed)

@@ -17,6 +17,8 @@ from typing import Any
 
 import psutil
 
+from foac.core.errors import FoacError
+
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _DRAFT = re.compile(r"\..*\.(?:(\w+)-)?(\d{1,9})\.partial", re.DOTALL)  # its machine and process
 _ABANDONED_S = 86_400  # for a draft from another machine, whose processes can't be seen
@@ -85,6 +87,18 @@ def clear_drafts(folder: Path) -> None:
 
 
 _clear_drafts_once = functools.cache(clear_drafts)
+
+
+def prepare_folder(folder: Path) -> None:
+    """Before any work: check that it can be written to, and clear what killed runs left."""
+    try:
+        with draft_of(folder / "probe") as draft:
+            draft.touch()
+    except OSError as error:
+        raise FoacError(
+            f"{folder}: can't be written to ({error.strerror}). Choose another folder"
+        ) from None
+    clear_drafts(folder)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
-"""Progress and warnings, on standard error."""
+"""Results on standard output; progress and warnings on standard error."""
 
+import os
 import sys
 import threading
 from collections.abc import Iterable
@@ -50,3 +51,15 @@ def say(message: str) -> None:
 
 def warn(message: str) -> None:
     say(f"warning: {message}")
+
+
+def show(text: str) -> None:
+    """On standard output, as UTF-8 whatever the locale."""
+    try:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode())
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        # Or Python would try again as it exits, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise OSError(error.errno, error.strerror, "standard output") from None

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,8 +43,7 @@ class FrameScan:
         """Each block's rows and horizon. It fills `reading`."""
         recording = source.open(self.scanner.cutter.windowing)
         with ExitStack() as stack:
-            # numpy's products are small, so its threads would only take the encoders' cores.
-            stack.enter_context(_libraries().limit(limits=1, user_api="blas"))
+            stack.enter_context(one_blas_thread())
             encode: Encode = self.scanner.cutter.encode
             if self.cache is not None and (name := source.identity()) is not None:
                 key = fingerprint(_FEATURES_VERSION, self.features_key, name)
@@ -54,6 +53,11 @@ class FrameScan:
 
     def rows(self, source: AudioInput, reading: Reading) -> Iterator[np.ndarray]:
         return (rows for rows, _ in self.batches(source, reading))
+
+
+def one_blas_thread() -> AbstractContextManager:
+    """numpy's products are small, so its threads would only take the encoders' cores."""
+    return _libraries().limit(limits=1, user_api="blas")
 
 
 def candidates_name(lazy: LazyScanner, recording: str) -> str:

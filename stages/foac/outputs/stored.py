@@ -4,9 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from foac.core.errors import FoacError
-from foac.core.files import draft_of, file_digest, publish
+from foac.core.files import draft_of, file_digest, prepare_folder, publish
 from foac.outputs.copies import keep_if_different
-from foac.outputs.folders import locked, prepare_folder
+from foac.outputs.locks import locked
 
 
 def require_file_name(path: Path) -> None:

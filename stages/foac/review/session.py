@@ -14,9 +14,8 @@ from foac.classifier.learning.history import recording_id
 from foac.classifier.model import Model
 from foac.classifier.storage import read_classifier, write_classifier
 from foac.core.errors import FoacError
-from foac.core.files import file_digest
+from foac.core.files import file_digest, prepare_folder
 from foac.core.names import clean_name
-from foac.outputs.folders import prepare_folder
 from foac.outputs.stored import store
 from foac.review.detections import gather
 from foac.review.learning import learn

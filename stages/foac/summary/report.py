@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from foac.core.escaping import file_name
+from foac.core.files import prepare_folder
 from foac.core.names import as_path
 from foac.core.progress import say
-from foac.outputs.folders import prepare_folder
 from foac.outputs.ledger import owned
 from foac.summary.counts import Survey
 from foac.summary.occupancy import histories

@@ -6,7 +6,7 @@ from pathlib import Path
 from pydantic import Field
 
 from foac.annotations.events import Event
-from foac.audio.folders import CLASS_NAME_FILE
+from foac.audio.folders import class_folder
 from foac.audio.formats.wav import ClipWriter
 from foac.audio.recordings import FileRecording, excerpts
 from foac.audio.window_settings import MOST_EXPANSION
@@ -26,9 +26,7 @@ def cut_clips(
     """A folder per class, so that checked clips can be enrolled. Samples and channels are kept."""
     folder.mkdir()
     for label in {event.label for event in events}:
-        (place := folder / as_path(file_name(label))).mkdir(exist_ok=True)
-        if file_name(label) != label:
-            (place / CLASS_NAME_FILE).write_bytes(label.encode())
+        class_folder(folder, label)
     paths, context, slow = _paths(folder, events), settings.context, settings.slow
     rate_hz = round(recording.rate_hz / slow)
     slowed = 1 if slow == 1 else round(slow * recording.metadata.slowed / recording.speed)

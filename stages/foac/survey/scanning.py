@@ -12,13 +12,13 @@ from foac.annotations.events import Event
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
 from foac.classifier.model import Model
-from foac.core.files import fingerprint
+from foac.core.files import fingerprint, prepare_folder
 from foac.core.names import as_path
 from foac.core.progress import progress
 from foac.detection.scanning import is_cached, scan_recording
 from foac.detection.sharing import Workers
-from foac.outputs.folders import locked, prepare_folder
 from foac.outputs.ledger import STATE_FOLDER, disown, owned
+from foac.outputs.locks import locked
 from foac.survey.files import FAILED, OK, TOP, files_path, row_of, update_files
 from foac.survey.index import Entry, read_index, update_index
 from foac.survey.naming import Names, full_path, plain_stem

@@ -9,7 +9,7 @@ from foac.core.errors import FoacError
 from foac.core.files import write_text
 from foac.core.progress import warn
 from foac.outputs.copies import keep_old
-from foac.outputs.folders import locked
+from foac.outputs.locks import locked
 
 
 class VerdictsFile:

@@ -24,7 +24,7 @@ def new_cutter(support: SupportSet, detectors: list[Detector], heard_hz: Band) -
 
 
 def new_sketcher(support: SupportSet) -> Sketcher:
-    extractor, reference = support.extractor, support.reference
+    extractor, reference = support.scan_extractor, support.scan_reference
     if not isinstance(extractor, StatisticsExtractor):
         return Sketcher.fitted(reference, [reference.shape[1]])
     return Sketcher.fitted(reference, list(extractor.blocks.values()))

@@ -103,7 +103,7 @@ def _made_up(cutter: Cutter, calls: list[list[Call]]) -> Iterator[np.ndarray]:
 def with_others(calls: SupportSet, features: np.ndarray) -> SupportSet:
     """With some of the background's candidates among the other sounds."""
     some = features[:: 1 + len(features) // _MOST_BACKGROUND]
-    return replace(calls, reference=np.concatenate([calls.reference, some]))
+    return replace(calls, reference=np.vstack([calls.reference, *some]))
 
 
 def fit_verifier(calls: SupportSet) -> Verifier:

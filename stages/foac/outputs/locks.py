@@ -1,4 +1,4 @@
-"""Readies a folder for writing, and lets one writer at a time into a file or a folder."""
+"""Lets one writer at a time into a file or a folder."""
 
 import os
 from collections.abc import Iterator
@@ -7,21 +7,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from foac.core.errors import FoacError
-from foac.core.files import clear_drafts, draft_of, fingerprint
+from foac.core.files import fingerprint
 from foac.core.progress import say
-
-
-def prepare_folder(folder: Path) -> None:
-    """Before any work: check that it can be written to, and clear what killed runs left."""
-    try:
-        with draft_of(folder / "probe") as draft:
-            draft.touch()
-    except OSError as error:
-        raise FoacError(
-            f"{folder}: can't be written to ({error.strerror}). Choose another folder"
-        ) from None
-    clear_drafts(folder)
 
 
 @contextmanager

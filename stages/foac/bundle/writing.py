@@ -1,0 +1,65 @@
+"""Writes a bundle: a copy of the code that scans and listens, and the classifier."""
+
+import os
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+from foac.bundle.storage import DESCRIPTION, write_finder
+from foac.classifier.model import Model
+from foac.core.errors import FoacError
+from foac.core.files import atomic, prepare_folder
+from foac.outputs.copies import keep_if_different
+from foac.streaming.finding import Finder
+
+_LIBRARY = Path(__file__).parents[1]
+_MODULES = {
+    "annotations": "events",
+    "audio": "decode folders input_log inputs offset recordings windows",
+    "audio/formats": "*",
+    "bundle": "program storage",
+    "core": "batches delimited errors escaping files graphs names progress threads",
+    "detectors": "detector filters frame_scores network proposals spectrogram templates",
+    "live": "*",
+    "streaming": "*",
+}
+_FILES = ("README.txt", "requirements.txt", "run.py")
+
+
+def write_bundle(folder: Path, model: Model) -> None:
+    """In an earlier bundle, only foac's own files are replaced. So a venv in there stays."""
+    folder = folder.resolve()
+    is_bundle = (folder / "classifier" / DESCRIPTION).is_file()
+    if os.path.lexists(folder) and not is_bundle and (folder.is_file() or any(folder.iterdir())):
+        raise FoacError(f"{folder}: exists, and is not a bundle. Choose a new or an empty folder")
+    finder = _standing_alone(model)
+    prepare_folder(folder)
+    with atomic(folder / "foac") as code, atomic(folder / "classifier") as classifier:
+        _copy_code(code)
+        classifier.mkdir()
+        write_finder(classifier, finder)
+    for name in _FILES:
+        with atomic(folder / name) as draft:
+            shutil.copyfile(_LIBRARY / "bundle/files" / name, draft)
+            keep_if_different(folder / name, draft)
+
+
+def _standing_alone(model: Model) -> Finder:
+    """With the encoders' graph in the place of the extractor."""
+    finder = model.finder("--bundle")
+    if (graph := model.support.scan_extractor.graph) is None:
+        raise FoacError(
+            "--bundle needs frozen timm or Whisper encoders, and this classifier has another "
+            "kind or a trained head. Enrol its examples again, without --encoder"
+        )
+    cutter = replace(finder.scanner.cutter, network=graph)
+    return replace(finder, scanner=replace(finder.scanner, cutter=cutter))
+
+
+def _copy_code(target: Path) -> None:
+    for package, names in _MODULES.items():
+        (target / package).mkdir(parents=True)
+        for name in ["__init__", *names.split()]:
+            for path in (_LIBRARY / package).glob(f"{name}.py"):
+                shutil.copyfile(path, target / package / path.name)
+    (target / "__init__.py").write_text('"""The part of foac that scans and listens."""\n')

@@ -1,0 +1,124 @@
+"""Prints each event of a microphone or a pipe as it ends."""
+
+import itertools
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from foac.annotations.events import CLOCK_COLUMNS, COLUMNS, Event, cells_of
+from foac.audio.decode import MonoResampler
+from foac.audio.recordings import MAX_RATE_HZ, MIN_RATE_HZ, AudioError
+from foac.core.delimited import join_csv
+from foac.core.errors import FoacError
+from foac.core.files import prepare_folder
+from foac.core.progress import say, show, warn
+from foac.live.clips import Clips
+from foac.live.commands import command_words, running
+from foac.live.microphone import microphone
+from foac.live.pipe import piped
+from foac.live.stream import LiveStream
+from foac.streaming.finding import Finder
+from foac.streaming.recordings import rate_notes
+
+PIPE = "-"
+
+
+@dataclass(frozen=True)
+class Listening:
+    """The options of `foac listen`."""
+
+    is_piped: bool
+    rate_hz: int | None = None
+    device: str | None = None
+    clips: Path | None = None
+    command: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.is_piped and self.device is not None:
+            raise FoacError("--device names a microphone, and `-` a pipe. Give one")
+        if self.rate_hz is not None and not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
+            raise FoacError(f"--rate: should be {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz")
+
+
+def listen(finder: Finder, options: Listening) -> None:
+    """Until the pipe ends, the device goes away, or Ctrl-C or SIGTERM comes."""
+    words = None if options.command is None else command_words(options.command)
+    if options.clips is not None:
+        prepare_folder(options.clips)
+    cutter = finder.scanner.cutter
+    cutter.encode([np.ones(cutter.windowing.length, np.float32)])  # so no event waits for loading
+    with ExitStack() as stack:
+        run = stack.enter_context(running(words)) if words else None
+        if options.is_piped:
+            stream = stack.enter_context(piped(options.rate_hz))
+        else:
+            stream = stack.enter_context(
+                microphone(options.device, options.rate_hz, cutter.rate_hz)
+            )
+        stack.enter_context(_stopping(stream.stop))
+        clips = options.clips and Clips(options.clips, stream.rate_hz)
+        show(join_csv([[*COLUMNS, CLOCK_COLUMNS[0]]]))
+        say(f"Listening to {stream.name} at {stream.rate_hz} Hz. Ctrl-C stops")
+        file = PIPE if options.is_piped else stream.name
+        for event in _events(finder, stream, clips):
+            clock = stream.clock.at(event.start_s)
+            cells = cells_of((file, event.start_s, event.end_s, event.label, event.score, clock))
+            clip = clips and clips.save(event, clock)
+            show(join_csv([[file, *cells[1:]]]))
+            if run is not None:
+                run([event.label, *cells[4:], *([str(clip.absolute())] if clip else [])])
+    if stream.error is not None:
+        raise stream.error
+
+
+def _events(finder: Finder, stream: LiveStream, clips: Clips | None) -> Iterator[Event]:
+    scanner = finder.scanner
+    resampler = MonoResampler(stream.rate_hz, scanner.cutter.rate_hz)
+    for note in (said := rate_notes(scanner.cutter, resampler)):
+        warn(f"{stream.name}: {note}")
+    frames = _until_an_error(stream)
+    samples = resampler(frames if clips is None else map(clips.add, frames))
+    blocks = itertools.chain(((s, False) for s in samples), [(np.empty(0, np.float32), True)])
+    for events, earliest_s in finder.events(scanner.rows(scanner.cutter.cuts(blocks))):
+        yield from events
+        if clips is not None:
+            clips.forget(earliest_s)
+    for note in rate_notes(scanner.cutter, resampler):
+        if note not in said:
+            warn(f"{stream.name}: {note}")
+
+
+def _until_an_error(stream: LiveStream) -> Iterator[np.ndarray]:
+    """So that the events before it are still given."""
+    try:
+        yield from stream.blocks()
+    except AudioError as error:
+        if not stream.is_stopped:
+            stream.end(error)
+
+
+@contextmanager
+def _stopping(stop: Callable[[], None]) -> Iterator[None]:
+    """The first signal calls `stop`. A second one ends the program in the usual way."""
+    is_main = threading.current_thread() is threading.main_thread()
+    usual = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM) if is_main}
+
+    def restore() -> None:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+
+    def on_signal(*_: object) -> None:
+        stop()
+        restore()
+
+    for number in usual:
+        signal.signal(number, on_signal)
+    try:
+        yield
+    finally:
+        restore()
