@@ -15,7 +15,7 @@ from foac.audio.input_log import InputLog
 from foac.audio.inputs import find_inputs
 from foac.core.errors import FoacError
 from foac.studies.browser import LAPTOP, open_browser, serving
-from foac.studies.event_tasks import read_sets
+from foac.studies.event_tasks import read_task
 from foac.studies.large_surveys import multiply, write_hour
 from foac.studies.real_events import write_recordings
 from foac.survey.index import EVENTS_FILE
@@ -79,12 +79,11 @@ def main(
     verdicts: Annotated[int, typer.Option(min=2)] = 100,
 ) -> None:
     """FOLDER is as for benchmark_events.py. The task's recording is repeated for an hour."""
-    if not (tasks := [task for task in read_sets(folder, [name])[name] if task.label == label]):
-        raise FoacError(f"{folder / name}: has no task '{label}'")
+    task = read_task(folder, name, label)
     with TemporaryDirectory() as temporary:
         work = Path(temporary).resolve()
-        write_recordings(work / "examples", tasks)
-        write_hour(hour := work / "hour.flac", tasks[0].scanned[0].path)
+        write_recordings(work / "examples", [task])
+        write_hour(hour := work / "hour.flac", task.scanned[0].path)
         model = (classifier := enroll(work / "examples"))._model
         outputs = Outputs(work / "hour" / EVENTS_FILE, [])
         events = scan_into(outputs, model, find_inputs(hour), InputLog(), None)

@@ -8,9 +8,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from foac.annotations.events import Event
-from foac.annotations.writing import event_table
 from foac.annotations.reading import read_selections
-from foac.annotations.writing import audacity_text, csv_text, raven_text
+from foac.annotations.writing import audacity_text, csv_text, event_table, raven_text
 from foac.audio.inputs import AudioInput
 from foac.core.names import clean_name
 

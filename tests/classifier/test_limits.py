@@ -11,9 +11,9 @@ from torch.utils._python_dispatch import TorchDispatchMode
 import foac
 from enrolling import noise, take
 from foac.classifier.examples import Examples
-from foac.streaming.heads import PrototypeHead
 from foac.embeddings.blending.whitening import damped
 from foac.methods.best import BestSettings, Scoring
+from foac.streaming.heads import PrototypeHead
 
 SIZES = [1_000, 500]
 

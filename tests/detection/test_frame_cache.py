@@ -9,8 +9,8 @@ import pytest
 import foac
 from common import write
 from enrolling import recording, take
-from foac.streaming.cutting import Cutter
 from foac.detection import frames
+from foac.streaming.cutting import Cutter
 from recorders import patch
 
 

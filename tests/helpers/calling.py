@@ -6,8 +6,8 @@ import soundfile
 from scipy import signal
 
 from foac.detectors.calls import calls_of
-from foac.detectors.fitting import fit_detector
 from foac.detectors.excerpts import Box, Excerpt, as_flac
+from foac.detectors.fitting import fit_detector
 
 RATE_HZ = 32_000
 # From, to, and seconds. `high` lies above what the encoders hear.

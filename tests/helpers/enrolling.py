@@ -17,8 +17,8 @@ from foac.classifier.background import measure_durations, read_background, stret
 from foac.classifier.encoders import find_encoders
 from foac.classifier.enrolment import choose_windowing, extend_support
 from foac.classifier.examples import Examples
-from foac.classifier.networks import new_extractor
 from foac.classifier.model import fit_model
+from foac.classifier.networks import new_extractor
 from foac.classifier.support import SupportSet
 from foac.classifier.thresholds import OperatingPoint
 from foac.cli.main import app

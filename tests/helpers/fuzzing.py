@@ -18,8 +18,8 @@ import torch
 
 from common import ROOT, tone, write
 from foac.annotations.events import Event
-from foac.annotations.writing import event_table
 from foac.annotations.verdicts import read_verdicts
+from foac.annotations.writing import event_table
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import file_input
 from foac.audio.window_settings import WindowSettings

@@ -13,11 +13,11 @@ from scipy import special
 import foac
 from common import ROOT
 from enrolling import beep_examples, run, table_of
-from foac.streaming.bouts import Bouts, bout_weight
 from foac.classifier.learning.correction import _logistic
 from foac.core.tensor_files import read_tensors
 from foac.detection import frames
 from foac.evaluation.matching import f_score
+from foac.streaming.bouts import Bouts, bout_weight
 from foac.studies.verdict_rounds import Outcome, pooled
 from recorders import save
 from surveying import answered, kind_at, night

@@ -3,13 +3,13 @@
 import os
 import shutil
 import subprocess
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from foac.core.errors import FoacError
+from foac.studies.commands import FOAC
 
 LAPTOP = {"width": 1_366, "height": 680}  # what a browser leaves of a small laptop's screen
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
@@ -38,8 +38,7 @@ def open_browser() -> Iterator[Any]:
 @contextmanager
 def serving(file: Path, found: Path, port: int = 0) -> Iterator[str]:
     """Yields the page's address. The server is killed at the end."""
-    command = [sys.executable, "-c", "from foac.cli.main import app; app()", "review"]
-    command += [str(file), str(found), "--no-browser", "--port", str(port)]
+    command = [*FOAC, "review", file, found, "--no-browser", "--port", str(port)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             if not (address := server.stdout and server.stdout.readline().strip()):

@@ -43,6 +43,12 @@ def read_sets(root: Path, names: list[str]) -> dict[str, list[Task]]:
     return {name: _read_tasks(root / name) for name in found if name in (names or found)}
 
 
+def read_task(root: Path, name: str, label: str) -> Task:
+    if not (tasks := [task for task in read_sets(root, [name])[name] if task.label == label]):
+        raise FoacError(f"{root / name}: has no task '{label}'")
+    return tasks[0]
+
+
 def with_shots(task: Task, shots: int) -> Task:
     """With only its first examples. Their stretch ends before the next event of the class."""
     kept = []

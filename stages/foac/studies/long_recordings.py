@@ -1,7 +1,6 @@
 """Makes long recordings with known events, and their examples, to time scans on."""
 
 import shutil
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,9 +27,9 @@ class Scene:
 
 
 def repeated(folder: Path, task: Task, seconds: float) -> Scene:
-    """The scanned stretch over and over, each time a little faster, so no two calls are equal."""
+    """Its longest stretch over and over, each time a little faster, so no two calls are equal."""
     write_recordings(folder / "examples", [task])
-    (stretch,), path = task.scanned, folder / "recording.flac"
+    stretch, path = max(task.scanned, key=lambda s: s.end_s - s.start_s), folder / "recording.flac"
     samples, rate_hz = read_stretch(stretch.path, stretch.start_s, stretch.end_s)
     labelled = [
         spans_of(t.itertuples()) - stretch.start_s for t in (stretch.events, stretch.unknown)
@@ -51,13 +50,12 @@ def quiet(folder: Path, clips: Path, seconds: float) -> Scene:
         (place := folder / "examples" / own.name).mkdir(parents=True)
         for path in audio_under(own)[:_SHOT]:
             shutil.copyfile(path, place / path.name)
-    with soundfile.SoundFile(path := folder / "recording.flac", "w", _NOISE_RATE_HZ, 1) as file:
-        for block in faint_noise(seconds, _NOISE_RATE_HZ):
-            file.write(block)
+    write_noise(path := folder / "recording.flac", seconds)
     return Scene(folder / "examples", path, seconds, spans_of([]), spans_of([]))
 
 
-def faint_noise(seconds: float, rate_hz: int) -> Iterator[np.ndarray]:
-    """A second at a time, as 16-bit samples."""
+def write_noise(path: Path, seconds: float) -> None:
     rng = np.random.default_rng(0)
-    return (rng.integers(-30, 30, rate_hz, np.int16) for _ in range(round(seconds)))
+    with soundfile.SoundFile(path, "w", _NOISE_RATE_HZ, 1) as file:
+        for _ in range(round(seconds)):
+            file.write(rng.integers(-30, 30, _NOISE_RATE_HZ, np.int16))
