@@ -1,0 +1,136 @@
+"""`scan --jobs` and `--scheduler`: the results are those of one process."""
+
+import os
+import signal
+import socket
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import foac
+from common import write
+from enrolling import chirps, recording, run
+from foac.audio.inputs import find_inputs
+from foac.detection import sharing
+from foac.detection.frames import FrameScan
+from foac.detection.parts import Part, joined_parts, parts_of, scan_part
+from foac.detection.pools import local_pool
+from pinned import VERSION_2
+
+
+@pytest.fixture(scope="module")
+def nights(tmp_path_factory):
+    """Short recordings, of which one is cut off and one is no audio."""
+    folder = tmp_path_factory.mktemp("nights")
+    for n in range(9):
+        write(folder / f"{n}.wav", recording(20, [(2 + n, 440)]) + chirps(20, [14 + n / 2], n))
+    (folder / "3.wav").write_bytes((folder / "3.wav").read_bytes()[:400_000])
+    (folder / "5.wav").write_bytes(b"not audio")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def long_night(tmp_path_factory):
+    """Just long enough to be cut in two. Its noise changes, and so does its floor."""
+    samples = np.tile(recording(37, [(20, 440)]) + chirps(37, [3, 30]), 90)
+    samples *= np.linspace(1, 0.3, len(samples))
+    return write(tmp_path_factory.mktemp("long") / "night.wav", samples)
+
+
+def outcome(*words, status=1):
+    done = run("scan", *words, status=status)
+    return done.stdout, done.stderr
+
+
+def test_jobs_give_the_same_table_notes_and_refusals(either_file, nights):
+    table, messages = outcome(either_file, nights)
+    assert table.count("\n") > 5 and "3.wav" in messages and "5.wav" in messages
+    assert outcome(either_file, nights, "--jobs", 2) == (table, messages)
+
+
+def test_a_scan_resumes_with_or_without_jobs(nights, tmp_path, monkeypatch):
+    expected = outcome(VERSION_2, nights, "-o", tmp_path / "one", "--raven")[0]
+    run("scan", VERSION_2, nights / "0.wav", nights / "4.wav", "-o", tmp_path / "two", "--raven")
+    sent, submit = [], sharing.Workers._submit
+    monkeypatch.setattr(
+        sharing.Workers, "_submit", lambda *given: sent.append(given[1].name) or submit(*given)
+    )
+    assert outcome(VERSION_2, nights, "-o", tmp_path / "two", "--raven", "--jobs", 2)[0] == expected
+    assert sorted(name[-5] for name in sent if name[-5] != "5") == list("123678")
+    one, two = (
+        {path.name: sorted(path.read_text().splitlines()) for path in tmp_path.glob(f"{n}/[!.]*")}
+        for n in ("one", "two")
+    )
+    assert one == two and len(one) == 10
+
+
+def test_the_parts_of_a_long_recording_give_its_candidates(long_night):
+    scan, (source,) = (
+        FrameScan.of(foac.load(VERSION_2)._model.lazy_scanner, None),
+        find_inputs(long_night),
+    )
+    parts = parts_of(scan.scanner.cutter, 90 * 37, 2)
+    assert len(parts) == 2 and parts[1].lead_in > 0
+    whole, first, second = (scan_part(scan, source, part)[0] for part in [Part(), *parts])
+    expected = np.concatenate([rows for rows, _ in whole])
+    assert len(expected) > 270
+    assert np.concatenate(joined_parts([first, second])).tobytes() == expected.tobytes()
+    assert joined_parts([first, second[1:]]) is None
+
+
+def test_the_work_of_a_process_that_dies_is_done_again(tmp_path, capsys, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "dying.py").write_text(
+        "import os\n"
+        "def once(mark):\n"
+        "    if not mark.exists():\n"
+        "        mark.touch()\n"
+        "        os._exit(9)\n"
+        "    return mark.name\n"
+    )
+    (tmp_path / "b").touch()
+    with local_pool(__import__("dying").once, 2) as pool:
+        tasks = [pool.submit(tmp_path / name) for name in "ab"]
+        assert [pool.result(task) for task in tasks] == ["a", "b"]
+    assert "a worker died" in capsys.readouterr().err
+    with pytest.raises(foac.FoacError, match="keep dying"), local_pool(os._exit, 1) as pool:
+        pool.result(pool.submit(9))
+
+
+def test_a_cluster_that_loses_a_worker_in_the_middle_gives_the_same_table(nights, long_night):
+    words = VERSION_2, nights, long_night
+    expected = outcome(*words)
+    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
+        pids = client.run(os.getpid)
+
+        def kill_a_busy_worker():
+            while not scan_ended:
+                for worker, tasks in client.processing().items():
+                    if any(task.startswith("call") for task in tasks) and has_results():
+                        os.kill(pids[worker], signal.SIGKILL)
+                        return worker
+            return None
+
+        def has_results():
+            return any(key.startswith("call") for key in client.who_has())
+
+        with ThreadPoolExecutor(1) as thread:
+            scan_ended, killed = False, thread.submit(kill_a_busy_worker)
+            try:
+                table, messages = outcome(*words, "--scheduler", cluster.scheduler_address)
+            finally:
+                scan_ended = True
+        assert killed.result() not in {None, *client.nthreads()}
+    assert table == expected[0] and expected[1] in messages
+
+
+def test_an_address_where_no_scheduler_answers_is_named(quick_file, nights, monkeypatch):
+    monkeypatch.setattr("foac.detection.pools._CONNECT_S", 0.2)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        assert f"{address}: no Dask" in outcome(quick_file, nights, "--scheduler", address)[1]
+    assert "Give one" in outcome(quick_file, nights, "--scheduler", address, "--jobs", 2)[1]

@@ -1,0 +1,140 @@
+"""`foac listen`."""
+
+import json
+import shlex
+import signal
+import subprocess
+import sys
+from datetime import datetime
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+
+import foac
+from enrolling import beep_examples, run, table_of
+from foac.studies.commands import FOAC
+from streams import assert_same_events, finish, pcm, rows_of, wav
+
+RAW = ["-", "--rate", "16000"]
+
+
+@pytest.fixture(scope="module")
+def scanned(quick):
+    return quick.scan(pcm(), 16_000)
+
+
+def test_a_pipe_gives_a_scans_events_with_clock_times(quick_file, scanned):
+    before = datetime.now()
+    table = rows_of(finish([*FOAC, "listen", quick_file, "-"], wav(pcm())).stdout)
+    assert list(table) == ["file", "start_s", "end_s", "label", "score", "clock_time"]
+    assert_same_events(table, scanned)
+    starts = pd.to_datetime(table.clock_time) - pd.to_timedelta(table.start_s, "s")
+    assert (starts - before).dt.total_seconds().between(-3, 120).all()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_row_comes_while_the_pipe_is_open_and_a_signal_ends_it_cleanly(quick_file, number):
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen([*FOAC, "listen", quick_file, *RAW], **pipes) as process:
+        process.stdin.write(pcm()[: 7 * 16_000].tobytes())
+        process.stdin.flush()
+        assert list(rows_of(process.stdout.readline() + process.stdout.readline()).label) == ["low"]
+        process.send_signal(number)
+        assert process.wait(60) == 0 and b"Traceback" not in process.stderr.read()
+
+
+def test_clips_are_saved_and_names_reach_the_command_as_they_are(small_encoder, tmp_path):
+    name = "../$(touch made); `touch made` é"
+    examples = beep_examples({name: 440, "high": 1_500})
+    foac.enroll(examples, sample_rate=16_000, encoder=small_encoder, seconds=1).save(tmp_path / "c")
+    script = "import json, sys; print(json.dumps(sys.argv[1:]), file=open('runs', 'a')); print(1)"
+    options = ["--clips", "clips", "--run", shlex.join([sys.executable, "-c", script, "$HOME"])]
+    done = finish([*FOAC, "listen", "c", *RAW, *options], pcm().tobytes(), cwd=tmp_path)
+    table, runs = rows_of(done.stdout), (tmp_path / "runs").read_text().splitlines()
+    assert list(table.label) == [name, "high", name]
+    assert sorted(path.name for path in tmp_path.iterdir() if path.name[0] != ".") == [
+        "c",
+        "clips",
+        "runs",
+    ]
+    for row, words in zip(table.itertuples(), map(json.loads, runs), strict=True):
+        assert words[:4] == ["$HOME", row.label, str(row.score), row.clock_time]
+        assert words[4].startswith(str(tmp_path / "clips"))
+        own = pcm()[round(row.start_s * 16_000) : round(row.end_s * 16_000)] / 32_768
+        np.testing.assert_allclose(soundfile.read(words[4])[0], own, atol=1e-4)
+
+
+def test_a_command_that_fails_is_reported_and_listening_goes_on(quick_file, scanned):
+    command = shlex.join([sys.executable, "-c", "raise SystemExit(3)"])
+    done = finish([*FOAC, "listen", quick_file, *RAW, "--run", command], pcm().tobytes())
+    assert done.stderr.count(b"ended with status 3") == len(rows_of(done.stdout)) == len(scanned)
+
+
+@pytest.fixture
+def sound_card(monkeypatch):
+    """A stand-in for the sounddevice package. It plays the beeps, and then falls silent."""
+
+    class InputStream:
+        def __init__(self, samplerate, device, callback, **_):
+            if device not in (None, 1, "USB"):
+                raise ValueError(f"No input device matching {device!r}")
+            assert samplerate == 16_000
+            self.callback = callback
+
+        def start(self):
+            for block in np.split(pcm()[:, None] / np.float32(32_768), 320):
+                self.callback(block, len(block), None, None)
+
+        def close(self):
+            library.is_closed = True
+
+    devices = [
+        {"index": 0, "name": "HDMI", "max_input_channels": 0},
+        {"index": 1, "name": "USB mic", "max_input_channels": 1},
+    ]
+    library = SimpleNamespace(
+        InputStream=InputStream,
+        PortAudioError=RuntimeError,
+        check_input_settings=lambda **_: None,
+        query_devices=lambda: devices,
+    )
+    monkeypatch.setitem(sys.modules, "sounddevice", library)
+    monkeypatch.setattr("foac.live.stream._STALLED_S", 0.1)
+    return library
+
+
+def test_a_microphone_that_goes_away_is_an_error_after_its_events(quick_file, scanned, sound_card):
+    done = run("listen", quick_file, "--device", "1", status=1)
+    assert_same_events(table_of(done), scanned)
+    assert "error: microphone: has gone away" in done.stderr and sound_card.is_closed
+
+
+def test_an_unknown_device_lists_the_microphones(quick_file, sound_card):
+    message = run("listen", quick_file, "--device", "nope", status=1).stderr
+    assert "1: USB mic" in message and "HDMI" not in message
+
+
+def test_without_sounddevice_it_says_what_to_install(quick_file, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sounddevice", None)
+    assert "pip install sounddevice" in run("listen", quick_file, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["night.wav"], "`scan` reads files"),
+        (["-", "--rate", "5"], "--rate: should be"),
+        (["-", "--device", "1"], "Give one"),
+        (["-", "--run", "no-such-program"], "no such program"),
+        (["-", "--run", "echo 'a"], "no closing quotation"),
+    ],
+)
+def test_bad_options_are_named(quick_file, words, cause):
+    assert cause in run("listen", quick_file, *words, status=1).stderr
+
+
+def test_version_1_is_refused_with_advice(version_1_file):
+    assert "Enrol its examples again" in run("listen", version_1_file, "-", status=1).stderr
