@@ -222,8 +222,9 @@ class Classifier:
 
     def _refit(self, support: SupportSet) -> None:
         gone = set(self.classes) - set(support.classes)
-        model = fit_model(support, self._model.operating_point.without_thresholds(gone))
+        point = self._model.operating_point.without_thresholds(gone)
         histories = {k: own.history for k, own in self._model.learnt.items() if k not in gone}
+        model = fit_model(support, point, self._model.scanner if histories else None)
         self._model = model.learning_from(histories)
 
     def _finish(self, log: InputLog, names: set[str]) -> None:

@@ -7,7 +7,6 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-import torch
 
 import foac
 from common import sound, tone, write
@@ -123,9 +122,9 @@ def test_time_expansion_brings_ultrasound_into_range(enroll):
 
 
 def held(scores):
-    scores = torch.as_tensor(scores, dtype=torch.float64)
-    none = torch.empty(0)
-    return HeldOutScores(none, none, torch.tensor([0.0, 20]), scores, scores, none)
+    scores = np.array(scores, float)
+    none = np.empty(0)
+    return HeldOutScores(none, none, np.array([0.0, 20]), scores, scores, none)
 
 
 def test_conformal_thresholds():
@@ -138,7 +137,7 @@ def test_conformal_thresholds():
 
 
 def test_a_scans_threshold_has_a_margin_of_a_quarter(monkeypatch):
-    scores, ones = torch.arange(1.0, 20)[:, None], torch.ones(19)
+    scores, ones = np.arange(1.0, 20)[:, None], np.ones(19)
     monkeypatch.setattr(held_out, "_left_out", lambda *_, **__: scores)
     clips = SimpleNamespace(
         features=scores, is_scanned=ones > 0, prominence=ones, stretch=scores[:, 0]

@@ -11,9 +11,9 @@ from torch.utils._python_dispatch import TorchDispatchMode
 import foac
 from enrolling import noise, take
 from foac.classifier.examples import Examples
+from foac.classifier.head_fitting import fit_prototypes
 from foac.embeddings.blending.whitening import damped
 from foac.methods.best import BestSettings, Scoring
-from foac.streaming.heads import PrototypeHead
 
 SIZES = [1_000, 500]
 
@@ -28,22 +28,32 @@ def made_up(classes, each, views):
     return values.flatten(0, 1).half(), rows, labels, torch.randn(32, sum(SIZES)).half()
 
 
+def fit(*tensors):
+    return fit_prototypes(SIZES, *(tensor.numpy() for tensor in tensors))
+
+
+def scaled(head, features):
+    return torch.from_numpy(head.scaler(features.numpy()))
+
+
 @pytest.mark.parametrize("shape", [(1, 1, 1), (3, 5, 5), (2, 150, 5), (300, 1, 3)])
 def test_prototypes_are_the_means_of_damped_rows(shape):
     features, rows, labels, others = made_up(*shape)
-    head = PrototypeHead.fit(SIZES, features, rows, labels, others)
-    placed = F.normalize(damped(head.scaler(features).double(), head.basis.double()))[rows]
+    head = fit(features, rows, labels, others)
+    basis = torch.from_numpy(head.basis).double()
+    placed = F.normalize(damped(scaled(head, features).double(), basis))[rows]
     means = torch.stack([placed[labels == label].mean(dim=(0, 1)) for label in labels.unique()])
-    torch.testing.assert_close(head.prototypes, F.normalize(means).float(), atol=1e-5, rtol=0)
+    np.testing.assert_allclose(head.prototypes, F.normalize(means), atol=1e-5)
 
 
 def test_with_no_other_sounds_a_head_scores_as_best_does():
     features, rows, labels, queries = made_up(7, 20, 5)
-    head = PrototypeHead.fit(SIZES, features, rows, labels, queries[:0])
+    head = fit(features, rows, labels, queries[:0])
     settings = BestSettings(support_ridge=0.3, recentre=False, cohort_weight=0)
     shares = F.one_hot(labels.repeat(5)).T / 100
-    best = Scoring(settings, head.scaler(features[rows.T.flatten()]), shares)
-    torch.testing.assert_close(head(features)[0], best(head.scaler(features)), atol=1e-4, rtol=0)
+    best = Scoring(settings, scaled(head, features[rows.T.flatten()]), shares)
+    logits, _ = head.outputs(features.numpy())
+    np.testing.assert_allclose(logits, best(scaled(head, features)), atol=1e-4)
 
 
 class LargestTensor(TorchDispatchMode):
@@ -59,7 +69,7 @@ class LargestTensor(TorchDispatchMode):
 def test_a_fit_makes_no_copy_of_the_features():
     features, *rest = made_up(100, 10, 5)
     with LargestTensor() as largest:
-        PrototypeHead.fit(SIZES, features, *rest)
+        fit(features, *rest)
     assert 0 < largest.bytes < features.nbytes / 2
 
 

@@ -5,7 +5,6 @@ import shutil
 
 import numpy as np
 import pytest
-import torch
 from onnxruntime import InferenceSession
 
 import foac
@@ -132,7 +131,7 @@ def test_version_1_is_written_as_the_release_wrote_it(tmp_path, name):
         read_tensors(path, "classifier", 1) for path in (fixture, tmp_path / "c")
     )
     assert ours == about
-    torch.testing.assert_close(written, tensors, rtol=0, atol=0)
+    np.testing.assert_equal(written, tensors)
 
 
 def test_a_version_1_export_is_written_as_the_release_wrote_it(tmp_path):
@@ -143,7 +142,7 @@ def test_a_version_1_export_is_written_as_the_release_wrote_it(tmp_path):
         read_tensors(p, "export", 1) for p in (fixture, tmp_path / "e")
     )
     assert ours == about
-    torch.testing.assert_close(written, tensors, rtol=0, atol=0)
+    np.testing.assert_equal(written, tensors)
     assert find_method("aifp_own", encoders.method.entry).entry() == about["method"]["entry"]
 
 

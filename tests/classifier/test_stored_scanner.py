@@ -8,7 +8,7 @@ import foac
 from common import ROOT, sound, tone, write
 from enrolling import chirps, labelled_chirps, noise, recording, run, tone_examples
 from foac.audio.inputs import find_inputs
-from foac.classifier import lazy_scanner
+from foac.classifier.scanner import fitting
 from foac.core.tensor_files import read_tensors, write_tensors
 from foac.detection.scanning import scan_recording
 from foac.survey.records import model_key
@@ -20,13 +20,13 @@ NIGHT = chirps(8, [1, 5], seed=1) + recording(8, [(2.5, 440)], level=0)
 @pytest.fixture
 def fits(monkeypatch):
     """The classes of each scanner that is fitted."""
-    fitted, fit = [], lazy_scanner.fit_scanner
+    fitted, fit = [], fitting.fit_scanner
 
-    def counted(support):
+    def counted(support, judged):
         fitted.append(support.classes)
-        return fit(support)
+        return fit(support, judged)
 
-    monkeypatch.setattr(lazy_scanner, "fit_scanner", counted)
+    monkeypatch.setattr(fitting, "fit_scanner", counted)
     return fitted
 
 

@@ -2,8 +2,8 @@
 
 import json
 
+import numpy as np
 import pytest
-import torch
 
 import foac
 from common import tone
@@ -27,7 +27,7 @@ def test_it_opens_whole(tmp_path):
         read_tensors(path, "classifier", 2) for path in (VERSION_2, tmp_path / "c")
     )
     assert ours == about
-    torch.testing.assert_close(written, tensors, rtol=0, atol=0)
+    np.testing.assert_equal(written, tensors)
     for words in [
         "Classes: chirp (5), low (3)",
         "2000 to 4000 Hz, calls of 0.2 s, a network",

@@ -44,7 +44,7 @@ def test_kept_candidates_serve_any_threshold_with_no_audio_read(
 
     expected = scans()
     pd.testing.assert_frame_equal(scans(cache=cache), expected)
-    monkeypatch.delattr(frames, "MonoResampler")
+    monkeypatch.delattr(frames, "recording_rows")
     pd.testing.assert_frame_equal(scans(cache=cache), expected)
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import torch
 
 import foac
 from common import tone
@@ -11,10 +10,10 @@ from foac.classifier.held_out import steady_penalties
 
 
 def test_penalties_come_from_steady_windows_alone():
-    scores = torch.tensor([[0.7, 0.3, -0.5]] * 5 + [[1.0, 1.0, 1.0]] * 5)
-    prominence = torch.tensor([0.0] * 5 + [1.0] * 5)
+    scores = np.array([[0.7, 0.3, -0.5]] * 5 + [[1.0, 1.0, 1.0]] * 5)
+    prominence = np.array([0.0] * 5 + [1.0] * 5)
     assert steady_penalties(scores, prominence, 0.2).tolist() == pytest.approx([0.5, 0.3, 0])
-    assert not steady_penalties(scores, torch.ones(10), 0.2).any()
+    assert not steady_penalties(scores, np.ones(10), 0.2).any()
 
 
 def test_a_sound_like_the_background_is_found_where_it_stands_out(small_encoder, tmp_path):

@@ -67,10 +67,8 @@ def test_a_scan_resumes_with_or_without_jobs(nights, tmp_path, monkeypatch):
 
 
 def test_the_parts_of_a_long_recording_give_its_candidates(long_night):
-    scan, (source,) = (
-        FrameScan.of(foac.load(VERSION_2)._model.lazy_scanner, None),
-        find_inputs(long_night),
-    )
+    scan = FrameScan.of(foac.load(VERSION_2)._model.lazy_scanner, None)
+    (source,) = find_inputs(long_night)
     parts = parts_of(scan.scanner.cutter, 90 * 37, 2)
     assert len(parts) == 2 and parts[1].lead_in > 0
     whole, first, second = (scan_part(scan, source, part)[0] for part in [Part(), *parts])

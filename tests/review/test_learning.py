@@ -7,7 +7,6 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-import torch
 from scipy import special
 
 import foac
@@ -197,7 +196,7 @@ def test_a_stored_file_with_verdicts_scans_as_it_did(tmp_path):
     assert kinds(classifier.scan(night(7), 16_000)) == ["low"] * 4
     stored, written = (read_tensors(path, "classifier", 2) for path in (FIXTURE, tmp_path / "c"))
     assert written[0] == stored[0]
-    torch.testing.assert_close(written[1], stored[1], rtol=0, atol=0)
+    np.testing.assert_equal(written[1], stored[1])
 
 
 def test_the_benchmarks_best_thresholds_are_the_best_together():

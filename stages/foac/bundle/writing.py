@@ -47,7 +47,8 @@ def write_bundle(folder: Path, model: Model) -> None:
 def _standing_alone(model: Model) -> Finder:
     """With the encoders' graph in the place of the extractor."""
     finder = model.finder("--bundle")
-    if (graph := model.support.scan_extractor.graph) is None:
+    assert model.lazy_scanner is not None
+    if (graph := model.lazy_scanner.extractor.graph) is None:
         raise FoacError(
             "--bundle needs frozen timm or Whisper encoders, and this classifier has another "
             "kind or a trained head. Enrol its examples again, without --encoder"

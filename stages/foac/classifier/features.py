@@ -64,6 +64,9 @@ class FeatureExtractor:
         """For a scan: (windows, samples) to (windows, features), as float16."""
         return self._half(self._computed(windows, is_exact=False))
 
+    def __call__(self, windows: np.ndarray) -> np.ndarray:
+        return self.extract(windows)
+
     def extract_one(self, window: np.ndarray) -> np.ndarray:
         """(1, features) in fp32, as the ONNX model computes it."""
         return self._computed(window[None], is_exact=True)

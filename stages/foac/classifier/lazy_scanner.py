@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from foac.classifier.features import FeatureExtractor
+from foac.classifier.scanner.assembly import block_sizes
 from foac.classifier.scanner.storage import pack_scanner
 from foac.classifier.support import SupportSet
 from foac.core.files import fingerprint
@@ -24,8 +25,10 @@ class LazyScanner:
         support: SupportSet,
         fitted: Scanner | None = None,
         sketches: dict[str, np.ndarray] | None = None,
+        judged: Scanner | None = None,
     ) -> None:
-        self._support, self._fitted = support, fitted
+        """`judged` is as for `fit_scanner`."""
+        self._support, self._fitted, self._judged = support, fitted, judged
         # Of the examples. They are stored, so a refit loads no encoder.
         self.sketches = sketches or {}
 
@@ -33,18 +36,21 @@ class LazyScanner:
         if self._fitted is None:
             from foac.classifier.scanner.fitting import fit_scanner
 
-            self._fitted = fit_scanner(self._support)
+            self._fitted, self._judged = fit_scanner(self._support, self._judged), None
             self.sketches = {label: self._sketched(label) for label in self._support.classes}
         return self._fitted
 
     @property
     def extractor(self) -> FeatureExtractor:
-        return self._support.scan_extractor
+        """The verifier's."""
+        network = self.get().cutter.network
+        assert isinstance(network, FeatureExtractor)
+        return network
 
     @property
     def width(self) -> int:
         """Of a candidate's features."""
-        return self._support.scan_reference.shape[1]
+        return sum(block_sizes(self._support, self.get().blocks))
 
     def example_sketches(self, label: str) -> np.ndarray:
         """Of a class's examples, cut out as candidates are."""

@@ -126,12 +126,12 @@ class Model:
         return np.array(values, np.float32)
 
 
-def fit_model(support: SupportSet, point: OperatingPoint) -> Model:
-    """All but a version-2 classifier's scanner."""
+def fit_model(support: SupportSet, point: OperatingPoint, judged: Scanner | None = None) -> Model:
+    """All but a version-2 classifier's scanner. `judged` is the one whose verdicts are kept."""
     held, head = held_out_scores(support), support.fit_head()
     scans_with: Head | LazyScanner = head
     if support.excerpts is not None:
-        scans_with = LazyScanner(support)
+        scans_with = LazyScanner(support, judged=judged)
     elif support.has_mixes:
         scans_with = support.fit_head(mixes=True)
     return Model(support, head, held, point, *_calibrate(support, held, point), scans_with)

@@ -28,7 +28,6 @@ class SupportSet:
     background: Background | None
     excerpts: tuple[Excerpt, ...] | None = None  # None in a classifier of format version 1
     band_hz: tuple[float, float] | None = None  # the user's, which holds for a whole scan
-    scan_blocks: dict[str, int] | None = None  # set if the verifier reads only some of them
 
     @functools.cached_property
     def classes(self) -> list[str]:
@@ -38,23 +37,6 @@ class SupportSet:
     def labels(self) -> np.ndarray:
         numbers = {name: number for number, name in enumerate(self.classes)}
         return np.array([numbers[example.label] for example in self.examples])
-
-    @functools.cached_property
-    def scan_extractor(self) -> FeatureExtractor:
-        """The verifier's. Each class has a band of its own, so the common one is not applied."""
-        extractor = self.extractor.unfiltered()
-        if self.scan_blocks is None:
-            return extractor
-        return StatisticsExtractor(extractor.encoders, extractor.windowing, self.scan_blocks)
-
-    @functools.cached_property
-    def scan_reference(self) -> np.ndarray:
-        """The columns of `reference` that the verifier reads."""
-        if self.scan_blocks is None or not isinstance(self.extractor, StatisticsExtractor):
-            return self.reference
-        blocks = self.extractor.blocks
-        is_read = np.repeat([name in self.scan_blocks for name in blocks], list(blocks.values()))
-        return self.reference[:, is_read]
 
     def with_examples(self, windows: Iterable[tuple[Example, np.ndarray]]) -> "SupportSet":
         """Reads `windows` to its end, a batch at a time. If it is empty, returns this set."""

@@ -32,6 +32,9 @@ class Scanner:
     peaks: np.ndarray  # the scores of the background's events, each left out of the fit
     peak_classes: np.ndarray  # their classes' numbers
     hours: float  # of that background
+    # How many blocks of the classifier's features the verifier and the sketches read. None is all.
+    blocks: int | None = None
+    sketched_blocks: int | None = None
 
     @property
     def detectors(self) -> dict[str, Detector]:

@@ -95,10 +95,19 @@ class Scorer:
 
     @functools.cached_property
     def _long_share(self) -> float:
-        """Beside a network, the encoders get more say only for wide sounds, such as words."""
-        share = float(np.interp(self.detector.typical_s, _SHORT_TO_LONG_S, [0, 1]))
-        if self.detector.network is None:
-            return share
-        low_hz, high_hz = self.detector.band_hz
-        octaves = math.log2(high_hz / max(low_hz, 1))
-        return share * float(np.interp(octaves, _NARROW_TO_WIDE_OCTAVES, [0, 0.5]))
+        return _long_share(self.detector)
+
+
+def _long_share(detector: Detector) -> float:
+    """Beside a network, the encoders get more say only for wide sounds, such as words."""
+    share = float(np.interp(detector.typical_s, _SHORT_TO_LONG_S, [0, 1]))
+    if detector.network is None:
+        return share
+    low_hz, high_hz = detector.band_hz
+    octaves = math.log2(high_hz / max(low_hz, 1))
+    return share * float(np.interp(octaves, _NARROW_TO_WIDE_OCTAVES, [0, 0.5]))
+
+
+def leans_on_verifier(detector: Detector) -> bool:
+    """If not, the network and the templates have most of the say."""
+    return detector.network is None or detector.is_steady or _long_share(detector) > 0

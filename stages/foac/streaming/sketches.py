@@ -43,7 +43,7 @@ class Sketcher:
         return order, signs
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
-        """(rows, WIDTH), as int8."""
-        order, signs = self._terms
-        sums = np.einsum("rnw,nw->rw", self.scaler(features).take(order, axis=1), signs)
+        """(rows, WIDTH), as int8. Features after those that it was fitted on are left out."""
+        (order, signs), values = self._terms, self.scaler(features[:, : len(self.scaler.centre)])
+        sums = np.einsum("rnw,nw->rw", values.take(order, axis=1), signs)
         return np.rint(_STEPS * sums).clip(-127, 127).astype(np.int8)

@@ -4,24 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 
+from foac.classifier.encoders import DEFAULT
+from foac.classifier.features import StatisticsExtractor
 from foac.classifier.held_out import clusters_of
-from foac.classifier.scanner.assembly import new_cutter, new_sketcher
+from foac.classifier.scanner.assembly import new_cutter, new_sketcher, scan_extractor
 from foac.classifier.scanner.verifier import call_features, fit_verifier, with_others
 from foac.classifier.support import SupportSet
 from foac.core.progress import progress
 from foac.detectors.calls import calls_of, samples_at
+from foac.detectors.detector import Detector
 from foac.detectors.excerpts import Excerpt
 from foac.detectors.fitting import fit_detector
 from foac.detectors.proposals import Candidate
 from foac.streaming.cutting import Cutter, with_features
 from foac.streaming.recordings import even_blocks
 from foac.streaming.scanner import Scanner
+from foac.streaming.scoring import leans_on_verifier
 from foac.streaming.suppression import strongest
 
 _FOLDS = 5
+_EARLY = ("imagenet18.0.", "imagenet18.1.", "imagenet18.2.")  # up to its first stage
 
 
-def fit_scanner(support: SupportSet) -> Scanner:
+def fit_scanner(support: SupportSet, judged: Scanner | None = None) -> Scanner:
+    """If verdicts hold sketches from the scanner `judged`, the new one sketches as that did."""
     excerpts = support.excerpts
     assert excerpts is not None
     rate_hz = max(excerpt.rate_hz for excerpt in excerpts)
@@ -30,9 +36,12 @@ def fit_scanner(support: SupportSet) -> Scanner:
     calls = {label: calls_of(label, excerpts) for label in support.classes}
     shown = progress(calls.items(), "detectors", unit="class", leave=False)
     detectors = [fit_detector(label, own, excerpts, rate_hz, heard_hz) for label, own in shown]
-    cutter = new_cutter(support, detectors, heard_hz)
+    blocks = _early_blocks(support, detectors)
+    sketched_blocks = blocks if judged is None else judged.sketched_blocks
+    extractor = scan_extractor(support, blocks := sketched_blocks and blocks)
+    cutter = new_cutter(extractor, detectors, heard_hz)
     background = [excerpt for excerpt in excerpts if excerpt.is_background]
-    examples = call_features(support.scan_extractor, cutter, calls, background)
+    examples = call_features(extractor, cutter, calls, background)
     pieces, features = _scan_background(cutter, background)
     hours = sum(excerpt.seconds() for excerpt in background) / 3600
     verifier = fit_verifier(with_others(examples, features))
@@ -40,10 +49,12 @@ def fit_scanner(support: SupportSet) -> Scanner:
         support.classes,
         cutter,
         verifier,
-        new_sketcher(support),
+        new_sketcher(support, sketched_blocks),
         np.empty(0),
         np.empty(0, int),
         hours,
+        blocks,
+        sketched_blocks,
     )
     if not len(features):
         return scanner
@@ -64,6 +75,17 @@ def fit_scanner(support: SupportSet) -> Scanner:
     ]
     values, numbers = map(np.array, zip(*peaks, strict=True))
     return replace(scanner, peaks=values, peak_classes=numbers)
+
+
+def _early_blocks(support: SupportSet, detectors: list[Detector]) -> int | None:
+    """How many blocks are enough, or None for all. Encoders that the user chose are kept whole."""
+    extractor = support.extractor
+    is_default = ",".join(extractor.encoders.descriptions) == DEFAULT
+    if not isinstance(extractor, StatisticsExtractor) or not is_default:
+        return None
+    if any(map(leans_on_verifier, detectors)):
+        return None
+    return sum(name.startswith(_EARLY) for name in extractor.blocks)
 
 
 def _scan_background(

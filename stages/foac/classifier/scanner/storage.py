@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from foac.classifier.head_storage import pack_head, unpack_head
-from foac.classifier.scanner.assembly import new_cutter, new_sketcher
+from foac.classifier.scanner.assembly import new_cutter, new_sketcher, scan_extractor
 from foac.classifier.support import SupportSet
 from foac.core.tensor_files import Arrays, from_stored, nested, to_stored, under
 from foac.detectors.detector import Detector
@@ -22,6 +22,7 @@ from foac.streaming.scoring import Verifier
 # Each maps a stored name to a field. The names on the left are users' data, and never change.
 # A field may be a number, a truth value, a tuple of numbers, or an array.
 _SCANNER = {"peaks": "peaks", "peak_classes": "peak_classes", "hours": "hours"}
+_BLOCKS = {"blocks": "blocks", "sketched_blocks": "sketched_blocks"}  # left out where None
 _CUTTER = {"heard_hz": "heard_hz"}
 _VERIFIER = {"known": "known", "origin": "origin", "unit": "unit"}
 _DETECTOR = {
@@ -50,6 +51,7 @@ def pack_scanner(scanner: Scanner) -> tuple[About, Arrays]:
     """Its description and its tensors."""
     tensors = nested("verifier/head", pack_head(scanner.verifier.head))
     about = _pack(scanner, _SCANNER, "background", tensors)
+    about |= {name: count for name, count in to_stored(scanner, _BLOCKS).items() if count}
     about["cutter"] = _pack(scanner.cutter, _CUTTER, "cutter", tensors)
     about["verifier"] = _pack(scanner.verifier, _VERIFIER, "verifier", tensors)
     about["detectors"] = [
@@ -62,11 +64,18 @@ def pack_scanner(scanner: Scanner) -> tuple[About, Arrays]:
 def unpack_scanner(about: About, tensors: Arrays, support: SupportSet) -> Scanner:
     numbered = zip(range(len(support.classes)), about["detectors"], strict=True)
     detectors = [_unpack_detector(own, f"detectors/{n}", tensors) for n, own in numbered]
-    cutter = new_cutter(support, detectors, **_unpack(about["cutter"], _CUTTER, "cutter", tensors))
-    head = unpack_head(under("verifier/head", tensors), support.scan_extractor)
-    verifier = Verifier(head, **_unpack(about["verifier"], _VERIFIER, "verifier", tensors))
-    background = _unpack(about, _SCANNER, "background", tensors)
-    return Scanner(support.classes, cutter, verifier, new_sketcher(support), **background)
+    counts = from_stored({name: about.get(name) for name in _BLOCKS}, _BLOCKS)
+    extractor = scan_extractor(support, counts["blocks"])
+    heard = _unpack(about["cutter"], _CUTTER, "cutter", tensors)
+    head = unpack_head(under("verifier/head", tensors), extractor)
+    return Scanner(
+        support.classes,
+        new_cutter(extractor, detectors, **heard),
+        Verifier(head, **_unpack(about["verifier"], _VERIFIER, "verifier", tensors)),
+        new_sketcher(support, counts["sketched_blocks"]),
+        **_unpack(about, _SCANNER, "background", tensors),
+        **counts,
+    )
 
 
 def _pack_detector(detector: Detector, prefix: str, tensors: Arrays) -> About:
