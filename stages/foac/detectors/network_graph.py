@@ -2,16 +2,24 @@
 
 import numpy as np
 
+from foac.core.graph_cache import cached_graph
 from foac.core.graphs import Graph
+from foac.core.tensor_files import checksum
 from foac.detectors.network import Network
 from foac.detectors.spectrogram import BANDS
 
 STRIDES, DILATIONS = ((2, 2), (1, 2), (1, 2)), (1, 2, 4, 8)
 _EPSILON = 1e-5  # of torch's batch normalisation
+_VERSION = 1  # it is in the cache's key. Raise it when the same weights give another graph
 
 
 def network_of(weights: dict[str, np.ndarray]) -> Network:
-    """Its graph takes (1, 1, frames, bands), and gives (1, 2, 1, frames / 2)."""
+    key = checksum({"graph": _VERSION}, weights)
+    return Network(weights, Graph(cached_graph(key, lambda: _source(weights))))
+
+
+def _source(weights: dict[str, np.ndarray]) -> bytes:
+    """The graph takes (1, 1, frames, bands), and gives (1, 2, 1, frames / 2)."""
     from onnx import TensorProto, helper, numpy_helper
 
     nodes, constants = [], []
@@ -50,7 +58,7 @@ def network_of(weights: dict[str, np.ndarray]) -> Network:
         constants,
     )
     model = helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)])
-    return Network(weights, Graph(model.SerializeToString()))
+    return model.SerializeToString()
 
 
 def _normalised(
