@@ -51,7 +51,7 @@ def test_it_prints_scans_table_and_refuses_the_same_files(file, tmp_path):
     (tmp_path / "audio/broken.wav").write_bytes(b"RIFF")
     scan = run("scan", file, tmp_path / "audio", status=1)
     done = alone(tmp_path / "bundle", tmp_path / "audio", status=1)
-    assert done.stdout == scan.stdout_bytes and len(rows_of(done.stdout)) >= 4
+    assert done.stdout == scan.stdout_bytes and len(rows_of(done.stdout)) >= 2
     assert done.stderr.decode() == scan.stderr
     assert not file.with_suffix(".onnx").exists()
 

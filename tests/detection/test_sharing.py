@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -102,10 +103,10 @@ def test_a_cluster_that_loses_a_worker_in_the_middle_gives_the_same_table(nights
     expected = outcome(*words)
     settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
-        pids = client.run(os.getpid)
+        pids, ended = client.run(os.getpid), threading.Event()
 
         def kill_a_busy_worker():
-            while not scan_ended:
+            while not ended.wait(0.01):
                 for worker, tasks in client.processing().items():
                     if any(task.startswith("call") for task in tasks) and has_results():
                         os.kill(pids[worker], signal.SIGKILL)
@@ -116,11 +117,11 @@ def test_a_cluster_that_loses_a_worker_in_the_middle_gives_the_same_table(nights
             return any(key.startswith("call") for key in client.who_has())
 
         with ThreadPoolExecutor(1) as thread:
-            scan_ended, killed = False, thread.submit(kill_a_busy_worker)
+            killed = thread.submit(kill_a_busy_worker)
             try:
                 table, messages = outcome(*words, "--scheduler", cluster.scheduler_address)
             finally:
-                scan_ended = True
+                ended.set()
         assert killed.result() not in {None, *client.nthreads()}
     assert table == expected[0] and expected[1] in messages
 

@@ -11,7 +11,7 @@ def fake_candidates(monkeypatch, by_file):
     """Each file's name has rows of an `Event`'s fields. Returns the names as they are scanned."""
     scanned = []
 
-    def candidates(model, source, cache, reading, kept=None):
+    def candidates(model, source, cache, reading, kept=None, workers=None):
         scanned.append(name := Path(source.name).name)
         events = (Event(*row) for row in by_file.get(name, []))
         if model.lazy_scanner is None:

@@ -33,7 +33,7 @@ def test_it_says_once_when_it_falls_behind(monkeypatch, capsys, work_s, is_behin
     """`work_s` is how long a second of audio takes."""
     now, stream = [0.0], LiveStream("microphone", 16_000, 1, is_device=True)
     monkeypatch.setattr(time, "monotonic", lambda: now[0])
-    for _ in range(18):
+    for _ in range(40):
         stream.put(SECOND)
     stream.end()
     for block in stream.blocks():

@@ -15,7 +15,7 @@ from foac.detection.frames import FrameScan
 from foac.streaming.cutting import Cutter
 from foac.streaming.recordings import BLOCK_SAMPLES, Reading
 
-_DECODING = 0.15  # its usual share of a scan's time. A part also decodes all that lies before it
+_DECODING = 0.25  # its usual share of a scan's time. A part also decodes all that lies before it
 _SHARED_BLOCKS = 2
 _LEAST_LEAD_INS = 4  # a shorter part is not worth its lead-in
 
@@ -39,7 +39,7 @@ def parts_of(cutter: Cutter, seconds: float, most: int) -> list[Part]:
         ends = np.cumsum((1 - _DECODING) ** np.arange(count))
         edges = np.rint(ends / ends[-1] * seconds / block_s).astype(int).tolist()
         if edges[-1] - edges[-2] >= _LEAST_LEAD_INS * lead:
-            spans = pairwise([0, *edges[:-1], None])
+            spans = zip([0, *edges[:-1]], [*edges[:-1], None], strict=True)
             return [Part(max(0, first - lead), first, end) for first, end in spans]
     return [Part()]
 

@@ -36,13 +36,14 @@ def candidates(
             return workers.found(source, reading)
         return window_candidates(model, source, cache, reading.notes)
     corrector = Corrector(model.support.classes, model.corrections)
-    batches = frame_candidates(lazy, source, cache, reading, kept, workers and workers.found)
+    scanned = workers.found if workers else None
+    batches = frame_candidates(lazy, source, cache, reading, kept, scanned)
     return (event for rows in batches for event in corrector.events(rows))
 
 
 def is_cached(model: Model, source: AudioInput, cache: Path | None) -> bool:
     """Whether the cache seems to have a recording's candidates."""
-    path = model.lazy_scanner and cached_path(model.lazy_scanner, source, cache)
+    path = cached_path(model.lazy_scanner, source, cache) if model.lazy_scanner else None
     return path is not None and path.exists()
 
 

@@ -1,5 +1,7 @@
 """Writes a trained `FrameNetwork` as an ONNX graph, from its weights alone and with no torch."""
 
+from typing import Any
+
 import numpy as np
 
 from foac.core.graph_cache import cached_graph
@@ -20,15 +22,15 @@ def network_of(weights: dict[str, np.ndarray]) -> Network:
 
 def _source(weights: dict[str, np.ndarray]) -> bytes:
     """The graph takes (1, 1, frames, bands), and gives (1, 2, 1, frames / 2)."""
-    from onnx import TensorProto, helper, numpy_helper
+    from onnx import NodeProto, TensorProto, helper, numpy_helper
 
-    nodes, constants = [], []
+    nodes, constants = list[NodeProto](), list[TensorProto]()
 
-    def node(kind: str, *inputs: str, **options: object) -> str:
+    def node(kind: str, *inputs: str, **options: Any) -> str:
         nodes.append(helper.make_node(kind, inputs, [name := f"value{len(nodes)}"], **options))
         return name
 
-    def convolution(values: str, kernel: np.ndarray, bias: np.ndarray, **options: object) -> str:
+    def convolution(values: str, kernel: np.ndarray, bias: np.ndarray, **options: Any) -> str:
         names = [f"{kind}{len(nodes)}" for kind in ("kernel", "bias")]
         constants.extend(map(numpy_helper.from_array, (kernel, bias), names))
         return node("Conv", values, *names, **options)

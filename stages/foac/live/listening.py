@@ -61,7 +61,7 @@ def listen(finder: Finder, options: Listening) -> None:
                 microphone(options.device, options.rate_hz, cutter.rate_hz)
             )
         stack.enter_context(_stopping(stream.stop))
-        clips = options.clips and Clips(options.clips, stream.rate_hz)
+        clips = None if options.clips is None else Clips(options.clips, stream.rate_hz)
         show(join_csv([[*COLUMNS, CLOCK_COLUMNS[0]]]))
         say(f"Listening to {stream.name} at {stream.rate_hz} Hz. Ctrl-C stops")
         file = PIPE if options.is_piped else stream.name

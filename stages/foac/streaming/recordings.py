@@ -15,6 +15,10 @@ from foac.streaming.scanner import Scanner
 
 BLOCK_SAMPLES = 1 << 18
 
+# Once so large an array has been freed, glibc keeps the smaller ones for reuse. Otherwise it hands
+# each back to the system, and up to a third of a scan's time goes to page faults.
+np.empty(30 << 20, np.uint8)
+
 
 @dataclass
 class Reading:
@@ -35,9 +39,6 @@ def recording_rows(
 
     What lies before `first_block` is decoded and passed over, since seeking is not exact.
     """
-    # Once so large a block has been freed, glibc keeps the smaller ones for reuse. Otherwise it
-    # hands each back to the system, and a third of a scan's time goes to page faults.
-    np.empty(30 << 20, np.uint8)
     triggered = None
     if isinstance(recording, FileRecording) and recording.is_triggered:
         # The gaps are skipped, since their silence would pass for the noise floor.

@@ -28,7 +28,8 @@ class Suppressor:
         next_s = dict.fromkeys(self._detectors, horizon_s)
         for event in self._undecided:
             next_s[event.label] = min(next_s[event.label], event.start_s)
-        whole, self._growing, ended = _whole([*self._growing, *kept], self._detectors), [], []
+        whole = _whole([*self._growing, *kept], self._detectors)
+        self._growing, ended = [], list[Event]()
         for event in whole:
             may_grow = next_s[event.label] <= event.end_s + _gap_s(self._detectors[event.label])
             (self._growing if may_grow else ended).append(event)
