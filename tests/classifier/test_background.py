@@ -30,7 +30,7 @@ def test_too_much_is_thinned_evenly(quick_file, tmp_path, monkeypatch):
     monkeypatch.setattr("foac.classifier.background.MAX_WINDOWS", len(background))
     both = joined(background, background)
     assert len(both) == len(background) and both.hours == background.hours
-    assert len(both.stretch.unique()) == 2
+    assert len(set(both.stretch)) == 2
 
 
 def test_refusals(quick_file, version_1_file, tmp_path):

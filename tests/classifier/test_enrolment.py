@@ -137,7 +137,7 @@ def test_conformal_thresholds():
 
 
 def test_a_scans_threshold_has_a_margin_of_a_quarter(monkeypatch):
-    scores, ones = np.arange(1.0, 20)[:, None], np.ones(19)
+    scores, ones = np.arange(1, 20, dtype=np.float32)[:, None], np.ones(19)
     monkeypatch.setattr(held_out, "_left_out", lambda *_, **__: scores)
     clips = SimpleNamespace(
         features=scores, is_scanned=ones > 0, prominence=ones, stretch=scores[:, 0]

@@ -35,7 +35,7 @@ def test_l1_ctrl_c_ends_a_command_whatever_a_library_makes_of_it(library, capsys
 
 def showing(text, times=1):
     program = (
-        "from foac.cli.options import show; from foac.core.errors import plain_errors\n"
+        "from foac.core.progress import show; from foac.core.errors import plain_errors\n"
         f"with plain_errors(): show({text!r} * {times}); show('more')"
     )
     return [sys.executable, "-c", program]

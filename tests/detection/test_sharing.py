@@ -98,23 +98,25 @@ def test_the_work_of_a_process_that_dies_is_done_again(tmp_path, capsys, monkeyp
         pool.result(pool.submit(9))
 
 
-def test_a_cluster_that_loses_a_worker_in_the_middle_gives_the_same_table(nights, long_night):
-    words = VERSION_2, nights, long_night
+def test_a_cluster_that_loses_a_worker_in_the_middle_gives_the_same_table(nights, tmp_path):
+    last = write(tmp_path / "last.wav", np.tile(chirps(30, [3, 20]), 20))
+    words = VERSION_2, nights, last
     expected = outcome(*words)
     settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
         pids, ended = client.run(os.getpid), threading.Event()
 
         def kill_a_busy_worker():
+            """Once it has finished a recording, and while it has another."""
+            seen = {worker: set() for worker in pids}
             while not ended.wait(0.01):
                 for worker, tasks in client.processing().items():
-                    if any(task.startswith("call") for task in tasks) and has_results():
+                    scans = {task for task in tasks if "call" in task}
+                    if scans and seen[worker] - scans:
                         os.kill(pids[worker], signal.SIGKILL)
                         return worker
+                    seen[worker] |= scans
             return None
-
-        def has_results():
-            return any(key.startswith("call") for key in client.who_has())
 
         with ThreadPoolExecutor(1) as thread:
             killed = thread.submit(kill_a_busy_worker)

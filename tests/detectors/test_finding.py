@@ -8,6 +8,9 @@ import pytest
 import foac
 from calling import FIVE, RATE_HZ, band_of, labelled, scene, spans
 from foac.annotations.events import Event
+from foac.classifier.thresholds import scanner_threshold
+from foac.streaming.finding import Corrector
+from foac.streaming.recordings import even_blocks
 from foac.streaming.suppression import distinct
 
 LATER = {"up": [1, 3, 3.25, 3.5, 7, 9], "down": [2, 5, 8], "high": [1.05, 4, 7.05]}
@@ -37,13 +40,14 @@ def test_each_call_is_an_event_and_classes_may_overlap(two):
 
 
 def candidates_of(scanner, blocks):
-    return [c for some, _ in scanner.candidates(blocks, scanner.cutter.encode) for c in some]
+    batches = scanner.rows(scanner.cutter.cuts(even_blocks(blocks)))
+    return [c for rows, _ in batches for c in Corrector(scanner.classes, {}).events(rows)]
 
 
 def test_a_box_has_the_calls_own_band(two):
     scanner = two._model.scanner
     found = candidates_of(scanner, [scene(10, LATER, seed=1)])
-    events = scanner.events(candidate for candidate in found if candidate.score > 0)
+    events = distinct([candidate for candidate in found if candidate.score > 0], scanner.detectors)
     assert {event.label for event in events} == {"up", "high"}
     for event in events:
         assert event.band_hz == pytest.approx(band_of(event.label), rel=0.1)
@@ -93,7 +97,7 @@ def test_two_classes_keep_one_sound_only_if_both_score_well_and_their_bands_diff
 def test_a_class_that_the_background_resembles_raises_only_its_own_threshold(two):
     peaks = {"peaks": np.array([0.6, 0.5, 0.4, 0.3, -0.7]), "peak_classes": np.array([1] * 4 + [0])}
     scanner = replace(two._model.scanner, hours=1.0, **peaks)
-    usual, lax, strict = (scanner.threshold(rate) for rate in (2, 6, 0.5))
+    usual, lax, strict = (scanner_threshold(scanner, rate) for rate in (2, 6, 0.5))
     assert (usual.value, usual.by_class, usual.basis) == (-0.2, {"up": 0.6}, "measured")
     assert lax.by_class == {"up": 0.4}
     assert strict.basis == "extrapolated" and strict.value > -0.2 and strict.by_class["up"] > 0.6

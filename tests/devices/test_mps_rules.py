@@ -13,10 +13,11 @@ from torch.nn import functional as F
 from torch.utils._python_dispatch import TorchDispatchMode, _disable_current_modes
 from torch.utils._pytree import tree_leaves
 
-from common import ENTRIES, build, close, random_task, sound
+from common import ENTRIES, build, random_task, sound
 from foac.audio.logmel import FrontEnd
 from foac.audio.window_settings import WindowSettings
 from foac.classifier.encoders import EncoderSet, find_encoders
+from foac.classifier.features import FeatureExtractor
 from foac.classifier.networks import new_extractor
 from foac.core.devices import device
 from foac.embeddings.blending.whitening import damping
@@ -93,6 +94,7 @@ def test_step_means_are_those_of_adaptive_pooling(frames):
 
 @pytest.mark.parametrize(("seconds", "band_hz"), [(1.0, None), (5.0, [300.0, 3_000.0])])
 def test_a_classifiers_features(small_encoder, monkeypatch, seconds, band_hz):
+    monkeypatch.setattr(FeatureExtractor, "cpu_graph", lambda _: None)  # as on any GPU
     encoders = EncoderSet({}, {}, None, "")
     resnet = new_encoder(TimmSettings(depth=3), FrontEnd(), "scratch")
     vars(encoders)["parts"] = {"resnet": resnet} | find_encoders(small_encoder).parts
@@ -103,7 +105,8 @@ def test_a_classifiers_features(small_encoder, monkeypatch, seconds, band_hz):
     extractor = new_extractor(encoders, windowing)
     assert extractor.network  # its filter is designed on the CPU
     with MpsRules():
-        close(extractor.extract_one(window), expected, 1e-3)
+        features = extractor.extract_one(window)
+        np.testing.assert_allclose(features, expected, atol=1e-3, rtol=1e-3)
         assert extractor.extract_batched([window] * 2).shape == (2, expected.shape[1])
 
 

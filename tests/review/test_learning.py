@@ -90,7 +90,7 @@ def test_update_keeps_the_old_file_and_nothing_is_decoded_again(survey, verdicts
     expected, old = fresh_scan(foac.load(survey.file).learn(verdicts)), survey.file.read_bytes()
     verdicts.to_csv(survey.found / "verdicts.csv", index=False)
     with monkeypatch.context() as patch:
-        patch.delattr(frames, "MonoResampler")
+        patch.delattr(frames, "recording_rows")
         patch.chdir(survey.found)  # where the table's names lead nowhere
         run("update", survey.file, "--verdicts", "verdicts.csv")
         patch.chdir(survey.found.parent)

@@ -101,7 +101,7 @@ def test_a_refit_ranks_again_without_audio_and_an_undone_verdict_is_unlearnt(
     assert "right or wrong first" in review.post("refit", 409)["error"]
     for found in review.detections()[4:14]:
         review.judge(found)
-    monkeypatch.delattr(frames, "MonoResampler")
+    monkeypatch.delattr(frames, "recording_rows")
     monkeypatch.delattr("foac.streaming.cutting.Cutter.encode")
     assert review.post("refit")["learnt"] == 10
     state = review.state(shown="all")
