@@ -272,11 +272,6 @@ def learning() -> str:
 
 
 @_table
-def review() -> str:
-    return f"```\n{_printed('review/page/review.txt')}\n```"
-
-
-@_table
 def noise() -> str:
     rows: Rows = {}
     for draw in map(ast.literal_eval, _printed("noise/hour/noise.txt").splitlines()):
@@ -285,11 +280,15 @@ def noise() -> str:
     return _markdown("Classes", rows)
 
 
-def _verbatim(name: str) -> str:
-    return f"```\n{_printed(f'speed/all/{name}.txt')}\n```"
+def _verbatim(file: str) -> str:
+    return f"```\n{_printed(file)}\n```"
 
 
-_TABLES |= {name: partial(_verbatim, name) for name in ("pipeline", "scale", "scan")}
+_TABLES |= {
+    path.stem: partial(_verbatim, str(path))
+    for recipe in ("speed", "scanning", "bundle", "review")
+    for path in HERE.glob(f"{recipe}/*/*.txt")
+}
 
 
 if __name__ == "__main__":
