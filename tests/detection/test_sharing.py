@@ -70,13 +70,31 @@ def test_a_scan_resumes_with_or_without_jobs(nights, tmp_path, monkeypatch):
 def test_the_parts_of_a_long_recording_give_its_candidates(long_night):
     scan = FrameScan.of(foac.load(VERSION_2)._model.lazy_scanner, None)
     (source,) = find_inputs(long_night)
-    parts = parts_of(scan.scanner.cutter, 90 * 37, 2)
+    parts = parts_of(scan.scanner.cutter, 90 * 37, 2, seeks=True)
     assert len(parts) == 2 and parts[1].lead_in > 0
     whole, first, second = (scan_part(scan, source, part)[0] for part in [Part(), *parts])
     expected = np.concatenate([rows for rows, _ in whole])
     assert len(expected) > 270
     assert np.concatenate(joined_parts([first, second])).tobytes() == expected.tobytes()
     assert joined_parts([first, second[1:]]) is None
+
+
+@pytest.mark.parametrize("damage", [None, "early", "late", "cut off"])
+def test_a_long_recording_is_scanned_whole_only_if_it_is_damaged(tmp_path, monkeypatch, damage):
+    samples = np.tile(chirps(30, [3, 20]), 24).repeat(2)
+    data = bytearray((path := write(tmp_path / "a.flac", samples, 32_000)).read_bytes())
+    if damage == "cut off":
+        del data[-99_999:]
+    elif damage:
+        data[(at := len(data) // 10 * (1 if damage == "early" else 9)) : at + 999] = bytes(999)
+    path.write_bytes(data)
+    sent, submit = [], sharing.Workers._submit
+    monkeypatch.setattr(sharing.Workers, "_submit", lambda *a: sent.append(a[2]) or submit(*a))
+    monkeypatch.setattr(sharing, "parts_of", lambda *_: [Part(0, 0, 30), Part(6, 30)])
+    expected = outcome(VERSION_2, path, status=0)
+    assert bool(expected[1]) == bool(damage)
+    assert outcome(VERSION_2, path, "--jobs", 2, status=0) == expected
+    assert len(sent) == 2 + bool(damage)
 
 
 def test_the_work_of_a_process_that_dies_is_done_again(tmp_path, capsys, monkeypatch):

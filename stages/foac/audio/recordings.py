@@ -34,6 +34,7 @@ class Recording:
     name: str
     rate_hz: int
     stated_s: float = 0.0  # its length, if it states one. A header may be wrong
+    seeks_exactly = False
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -113,6 +114,8 @@ class FileRecording(Recording):
         self._check_limits(self._decoder.channels)
         self.is_triggered = self.metadata.triggered and self._decoder.channels == 1
         self.fills_gaps = self.is_triggered  # if set to False, `blocks` gives what a player plays
+        self.seeks_exactly = self._decoder.seeks_exactly and not self.is_triggered
+        self.skipped_s = 0.0  # if it is raised, `blocks` may give silence for about so long
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -136,7 +139,7 @@ class FileRecording(Recording):
         if self.is_triggered:
             pieces = split_at_markers(self._decoded())
         else:
-            pieces = self._decoder.pieces_near(start_s * self.speed, BLOCK_FRAMES // 8)
+            pieces = self._decoder.pieces(BLOCK_FRAMES // 8, start_s * self.speed)
         frames, position = np.zeros((end - first, self._decoder.channels), np.float32), -first
         with self._errors():
             for piece in pieces:
@@ -167,7 +170,9 @@ class FileRecording(Recording):
 
     def _decoded(self) -> Iterator[np.ndarray]:
         with self._errors():
-            yield from _with_silence(self._decoder.pieces(BLOCK_FRAMES))
+            yield from _with_silence(
+                self._decoder.pieces(BLOCK_FRAMES, self.skipped_s * self.speed)
+            )
 
     @contextmanager
     def _errors(self) -> Iterator[None]:

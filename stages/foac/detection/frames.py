@@ -5,18 +5,21 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from foac.audio.inputs import AudioInput
-from foac.classifier.lazy_scanner import LazyScanner
 from foac.core.files import fingerprint
 from foac.detection.candidates import FORMAT_VERSION, kept_candidates
 from foac.detection.frame_cache import cached_encoder
 from foac.streaming.cutting import Encode
 from foac.streaming.recordings import Reading, recording_rows
 from foac.streaming.scanner import Scanner
+
+if TYPE_CHECKING:  # a worker starts sooner without it
+    from foac.classifier.lazy_scanner import LazyScanner
 
 _FEATURES_VERSION = 2
 _libraries = functools.cache(ThreadpoolController)
@@ -34,7 +37,7 @@ class FrameScan:
     cache: Path | None
 
     @classmethod
-    def of(cls, lazy: LazyScanner, cache: Path | None) -> "FrameScan":
+    def of(cls, lazy: "LazyScanner", cache: Path | None) -> "FrameScan":
         return cls(lazy.get(), lazy.extractor.key, lazy.width, cache)
 
     def batches(
@@ -60,19 +63,19 @@ def one_blas_thread() -> AbstractContextManager:
     return _libraries().limit(limits=1, user_api="blas")
 
 
-def candidates_name(lazy: LazyScanner, recording: str) -> str:
+def candidates_name(lazy: "LazyScanner", recording: str) -> str:
     """Of the file that keeps them. `recording` is a hash that stands for it."""
     return f"{fingerprint(FORMAT_VERSION, lazy.key, recording)}.candidates"
 
 
-def cached_path(lazy: LazyScanner, source: AudioInput, cache: Path | None) -> Path | None:
+def cached_path(lazy: "LazyScanner", source: AudioInput, cache: Path | None) -> Path | None:
     """Where a cache keeps a recording's candidates."""
     name = None if cache is None else source.identity()
     return cache / candidates_name(lazy, name) if cache and name else None
 
 
 def frame_candidates(
-    lazy: LazyScanner,
+    lazy: "LazyScanner",
     source: AudioInput,
     cache: Path | None,
     reading: Reading,

@@ -9,17 +9,17 @@ from typing import Any
 
 from foac.annotations.events import Event
 from foac.audio.inputs import AudioInput
-from foac.audio.recordings import AudioError
+from foac.audio.recordings import AudioError, Recording
 from foac.classifier.model import Model
-from foac.core.errors import FoacError
 from foac.core.progress import progress
 from foac.detection.frames import FrameScan
-from foac.detection.parts import Part, joined_parts, parts_of, scan_part
+from foac.detection.parts import Part, attempt, joined_parts, parts_of, scan_part
 from foac.detection.pools import Pool, dask_pool, local_pool
 from foac.detection.windows import window_candidates
 from foac.streaming.recordings import Reading
 
 _AHEAD = 4  # recordings for each worker, so that a long one keeps none waiting
+_SAME_LENGTH_S = 0.001
 
 
 class Workers:
@@ -40,7 +40,7 @@ class Workers:
 
     def found(self, source: AudioInput, reading: Reading) -> Iterator[Any]:
         """Batches of rows, or in version 1 events. It fills `reading`."""
-        source.open(self._model.support.extractor.windowing)  # refuses what is no audio
+        self._opened(source)  # refuses what is no audio
         place = self._places[source]
         tasks, self._next = self._tasks.pop(source, None), max(self._next, place + 1)
         self._tasks = {s: own for s, own in self._tasks.items() if self._places[s] > place}
@@ -57,8 +57,16 @@ class Workers:
     def _joined(self, source: AudioInput, results: list[Any]) -> list[Any] | None:
         for cause in (result for result in results if isinstance(result, str)):
             raise AudioError(source.name, cause)
-        parts = [found for found, _ in results]
-        return parts[0] if self._model.lazy_scanner is None else joined_parts(parts)
+        parts, readings = zip(*results, strict=True)
+        if self._model.lazy_scanner is None:
+            return parts[0]
+        recording = self._opened(source)
+        # Parts that seek have not read the same audio, so only a sound file is left to them.
+        if len(parts) > 1 and recording.seeks_exactly:
+            is_whole = abs(readings[-1].seconds - recording.stated_s) < _SAME_LENGTH_S
+            if not is_whole or any(own.notes != readings[-1].notes for own in readings):
+                return None
+        return joined_parts(list(parts))
 
     def _work_ahead(self) -> None:
         most = _AHEAD * self._pool.size()
@@ -71,9 +79,9 @@ class Workers:
     def _submitted(self, source: AudioInput) -> list[Any]:
         parts = [Part()]
         if self._total_s and self._model.lazy_scanner is not None:
-            seconds = self._stated_s(source)
+            seconds, seeks = (recording := self._opened(source)).stated_s, recording.seeks_exactly
             most = round(self._pool.size() * seconds / self._total_s)
-            parts = parts_of(self._model.scanner.cutter, seconds, most)
+            parts = parts_of(self._model.scanner.cutter, seconds, most, seeks)
         return [self._submit(source, part) for part in parts]
 
     def _submit(self, source: AudioInput, part: Part) -> Any:
@@ -81,8 +89,11 @@ class Workers:
 
     def _stated_s(self, source: AudioInput) -> float:
         with suppress(AudioError):
-            return source.open(self._model.support.extractor.windowing).stated_s
+            return self._opened(source).stated_s
         return 0.0
+
+    def _opened(self, source: AudioInput) -> Recording:
+        return source.open(self._model.support.extractor.windowing)
 
 
 @contextmanager
@@ -97,21 +108,11 @@ def workers_for(
     # The graph goes with the classifier, so that no worker needs torch or the hub.
     (lazy.extractor if lazy else model.support.extractor).cpu_graph()
     if lazy is None:
-        work = functools.partial(_work, functools.partial(_scan_windows, model, cache))
+        work = functools.partial(attempt, functools.partial(_scan_windows, model, cache))
     else:
-        work = functools.partial(_work, functools.partial(scan_part, FrameScan.of(lazy, cache)))
+        work = functools.partial(attempt, functools.partial(scan_part, FrameScan.of(lazy, cache)))
     with local_pool(work, jobs or 1) if scheduler is None else dask_pool(work, scheduler) as pool:
         yield Workers(model, pool)
-
-
-def _work(scan: Callable[[AudioInput, Part], Any], source: AudioInput, part: Part) -> Any:
-    """The candidates and the reading, or the cause of a refusal."""
-    if not source.audio.exists():
-        raise FoacError(f"{source.audio}: a worker can't see it. Each needs it under that path")
-    try:
-        return scan(source, part)
-    except AudioError as error:
-        return error.cause
 
 
 def _scan_windows(

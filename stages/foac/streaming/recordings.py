@@ -22,10 +22,10 @@ np.empty(30 << 20, np.uint8)
 
 @dataclass
 class Reading:
-    """What is known once a recording has been read to its end."""
+    """What is known of a recording, as far as it has been read."""
 
     notes: list[str] = field(default_factory=list)  # for the user
-    seconds: float | None = None  # version 1's scans don't say
+    seconds: float | None = None  # once it has been read to its end; version 1's scans don't say
 
 
 def recording_rows(
@@ -35,15 +35,17 @@ def recording_rows(
     encode: Encode | None = None,
     first_block: int = 0,
 ) -> Iterator[tuple[np.ndarray, float]]:
-    """The candidates and the horizon of each block. It fills `reading` at the end.
+    """The candidates and the horizon of each block. It fills `reading`.
 
-    What lies before `first_block` is decoded and passed over, since seeking is not exact.
+    What lies before `first_block` is passed over. It is still decoded, unless seeking is exact.
     """
     triggered = None
     if isinstance(recording, FileRecording) and recording.is_triggered:
         # The gaps are skipped, since their silence would pass for the noise floor.
         triggered, recording.fills_gaps = recording, False
     cutter = scanner.cutter
+    if isinstance(recording, FileRecording) and recording.seeks_exactly:
+        recording.skipped_s = max(0, first_block - 1) * BLOCK_SAMPLES / cutter.rate_hz
     samples = _shown(mono_samples(cutter, recording, reading), recording, cutter.rate_hz)
     blocks = (block for n, block in enumerate(even_blocks(samples)) if n >= first_block)
     cuts = ahead(cutter.cuts(ahead(blocks), first_block * BLOCK_SAMPLES))
@@ -58,10 +60,11 @@ def recording_rows(
 
 
 def mono_samples(cutter: Cutter, recording: Recording, reading: Reading) -> Iterator[np.ndarray]:
-    """At the cutter's rate. It fills `reading` at the end."""
+    """At the cutter's rate. It fills `reading`."""
     resampler, count = MonoResampler(recording.rate_hz, cutter.rate_hz), 0
     for samples in resampler(recording.blocks()):
         count += len(samples)
+        reading.notes = [*recording.notes, *rate_notes(cutter, resampler)]
         yield samples
     require_least_length(recording, count / cutter.rate_hz, cutter.windowing.time_expansion)
     reading.notes = [*recording.notes, *rate_notes(cutter, resampler)]

@@ -20,6 +20,7 @@ _CONTAINERS = (
     "wav,w64,aiff,caf,au,flac,wv,ape,tta,ogg,mp3,aac,ac3,amr,nistsphere,voc,ircam,avr,pvf,"
     "mov,matroska,asf,avi,mpeg,mpegts"
 )
+_INDEXED = ("wav", "w64", "aiff", "caf", "flac")  # a timestamp in these is a count of samples
 _OPUS_RATES_HZ = (8_000, 12_000, 16_000, 24_000, 48_000)
 _JITTER_S, _LONGEST_GAP_S = 0.05, 3_600  # a jump in the timestamps between these is lost audio
 _LEAD_S = 0.5  # a codec needs some frames to settle after a seek
@@ -45,11 +46,16 @@ class Decoder:
             # Only an MP3 with a Xing header has a start time. Any other's length is an estimate.
             has_xing = kind == "mp3" and bool(stream.start_time)
             self._states_length = has_xing or kind.startswith(("flac", "mov", "wv"))
+            is_lossless = codec.name.startswith(("pcm_", "flac"))
+            self.seeks_exactly = is_lossless and kind in _INDEXED and not chunks.runs_on
             untimed = kind in ("mp3", "aac", "ac3", "amr")
             self._loss = "later times may be early" if untimed else "that part is read as silence"
 
-    def pieces(self, frames: int) -> Iterator[np.ndarray | int]:
-        """float32 (frames, channels), and the frames of each stretch that damage has taken."""
+    def pieces(self, frames: int, start_s: float = 0) -> Iterator[np.ndarray | int]:
+        """float32 (frames, channels), and the frames of each stretch that damage has taken.
+
+        What lies well before `start_s` may be given as lost too, which is quick.
+        """
         with self._open() as container:
             stream = container.streams.audio[0]
             converter = _Converter(stream.codec_context.sample_rate, self.rate_hz, frames)
@@ -57,7 +63,14 @@ class Decoder:
                 stream.codec_context.options = {"err_detect": "crccheck+explode"}
             tick_s = float(stream.time_base or 0)
             done_s, shift_s, lost_at_s = 0.0, None, None  # timestamps run `shift_s` ahead
-            for frame in self._frames(container, stream):
+            decoded = self._frames(container, stream)
+            if start_s > _LEAD_S:
+                if (landed := self._seek(container, stream, start_s - _LEAD_S)) is None:
+                    yield from self.pieces(frames)
+                    return
+                done_s, decoded = landed
+                yield round(done_s * self.rate_hz)
+            for frame in decoded:
                 if frame is None:
                     lost_at_s = done_s
                     continue
@@ -84,23 +97,9 @@ class Decoder:
         elif self._states_length and not self.stated_s:
             self.notes.setdefault("header", "its header was never finished; the audio is recovered")
 
-    def pieces_near(self, start_s: float, frames: int) -> Iterator[np.ndarray | int]:
-        """As `pieces`, but where it can seek, what lies well before `start_s` is given as lost."""
-        with self._open() as container:
-            stream = container.streams.audio[0]
-            if (landed := self._seek(container, stream, start_s - _LEAD_S)) is None:
-                yield from self.pieces(frames)
-                return
-            skipped_s, decoded = landed
-            converter = _Converter(stream.codec_context.sample_rate, self.rate_hz, frames)
-            yield round(skipped_s * self.rate_hz)
-            for frame in decoded:
-                yield from [] if frame is None else converter.convert(frame)
-            yield from converter.flush()
-
     def _seek(self, container: Any, stream: Any, time_s: float) -> tuple[float, Iterator] | None:
         """The time at which it lands, a little early, and the frames from there."""
-        if time_s <= 0 or self._chunks.runs_on or not stream.time_base:
+        if self._chunks.runs_on or not stream.time_base:
             return None
         first = next(self._frames(container, stream), None)
         if first is None or first.pts is None:
