@@ -59,6 +59,7 @@ def model(request, tmp_path, monkeypatch):
         encoders._fetch.cache_clear()
         if cache:
             monkeypatch.setattr(constants, "HF_HUB_CACHE", str(tmp_path / f"cache{next(caches)}"))
+            monkeypatch.setenv("FOAC_CACHE", f"{constants.HF_HUB_CACHE}-graphs")
 
     def publish(commit):
         hub.publish(name, commit, make(tmp_path / commit, seed=int(commit[0])))

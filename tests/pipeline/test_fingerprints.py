@@ -58,7 +58,7 @@ def changed_by(project, monkeypatch):
             {"stages/split", "stages/check", "stages/check_episodes", "stages/fingerprint"},
         ),
         ("reporting/figures.py", {"stages/report"}),
-        ("classifier/heads.py", set()),
+        ("streaming/heads.py", set()),
     ],
 )
 def test_an_edit_reaches_only_what_runs_it(changed_by, file, reached):
