@@ -40,6 +40,7 @@ class Classifier:
     Get one from `foac.enroll` or `foac.load`. `audio` is a file, a folder, an `(array, rate)`
     pair, an array at `sample_rate`, or a list of those. Audio that can't be used is reported on
     standard error and in `refused`, and the rest is done. It is an error if none is left.
+    `channel` chooses one channel, counted from 1.
     """
 
     def __init__(self, model: Model, refused: dict[str, str] | None = None) -> None:
@@ -53,9 +54,11 @@ class Classifier:
     def classes(self) -> list[str]:
         return list(self._model.support.classes)
 
-    def classify(self, audio: Any, sample_rate: int | None = None) -> pd.DataFrame:
+    def classify(
+        self, audio: Any, sample_rate: int | None = None, *, channel: int | None = None
+    ) -> pd.DataFrame:
         """A row for each clip, scored by its loudest window: file, label, nearest, score."""
-        inputs, log = find_inputs(audio, sample_rate), InputLog()
+        inputs, log = find_inputs(audio, sample_rate, channel=channel), InputLog()
         table = classify_clips(self._model, inputs, log)
         self._finish(log, {source.name for source in inputs})
         return table
@@ -68,16 +71,19 @@ class Classifier:
         cache: FilePath | None = None,
         top: int | None = None,
         gap: float | None = None,
+        channel: int | None = None,
+        time_pattern: str | None = None,
     ) -> pd.DataFrame:
         """A row for each event: file, start_s, end_s, label, score, and clock_time if known.
 
         The folder `cache` keeps work on the files for later scans. `top` ranks that many
         events of each class, whatever the threshold. `gap` joins events that are at most that
-        many seconds apart into bouts, and adds the column `count`.
+        many seconds apart into bouts, and adds the column `count`. `time_pattern` is that of the
+        start time in the files' names, for `strptime`.
         """
         listing = parse_listing(top, gap)
-        inputs, log = find_inputs(audio, sample_rate), InputLog()
-        table = scan_all(self._model, inputs, log, _prepared(cache), listing)
+        inputs = find_inputs(audio, sample_rate, channel=channel, time_pattern=time_pattern)
+        table = scan_all(self._model, inputs, log := InputLog(), _prepared(cache), listing)
         self._finish(log, {source.name for source in inputs})
         return table
 
@@ -91,6 +97,7 @@ class Classifier:
         plot: FilePath | None = None,
         errors: FilePath | None = None,
         store: bool = False,
+        channel: int | None = None,
     ) -> pd.DataFrame:
         """A row for each class: its counts, precision, recall, F-score and best threshold.
 
@@ -104,9 +111,9 @@ class Classifier:
 
         if (picture := None if plot is None else Path(plot).expanduser()) is not None:
             steps.require_picture_name(picture)
-        found, log = read_labelled(labelled, sample_rate, label_column, self.classes), InputLog()
-        folder = _prepared(errors)
-        scored = steps.score(self._model, found, log, _prepared(cache))
+        found = read_labelled(labelled, sample_rate, label_column, self.classes, channel)
+        folder, log = _prepared(errors), InputLog()
+        scored = steps.score(self._model, found, log, _prepared(cache), channel)
         self._finish(log, scored.names)
         table = (evaluation := measure(scored, self.classes)).table
         steps.warn_of_unlabelled(table)
@@ -126,20 +133,23 @@ class Classifier:
         label_column: str | None = None,
         classes: str | Sequence[str] | None = None,
         sampled: bool = False,
+        channel: int | None = None,
     ) -> "Classifier":
         """Add examples of new or known classes, given as to `foac.enroll`. Returns itself."""
         support, log = self._model.support, InputLog()
-        found = Examples(examples, sample_rate, label_column, classes, sampled)
+        found = Examples(examples, sample_rate, label_column, classes, sampled, channel)
         check_labels([*found.labels, *(example.label for example in support.examples)])
         if (grown := extend_support(support, found, log)) is not support:
             self._refit(grown)
         self._finish(log, set())
         return self
 
-    def add_background(self, audio: Any, sample_rate: int | None = None) -> "Classifier":
+    def add_background(
+        self, audio: Any, sample_rate: int | None = None, *, channel: int | None = None
+    ) -> "Classifier":
         """Add audio with none of the classes, as `background` of `foac.enroll`. Returns itself."""
         support, log = self._model.support, InputLog()
-        inputs = find_inputs(audio, sample_rate, "background")
+        inputs = find_inputs(audio, sample_rate, "background", channel)
         if (grown := extend_background(support, inputs, log)) is not support:
             self._refit(grown)
         self._finish(log, {source.name for source in inputs})
@@ -271,6 +281,7 @@ def enroll(
     sample_rate: int | None = None,
     classes: str | Sequence[str] | None = None,
     sampled: bool = False,
+    channel: int | None = None,
 ) -> Classifier:
     """Make a classifier from a few examples of each sound.
 
@@ -281,8 +292,10 @@ def enroll(
     from foac.classifier.encoders import find_encoders
     from foac.classifier.networks import new_extractor
 
-    found = Examples(examples, sample_rate, label_column, classes, sampled)
-    others = None if background is None else find_inputs(background, sample_rate, "background")
+    found = Examples(examples, sample_rate, label_column, classes, sampled, channel)
+    others = None
+    if background is not None:
+        others = find_inputs(background, sample_rate, "background", channel)
     rates = {"false_accept": false_accept, "false_alarms": false_alarms}
     point = changed_operating_point(
         OperatingPoint(), found.labels, others is not None, thresholds, **rates

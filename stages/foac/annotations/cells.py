@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from foac.core.errors import FoacError
 from foac.core.escaping import as_written
@@ -15,6 +16,28 @@ _LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _GROUPED = re.compile(
     r"[1-9]\d{0,2}(?:( )\d{3}(?: \d{3})*([.,]\d+)?|([.,])\d{3}(\3\d{3})*(?!\3)[.,]\d+)"
 )
+# A number, a clock time or a date, perhaps with a unit.
+_MEASUREMENT = re.compile(r"[-+]?[.,]?\d[-+\d.,:/ ET]* ?(%|dB|k?Hz|m?s|[AP]M|Z)?", re.IGNORECASE)
+_FLAGS = {"true", "false", "yes", "no"}
+
+
+def is_time(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell) or _CLOCK.fullmatch(cell))
+
+
+def are_words(column: Iterable[str]) -> bool:
+    """Whether most of its cells are no measurements. Missing ones don't count."""
+    values = [cell for cell in column if cell.lower() not in MISSING]
+    measured = sum(v.lower() in _FLAGS or bool(_MEASUREMENT.fullmatch(v)) for v in values)
+    return 2 * measured < len(values)
+
+
+def are_fractions(column: Iterable[str]) -> bool:
+    """Whether all its cells are numbers, and some are not whole. Such never name classes."""
+    values = [cell for cell in column if cell.lower() not in MISSING]
+    if not all(map(NUMBER.fullmatch, values)):
+        return False
+    return any(float(value.replace(",", ".")) % 1 for value in values)
 
 
 def number(cell: str, where: str, what: str) -> float:

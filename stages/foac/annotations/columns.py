@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from foac.annotations.cells import MISSING
+from foac.annotations.cells import are_fractions, are_words
 from foac.core.errors import FoacError
 from foac.core.names import clean_name
 from foac.core.progress import warn
@@ -17,8 +17,8 @@ from foac.core.settings import suggest
 _UNIT = "(time)?(ms|s|secs?|seconds)?"
 # Each role's names, the surest first.
 _ROLES = {
-    "start": ("begintimes", f"(start|begin|onset){_UNIT}"),
-    "end": ("endtimes", f"(end|stop){_UNIT}"),
+    "start": ("begintimes", f"(start|begin|onset){_UNIT}", "tmin"),
+    "end": ("endtimes", f"(end|stop){_UNIT}", "tmax"),
     "offset": (f"offset{_UNIT}",),  # an end beside an onset, and else a start
     "duration": (f"(duration|delta){_UNIT}",),
     "file_offset": ("fileoffsets?",),
@@ -35,17 +35,16 @@ _ROLES = {
     "verdict": ("verdict", "(is)?(correct|valid|validated|validation|verified|confirmed)"),
     "group": ("group",),
 }
-_LABELS = ("annotation", "species", "commonname", "label", "class", "eventlabel")
+LABELS = ("annotation", "species", "commonname", "label", "class", "eventlabel")
 _KALEIDOSCOPE_LABELS = ("manualid", "autoid", "top1match")
 _NOT_LABELS = re.compile(r"end(path|file)|split|.*date(time)?|clocktime|timezone")
-_REMARKS = re.compile(r"(sel|rec)?(comment|note|remark)s?")
-# A number, a clock time or a date, perhaps with a unit.
-_MEASUREMENT = re.compile(r"[-+]?[.,]?\d[-+\d.,:/ ET]* ?(%|dB|k?Hz|m?s|[AP]M|Z)?", re.IGNORECASE)
+REMARKS = re.compile(r"(sel|rec)?(comment|note|remark)s?")
 _TICKS = {"pos", "neg", "unk"}  # DCASE's, in a column for each class
-_FLAGS = {"true", "false", "yes", "no"}
+# The columns of Sonic Visualiser's layers. `time` names a start among these alone.
+_LAYERS = {"time", "value", "height", "duration", "level", "uri", "label", ""}
 
 
-def _key(name: str) -> str:
+def name_key(name: str) -> str:
     return re.sub(r"[\W_]", "", clean_name(name).lower())
 
 
@@ -55,6 +54,8 @@ def _roles(keys: list[str]) -> dict[str, int]:
         matches = (i for name in names for i, key in enumerate(keys) if re.fullmatch(name, key))
         if (index := next(matches, None)) is not None:
             found[role] = index
+    if _is_layer(keys):
+        found["start"] = keys.index("time")
     if "offset" in found and not {"start", "end"} <= set(found):
         if "start" not in found and "duration" in found:
             found["start"] = found.pop("offset")
@@ -63,16 +64,21 @@ def _roles(keys: list[str]) -> dict[str, int]:
     return found
 
 
+def _is_layer(keys: list[str]) -> bool:
+    return "time" in keys and set(keys) <= _LAYERS and bool({"label", "duration"} & set(keys))
+
+
 def is_header(cells: list[str]) -> bool:
     """Whether these name a start and an end. Raven's start is enough, to say what is missing."""
-    roles = _roles(keys := [_key(cell) for cell in cells])
-    return "start" in roles and ("end" in roles or "duration" in roles or "begintimes" in keys)
+    roles = _roles(keys := [name_key(cell) for cell in cells])
+    has_end = "end" in roles or "duration" in roles or "begintimes" in keys
+    return "start" in roles and (has_end or _is_layer(keys))
 
 
 class Columns:
     def __init__(self, path: Path, header: list[str]) -> None:
         self._path, self.names = path, [clean_name(name) for name in header]
-        self._keys = [_key(name) for name in header]
+        self._keys = [name_key(name) for name in header]
         self.index = _roles(self._keys)
         self.is_raven = self.key("start") == "begintimes" or "view" in self.index
         self.is_kaleidoscope = self.key("file") == "infile"
@@ -106,13 +112,14 @@ class Columns:
     def label(self, rows: list[list[str]], wanted: str | None) -> int | None:
         """The column of labels, if there is one. One of measurements is never chosen unasked."""
         if wanted is not None:
-            if _key(wanted) not in self._keys:
+            if name_key(wanted) not in self._keys:
                 choice = suggest(wanted, self.names)
                 raise FoacError(f"{self._path}: has no column `{wanted}`. {choice}")
-            return self._keys.index(_key(wanted))
+            return self._keys.index(name_key(wanted))
         if self.is_kaleidoscope:
             return self._kaleidoscope_label(rows)
-        named = [index for index in self._others() if self._keys[index] in _LABELS]
+        named = [index for index in self._others() if self._keys[index] in LABELS]
+        named = [index for index in named if not are_fractions(_filled(rows, index))]
         candidates = [i for i in named if _filled(rows, i)] or named[:1] or self._texts(rows)
         if len(candidates) > 1:
             self.require_unique(candidates)
@@ -141,14 +148,12 @@ class Columns:
             if self.names[index].endswith(")") or _NOT_LABELS.fullmatch(self._keys[index]):
                 continue
             filled = _filled(rows, index)
-            values = [cell for cell in filled if cell.lower() not in MISSING]
-            measured = sum(v.lower() in _FLAGS or bool(_MEASUREMENT.fullmatch(v)) for v in values)
-            if 2 * measured < len(values):
+            if are_words(filled):
                 words.append(index)
             elif set(filled) == {"NA"}:  # Raven's own word is NaN
                 only_missing.append(index)
         # Raven users also type their labels under `Notes`.
-        plain = [index for index in words if not _REMARKS.fullmatch(self._keys[index])]
+        plain = [index for index in words if not REMARKS.fullmatch(self._keys[index])]
         return plain or (words or only_missing if self.is_raven else [])
 
 

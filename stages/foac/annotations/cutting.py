@@ -11,6 +11,7 @@ import numpy as np
 
 from foac.annotations.pairing import Labelled
 from foac.annotations.selections import Selection
+from foac.audio.channels import Mixer
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput, file_input
 from foac.audio.recordings import FileRecording, excerpts
@@ -21,39 +22,43 @@ from foac.core.progress import warn
 LONGEST_S = 60.0  # of a longer selection, the middle is read
 _TOP = 0.97  # of a spectrogram's height
 _BIRDNET_LOW_HZ, _BIRDNET_HIGHS_HZ = 150, (12_000, 15_000)  # its tables give its own band
+_NO_CHANNEL = "its labels name a channel that it lacks; all are mixed"
 Span = tuple[float, float]
 
 
 def cut_selections(
-    labelled: Labelled, windowing: WindowSettings, log: InputLog
+    labelled: Labelled, windowing: WindowSettings, log: InputLog, channel: int | None = None
 ) -> Iterator[tuple[Path, Selection, AudioInput]]:
     """Each selection's recording, the selection as a scan would give it, and its audio.
 
-    They are read a few at a time. A short one gets a window around it.
+    They are read a few at a time. A short one gets a window around it. A file that lacks
+    `channel` is refused.
     """
     for path, selections in labelled.items():
         source = file_input(path)
-        yield from ((path, whole, source) for whole in selections if math.isinf(whole.end_s))
+        for whole in (s for s in selections if math.isinf(s.end_s)):
+            yield path, whole, replace(source, channel=channel)
         if not (selections := [s for s in selections if math.isfinite(s.end_s)]):
             continue
         with log.attempt(source.name):
-            recording = FileRecording(path, windowing.is_ultrasonic)
-            duration_s = recording.duration_s()
-            log.note(source.name, recording.notes)
+            recording = FileRecording(path, windowing.is_ultrasonic, channel)
+            mixer = Mixer(recording.rate_hz)  # a selection is too short to show a noisy channel
+            duration_s = sum(map(len, mixer(recording.blocks()))) / recording.rate_hz
+            log.note(source.name, [*recording.notes, *mixer.notes])
             timed = [_within(on_our_time(s, recording), duration_s, path) for s in selections]
             spans = _spans(timed, windowing.seconds, duration_s)
             cut = cut_spans(recording, spans)
             for selection, ours, frames in zip(selections, timed, cut, strict=True):
                 name = f"{source.name} at {selection.start_s:g} s ({selection.where})"
-                channel, channels = selection.channel, frames.shape[1]
-                if channel and channel > channels:
-                    log.note(
-                        source.name, ["its labels name a channel that it lacks; all are mixed"]
-                    )
-                if channel and channels >= max(channel, 2):
-                    frames = frames[:, channel - 1]
-                else:
-                    ours = replace(ours, channel=None)
+                if channel is None:
+                    own, channels = selection.channel, frames.shape[1]
+                    if own and own > channels:
+                        log.note(source.name, [_NO_CHANNEL])
+                    if own and channels >= max(own, 2) and own - 1 not in mixer.noisy:
+                        frames = frames[:, own - 1]
+                    else:
+                        ours = replace(ours, channel=None)
+                        frames = np.delete(frames, mixer.noisy, axis=1)
                 yield path, ours, AudioInput(name, frames, recording.rate_hz)
 
 

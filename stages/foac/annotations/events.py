@@ -55,13 +55,17 @@ def event_rows(
     for source, events in found:
         metadata = source.metadata()
         start, slowed = metadata.started_at, 1 if real_speed else metadata.slowed
-        zone = f"UTC{start.isoformat()[-6:]}" if start and start.tzinfo else None
+        zone = start and zone_name(start)
         clocks = max(clocks, bool(start) + bool(zone))
         for e in events:
             clock = start and start.replace(tzinfo=None) + timedelta(seconds=e.start_s / slowed)
             rows.append((source.name, e.start_s, e.end_s, e.label, e.score, clock, zone))
     columns = COLUMNS + CLOCK_COLUMNS[:clocks]
     return columns, [row[: len(columns)] for row in rows]
+
+
+def zone_name(clock: datetime) -> str | None:
+    return f"UTC{clock.isoformat()[-6:]}" if clock.tzinfo else None
 
 
 def cells_of(row: Row) -> list[str]:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from foac.annotations.pairing import names_of, recording_names
-from foac.annotations.reading import FORMATS, looks_like_events, names_its_recordings
+from foac.annotations.reading import FORMATS, OWN_SUFFIXES, looks_like_events, names_its_recordings
 from foac.annotations.verdicts import VERDICTS_FILE
 from foac.audio.folders import is_audio, is_litter, survey_files
 from foac.core.errors import FoacError
@@ -60,7 +60,11 @@ def _notes_on_clips(location: Path, tables: set[Path], files: list[Path]) -> set
 
 
 def _is_text(path: Path) -> bool:
-    return path.suffix.lower() in (".txt", ".tsv", ".csv") and path.is_file()
+    """Most JSON beside a recording is about other things."""
+    suffix = path.suffix.lower()
+    if suffix not in (".txt", ".tsv", ".csv", ".json", *OWN_SUFFIXES) or not path.is_file():
+        return False
+    return suffix != ".json" or looks_like_events(path)
 
 
 def _beside(recording: Path) -> list[Path]:

@@ -1,5 +1,6 @@
 """Pairs each selection with its recording, in time that is linear in their numbers."""
 
+import functools
 import os
 import re
 from collections import defaultdict
@@ -16,6 +17,7 @@ from foac.outputs.ledger import recording_of
 _WORDS = r"(selections?|labels?|annotations?)"
 _ENDING = re.compile(rf"(\.table\.\d+|\.foac|\.birdnet)?([._ -]{_WORDS}(\.table)?)?\.\w+$")
 _OPENING = re.compile(rf"^{_WORDS}[._ -]+")
+_UPLOADED = re.compile(r"^[0-9a-f]{8}-")  # what Label Studio puts before an upload's name
 _ABOVE = 2  # folders above a table in which a relative path may start
 Labelled = dict[Path, list[Selection]]
 Parts = tuple[str, ...]
@@ -104,6 +106,12 @@ class _Recordings:
                     self._by_ending[(*folders[depth:], name)].append(path)
                     self._by_place[tuple(folders[:depth]), name].append(path)
 
+    @functools.cached_property
+    def _uploads(self) -> dict[str, str]:
+        """Each name, by the spelling that Label Studio gives it."""
+        names = (_plain(shown_name(path.name)) for path in self.all)
+        return {re.sub(r"[^-\w.]", "", name.replace(" ", "_")): name for name in names}
+
     def of_table(self, table: Path, selections: list[Selection], lenient: bool) -> dict[str, Path]:
         """By each way in which the table names one. If `lenient`, those not found are left out."""
         homes: dict[str, Path] = {}
@@ -149,6 +157,10 @@ class _Recordings:
                 return self._nearest(table, name, selection)
         if found := self._existing(places, raw[-1]):
             return found
+        if _UPLOADED.match(parts[-1]) and (own := self._uploads.get(_UPLOADED.sub("", parts[-1]))):
+            return self._nearest(table, own, selection)
+        if table.suffix.lower() == ".eaf" and (recording_names(table)[0],) in self._by_ending:
+            return self._implied(table, selection)  # the two were renamed together
         raise Unpaired(
             f"{selection.where}: its recording, {raw[-1]}, is not found. "
             "Put the table in the recording's folder, or in one above it"

@@ -58,6 +58,18 @@ def chosen_classes(wanted: str | Iterable[str], found: Collection[str]) -> set[s
     return names
 
 
+def in_channel(tables: Tables, channel: int | None) -> Tables:
+    """As `--channel` has them. A table that names one channel alone was not drawn by channel."""
+    if channel is None:
+        return tables
+    chosen = {}
+    for path, selections in tables.items():
+        if len({s.channel for s in selections} - {None}) > 1:
+            selections = [s for s in selections if s.channel in (None, channel)]
+        chosen[path] = [replace(s, channel=channel) for s in selections]
+    return chosen
+
+
 def usable(tables: Tables, classes: str | Iterable[str] | None = None) -> Tables:
     """The selections that are examples, each with a label. The others are counted in a warning."""
     named, wanted = _with_classes(tables, classes)

@@ -1,4 +1,4 @@
-"""Reads tables that have a header: Raven's, and CSV from foac, DCASE, warbleR or Kaleidoscope."""
+"""Reads tables that have a header: Raven's, and CSV from foac and many other programs."""
 
 import math
 from dataclasses import replace
@@ -20,7 +20,7 @@ _MARKS = {"right": None, "wrong": Mark.WRONG, "unsure": Mark.UNKNOWN}
 def read_table(path: Path, lines: list[str], header: Header, wanted: str | None) -> list[Selection]:
     """`wanted` names the column of labels."""
     columns = Columns(path, header.cells)
-    if not {"end", "duration"} & set(columns.index):
+    if columns.is_raven and not {"end", "duration"} & set(columns.index):
         raise FoacError(f"{path}: has no column `End Time (s)`")
     unquoted = columns.is_raven and header.delimiter == "\t"
     if not (rows := list(read_rows(path, lines, header, quoted=not unquoted))):
@@ -90,8 +90,9 @@ def _selection(where: str, row: list[str], columns: Columns, tabs: bool) -> Sele
     elif "end" in columns.index:
         start_s, end_s = (_time(where, row, columns, role) for role in ("start", "end"))
     else:
-        start_s = _time(where, row, columns, "start")
-        end_s = start_s + _time(where, row, columns, "duration")
+        start_s = end_s = _time(where, row, columns, "start")
+        if "duration" in columns.index:
+            end_s += _time(where, row, columns, "duration")
     if "file_offset" in columns.index:
         offset_s = _time(where, row, columns, "file_offset")
         if not recording and abs(offset_s - start_s) > 0.01:

@@ -57,6 +57,7 @@ def raven_text(
     recording: Path,
     band_hz: tuple[float, float],
     more: dict[str, list[str]] | None = None,
+    channel: int = 1,
 ) -> str:
     """`band_hz` is for events with no band of their own. `more` has further columns."""
     path, more = _field(shown_name(recording.absolute())), more or {}
@@ -65,8 +66,9 @@ def raven_text(
         low_hz, high_hz = e.band_hz or band_hz
         score = "" if math.isnan(e.score) else f"{e.score:.4f}"
         cells = (
-            f"{index + 1}\tSpectrogram 1\t1\t{e.start_s:.6f}\t{e.end_s:.6f}\t{low_hz:.1f}\t"
-            f"{high_hz:.1f}\t{_field(e.label)}\t{score}\t{path}\t{e.start_s:.6f}"
+            f"{index + 1}\tSpectrogram 1\t{channel}\t{e.start_s:.6f}\t{e.end_s:.6f}\t"
+            f"{low_hz:.1f}\t{high_hz:.1f}\t{_field(e.label)}\t{score}\t{path}\t"
+            f"{e.start_s:.6f}"
         )
         rows.append([cells, *(column[index] for column in more.values())])
     return "".join("\t".join(row) + "\n" for row in rows)

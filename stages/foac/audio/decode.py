@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import soxr
 
+from foac.audio.channels import Mixer
 from foac.audio.offset import without_offset
 from foac.audio.recordings import FileRecording
 
@@ -34,12 +35,12 @@ class MonoResampler:
 
     def __init__(self, from_hz: float, to_hz: float) -> None:
         self.from_hz, self.to_hz = from_hz, to_hz
-        self._alone: int | None = None
+        self.mixer = Mixer(from_hz)
         self._energy_in = self._energy_out = 0.0
 
     def __call__(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         frame = round(_OFFSET_FRAME * self.from_hz / self.to_hz)
-        mono = without_offset(map(self._mix, blocks), max(1, frame))
+        mono = without_offset(self.mixer(blocks), max(1, frame))
         if self.from_hz == self.to_hz:
             yield from mono
             return
@@ -55,9 +56,7 @@ class MonoResampler:
 
         A low sample rate gets no note if it reaches `needed_hz`.
         """
-        notes = []
-        if self._alone is not None:
-            notes.append(f"its channels cancel when mixed, so channel {self._alone} is used alone")
+        notes = list(self.mixer.notes)
         if self.from_hz < min(self.to_hz, 2 * needed_hz):
             notes.append(
                 f"upsampled from {self.from_hz:g} Hz, so it is empty above {self.from_hz / 2:g} Hz"
@@ -66,16 +65,6 @@ class MonoResampler:
             note = f"most of its energy lies above the model's band (0 to {self.to_hz / 2:g} Hz)"
             notes.append(f"{note}. {above_band_remedy}" if above_band_remedy else note)
         return tuple(notes)
-
-    def _mix(self, frames: np.ndarray) -> np.ndarray:
-        samples = frames.mean(axis=1, dtype=np.float32)
-        if frames.shape[1] > 1:
-            energies = [float(channel.var(dtype=np.float64)) for channel in frames.T]
-            # One live channel among n leaves 1/n² of its energy; far less means cancellation.
-            if samples.var(dtype=np.float64) < 0.1 * max(energies) / len(energies) ** 2:
-                self._alone = int(np.argmax(energies)) + 1
-                return np.ascontiguousarray(frames[:, self._alone - 1], dtype=np.float32)
-        return samples
 
 
 def _energy(samples: np.ndarray) -> float:

@@ -22,18 +22,8 @@ CONVERT_FIRST = dict.fromkeys(
 }
 _NOT_AUDIO = frozenset(
     {".txt", ".tsv", ".csv", ".json", ".xml", ".yaml", ".md", ".log", ".pdf", ".xlsx", ".docx"}
-    | {
-        ".png",
-        ".jpg",
-        ".jpeg",
-        ".foac",
-        ".onnx",
-        ".npy",
-        ".safetensors",
-        ".py",
-        "readme",
-        "license",
-    }
+    | {".png", ".jpg", ".jpeg", ".foac", ".onnx", ".npy", ".safetensors", ".py"}
+    | {".textgrid", ".eaf", ".pfsx", ".svl", "readme", "license"}
 )
 _LITTER = {"__macosx", "thumbs.db", "desktop.ini", "$recycle.bin", "system volume information"}
 CLIPS_ENDING = ".foac.clips"  # of a folder of clips that a scan cut out

@@ -10,8 +10,9 @@ import numpy as np
 
 from foac.audio.folders import CONVERT_FIRST
 from foac.audio.formats.chunks import read_chunks
-from foac.audio.formats.ffmpeg import DecodeError, Decoder
+from foac.audio.formats.ffmpeg import FileDecoder
 from foac.audio.formats.metadata import read_metadata
+from foac.audio.formats.packets import DecodeError
 from foac.audio.formats.triggered import MARKER_FRAMES, split_at_markers
 from foac.core.errors import FoacError
 
@@ -35,6 +36,7 @@ class Recording:
     rate_hz: int
     stated_s: float = 0.0  # its length, if it states one. A header may be wrong
     seeks_exactly = False
+    channel: int | None = None  # the only one that is read, counted from 1
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -44,7 +46,7 @@ class Recording:
     def blocks(self) -> Iterator[np.ndarray]:
         """float32 (frames, channels), from the start. Never empty."""
         empty = True
-        for block in self._blocks():
+        for block in map(self._chosen, self._blocks()):
             if not block.size:
                 continue
             if not np.abs(block).max() < _LOUDEST:
@@ -61,18 +63,23 @@ class Recording:
     def _blocks(self) -> Iterator[np.ndarray]:
         raise NotImplementedError
 
+    def _chosen(self, frames: np.ndarray) -> np.ndarray:
+        return frames if self.channel is None else frames[:, self.channel - 1 : self.channel]
+
     def _check_limits(self, channels: int) -> None:
         if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
             limits = f"{MIN_RATE_HZ} to {MAX_RATE_HZ} Hz"
             raise AudioError(self.name, f"its sample rate, {self.rate_hz} Hz, is outside {limits}")
         if channels > MAX_CHANNELS:
             raise AudioError(self.name, f"has {channels} channels; the most is {MAX_CHANNELS}")
+        if self.channel is not None and self.channel > channels:
+            raise AudioError(self.name, f"has no channel {self.channel}, but only {channels}")
 
 
 class ArrayRecording(Recording):
-    def __init__(self, name: str, samples: Any, rate_hz: Any) -> None:
+    def __init__(self, name: str, samples: Any, rate_hz: Any, channel: int | None = None) -> None:
         """Of two axes, the shorter is the channels. Integers span their type's range."""
-        self.name, values = name, np.asarray(samples)
+        self.name, self.channel, values = name, channel, np.asarray(samples)
         if values.dtype.kind not in "fiu" or values.ndim not in (1, 2):
             raise AudioError(name, "should be an array of numbers, with one axis or two")
         if not (isinstance(rate_hz, int | float | np.number) and np.isfinite(rate_hz)):
@@ -98,16 +105,16 @@ class FileRecording(Recording):
     Its times can differ from those that a player shows: see `to_played_s`.
     """
 
-    def __init__(self, path: Path, real_speed: bool = False) -> None:
+    def __init__(self, path: Path, real_speed: bool = False, channel: int | None = None) -> None:
         """With `real_speed`, a time-expanded file gets the rate at which it was recorded."""
-        self.path, self.name = path, str(path)
+        self.path, self.name, self.channel = path, str(path), channel
         with self._errors():
             if path.exists() and not path.is_file():
                 raise AudioError(path, "is not a regular file")
             if path.stat().st_size == 0:
                 raise AudioError(path, "the file is empty (0 bytes). Copy it again or remove it")
-            self.metadata = read_metadata(path.name, chunks := read_chunks(path))
-            self._decoder = Decoder(path, chunks)
+            self.metadata = read_metadata(path, chunks := read_chunks(path))
+            self._decoder = FileDecoder(path, chunks)
         self.speed = self.metadata.slowed if real_speed else 1.0  # against a player's
         self.rate_hz = round(self._decoder.rate_hz * self.speed)
         self.stated_s = self._decoder.stated_s / self.speed
@@ -149,7 +156,7 @@ class FileRecording(Recording):
                 position += piece if isinstance(piece, int) else len(piece)
                 if position >= len(frames):
                     break
-        return frames[: max(0, position)]
+        return self._chosen(frames[: max(0, position)])
 
     @functools.cached_property
     def _timelines(self) -> np.ndarray:
@@ -166,20 +173,19 @@ class FileRecording(Recording):
 
     def _blocks(self) -> Iterator[np.ndarray]:
         blocks = self._decoded()
-        return _with_silence(split_at_markers(blocks)) if self.fills_gaps else blocks
+        return with_silence(split_at_markers(blocks), 1) if self.fills_gaps else blocks
 
     def _decoded(self) -> Iterator[np.ndarray]:
         with self._errors():
-            yield from _with_silence(
-                self._decoder.pieces(BLOCK_FRAMES, self.skipped_s * self.speed)
-            )
+            pieces = self._decoder.pieces(BLOCK_FRAMES, self.skipped_s * self.speed)
+            yield from with_silence(pieces, self._decoder.channels)
 
     @contextmanager
     def _errors(self) -> Iterator[None]:
         try:
             yield
-        except DecodeError:
-            cause = CONVERT_FIRST.get(self.path.suffix.lower(), _CORRUPT)
+        except DecodeError as error:
+            cause = str(error) or CONVERT_FIRST.get(self.path.suffix.lower(), _CORRUPT)
             raise AudioError(self.path, cause) from None
         except OSError as error:
             raise AudioError(self.path, f"can't be opened or read ({error.strerror})") from None
@@ -191,15 +197,13 @@ def require_least_length(recording: Recording, length_s: float, expansion: float
         raise AudioError(recording.name, cause)
 
 
-def _with_silence(pieces: Iterator[np.ndarray | int]) -> Iterator[np.ndarray]:
+def with_silence(pieces: Iterator[np.ndarray | int], channels: int) -> Iterator[np.ndarray]:
     """A number stands for that many frames of silence."""
-    channels = 1
     for piece in pieces:
         if isinstance(piece, int):
             for start in range(0, piece, BLOCK_FRAMES):
                 yield np.zeros((min(BLOCK_FRAMES, piece - start), channels), np.float32)
         else:
-            channels = piece.shape[1]
             yield piece
 
 

@@ -5,6 +5,7 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+from foac.audio.folders import is_litter
 from foac.bundle.storage import DESCRIPTION, write_finder
 from foac.classifier.model import Model
 from foac.core.errors import FoacError
@@ -15,7 +16,7 @@ from foac.streaming.finding import Finder
 _LIBRARY = Path(__file__).parents[1]
 _MODULES = {
     "annotations": "events",
-    "audio": "decode folders input_log inputs offset recordings windows",
+    "audio": "channels decode folders input_log inputs offset recordings windows",
     "audio/formats": "*",
     "bundle": "program storage",
     "core": "batches delimited errors escaping files graphs names progress threads",
@@ -23,14 +24,14 @@ _MODULES = {
     "live": "*",
     "streaming": "*",
 }
+_PACKAGE = '"""The part of foac that scans and listens."""\n'
 _FILES = ("README.txt", "requirements.txt", "run.py")
 
 
 def write_bundle(folder: Path, model: Model) -> None:
     """In an earlier bundle, only foac's own files are replaced. So a venv in there stays."""
     folder = folder.resolve()
-    is_bundle = (folder / "classifier" / DESCRIPTION).is_file()
-    if os.path.lexists(folder) and not is_bundle and (folder.is_file() or any(folder.iterdir())):
+    if os.path.lexists(folder) and not _is_ours(folder):
         raise FoacError(f"{folder}: exists, and is not a bundle. Choose a new or an empty folder")
     finder = _standing_alone(model)
     prepare_folder(folder)
@@ -42,6 +43,15 @@ def write_bundle(folder: Path, model: Model) -> None:
         with atomic(folder / name) as draft:
             shutil.copyfile(_LIBRARY / "bundle/files" / name, draft)
             keep_if_different(folder / name, draft)
+
+
+def _is_ours(folder: Path) -> bool:
+    """Empty, or a bundle, or what a killed export left of one."""
+    if (folder / "classifier" / DESCRIPTION).is_file():
+        return True
+    if (start := folder / "foac/__init__.py").is_file():
+        return start.read_text("latin-1") == _PACKAGE
+    return folder.is_dir() and all(is_litter(path.name) for path in folder.iterdir())
 
 
 def _standing_alone(model: Model) -> Finder:
@@ -63,4 +73,4 @@ def _copy_code(target: Path) -> None:
         for name in ["__init__", *names.split()]:
             for path in (_LIBRARY / package).glob(f"{name}.py"):
                 shutil.copyfile(path, target / package / path.name)
-    (target / "__init__.py").write_text('"""The part of foac that scans and listens."""\n')
+    (target / "__init__.py").write_text(_PACKAGE)

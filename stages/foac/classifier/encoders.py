@@ -68,7 +68,14 @@ def _load(
         else:
             revision = about.get("revision", unstated)
             settings = about["settings"] | ({"revision": revision} if revision else {})
-            parts[name] = _fetch(json.dumps(settings), json.dumps(about["front_end"]))
+            try:
+                parts[name] = _fetch(json.dumps(settings), json.dumps(about["front_end"]))
+            except FoacError as error:
+                raise FoacError(
+                    f"{str(error).splitlines()[0]}\nThis classifier's file lacks its encoder, "
+                    "which must be downloaded from huggingface.co. Connect once, or have the file "
+                    "saved where it works, with `foac update FILE --with-encoder`"
+                ) from None
     return parts
 
 

@@ -19,10 +19,10 @@ from foac.annotations.cutting import cut_selections, cut_spans, drawn_band_hz, o
 from foac.annotations.finding import find_tables
 from foac.annotations.pairing import Labelled, pair
 from foac.annotations.reading import read_selections
-from foac.annotations.selections import Selection, chosen_classes, unnamed, usable
+from foac.annotations.selections import Selection, chosen_classes, in_channel, unnamed, usable
 from foac.audio.buffered import BufferedRecording
 from foac.audio.input_log import InputLog
-from foac.audio.inputs import AudioInput, file_input, find_inputs
+from foac.audio.inputs import AudioInput, file_input, find_inputs, require_channel
 from foac.audio.recordings import AudioError, FileRecording
 from foac.audio.short_clips import ShortClipReader
 from foac.audio.spectrum import Sound
@@ -89,9 +89,11 @@ class Examples:
         label_column: str | None = None,
         classes: str | Iterable[str] | None = None,
         sampled: bool = False,
+        channel: int | None = None,
     ) -> None:
         """With `classes`, all others are left out. `sampled` says that some calls have no label."""
-        self._sampled = sampled
+        require_channel(channel)
+        self._sampled, self._channel = sampled, channel
         classes = classes if classes is None or isinstance(classes, str) else list(classes)
         self._clips: list[tuple[str, AudioInput, str]] = []
         self._labelled: Labelled = {}
@@ -99,7 +101,7 @@ class Examples:
         if isinstance(given, Mapping):
             for key, audio in given.items():
                 label = clean_name(str(key))
-                if not (inputs := find_inputs(audio, rate_hz, f"{label}, array")):
+                if not (inputs := find_inputs(audio, rate_hz, f"{label}, array", channel)):
                     raise FoacError(f"the class '{label}' has 0 examples, and needs at least 1")
                 self._clips += [(label, source, "") for source in inputs]
         elif not isinstance(given, str | os.PathLike):
@@ -108,14 +110,14 @@ class Examples:
             if len(files) > 1:
                 more = ", …" if len(files) > _NAMED else ""
                 say(f"Reading {len(files)} tables: {', '.join(map(str, files[:_NAMED]))}{more}")
-            tables = {file: read_selections(file, label_column) for file in files}
+            tables = in_channel({f: read_selections(f, label_column) for f in files}, channel)
             paired = pair(location, usable(tables, classes), unnamed(tables, classes))
             for path, selections in paired.items():
                 self._labelled[path] = [s for s in selections if s.label is not None]
                 self._unnamed[path] = [s for s in selections if s.label is None]
         else:
             entries = find_clips(location, allow_empty=classes is not None)
-            self._clips = [(e.label, file_input(e.path), e.group) for e in entries]
+            self._clips = [(e.label, file_input(e.path, channel=channel), e.group) for e in entries]
         if self._clips and classes is not None:
             wanted = chosen_classes(classes, {label for label, *_ in self._clips})
             self._clips = [clip for clip in self._clips if clip[0] in wanted]
@@ -162,7 +164,9 @@ class Examples:
         selected = [(path, s) for path, selections in self._labelled.items() for s in selections]
         for path, of_file in groupby(_some(selected), key=itemgetter(0)):
             with suppress(AudioError):
-                yield from _high_rate_selections(FileRecording(path), [s for _, s in of_file])
+                yield from _high_rate_selections(
+                    FileRecording(path, channel=self._channel), [s for _, s in of_file]
+                )
 
     def _selections(self, real_speed: bool) -> Iterator[tuple[Selection, float]]:
         """Each, and how many times faster it is heard than its table says."""
@@ -205,7 +209,7 @@ class Examples:
             (None, Selection(source.name, label, 0, math.inf, group=group), source)
             for label, source, group in self._clips
         )
-        clips = chain(whole, cut_selections(self._labelled, windowing, log))
+        clips = chain(whole, cut_selections(self._labelled, windowing, log, self._channel))
         shown = progress(clips, "reading examples", total=len(self.labels), unit="clip")
         for path, selection, source in shown:
             label, group, key = str(selection.label), selection.group, None

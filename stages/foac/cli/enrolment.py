@@ -11,7 +11,7 @@ from foac.cli import options
 from foac.core.errors import plain_errors
 from foac.core.progress import say, show
 
-_EXAMPLES = "A folder per class, a manifest, or recordings with Raven, Audacity or CSV labels."
+_EXAMPLES = "A folder per class, a manifest, or recordings with label files."
 WithEncoder = Annotated[
     bool, typer.Option("--with-encoder", help="Store the encoder too, for use with no network.")
 ]
@@ -71,6 +71,7 @@ def enroll(
     classes: options.Classes = None,
     with_encoder: WithEncoder = False,
     sampled: Sampled = False,
+    channel: options.Channel = None,
 ) -> None:
     """Make a classifier from a few examples of each sound."""
     with plain_errors():
@@ -91,6 +92,7 @@ def enroll(
             label_column=label_column,
             classes=classes or None,
             sampled=sampled,
+            channel=channel,
         )
         classifier.save(output, with_encoder=with_encoder)
         say(classifier.info())
@@ -120,6 +122,7 @@ def update(
         typer.Option(metavar="CSV", help="Learn from these, as `foac review` writes them."),
     ] = None,
     cache: options.Cache = None,
+    channel: options.Channel = None,
 ) -> None:
     """Add examples, background or verdicts, remove classes, or change the thresholds."""
     with plain_errors(), ExitStack() as stack:
@@ -135,11 +138,15 @@ def update(
             classifier.remove(*remove)
         for examples in add or []:
             classifier.add(
-                examples, label_column=label_column, classes=classes or None, sampled=sampled
+                examples,
+                label_column=label_column,
+                classes=classes or None,
+                sampled=sampled,
+                channel=channel,
             )
             refused |= classifier.refused
         if background:
-            refused |= classifier.add_background(background).refused
+            refused |= classifier.add_background(background, channel=channel).refused
         for table in verdicts or []:
             refused |= classifier.learn(table, cache=cache).refused
         classifier.calibrate(

@@ -10,7 +10,7 @@ from foac.cli import options
 from foac.core.errors import FoacError, plain_errors
 from foac.core.progress import show
 
-_LABELLED = "Recordings with Raven, Audacity or CSV labels, a folder per class, or a manifest."
+_LABELLED = "Recordings with label files, a folder per class, or a manifest."
 
 
 def evaluate(
@@ -26,6 +26,7 @@ def evaluate(
         bool, typer.Option("--store", help="Store the best thresholds in FILE.")
     ] = False,
     label_column: options.LabelColumn = None,
+    channel: options.Channel = None,
     cache: options.Cache = None,
     false_accept: options.FalseAccept = None,
     false_alarms: options.FalseAlarms = None,
@@ -52,7 +53,13 @@ def evaluate(
             thresholds=options.overrides(thresholds),
         )
         table = classifier.evaluate(
-            labelled, label_column=label_column, cache=cache, plot=plot, errors=errors, store=store
+            labelled,
+            label_column=label_column,
+            channel=channel,
+            cache=cache,
+            plot=plot,
+            errors=errors,
+            store=store,
         )
         if store:
             classifier.save(file)

@@ -18,6 +18,7 @@ def classify(
     false_accept: options.FalseAccept = None,
     thresholds: options.Thresholds = None,
     encoder: options.SameEncoder = None,
+    channel: options.Channel = None,
 ) -> None:
     """Name each clip, or call it unknown. Prints a CSV: file,label,nearest,score."""
     with plain_errors():
@@ -28,7 +29,7 @@ def classify(
 
         classifier, log = foac.load(file, encoder=encoder), InputLog()
         classifier.calibrate(false_accept=false_accept, thresholds=options.overrides(thresholds))
-        table = classify_clips(classifier._model, find_inputs(audio), log)
+        table = classify_clips(classifier._model, find_inputs(audio, channel=channel), log)
         log.finish()
         show(csv_text(table))
         fail_if_refused(log.refused)
@@ -38,7 +39,7 @@ def listen(
     file: options.File,
     source: Annotated[
         str | None,
-        typer.Argument(metavar="[-]", help="Read WAV or raw samples from standard input."),
+        typer.Argument(metavar="[-]", help="Read audio from standard input."),
     ] = None,
     rate: Annotated[
         int | None,
@@ -57,6 +58,8 @@ def listen(
             help="Run it for each event, with the label, score, clock time and clip as arguments.",
         ),
     ] = None,
+    gap: options.Gap = None,
+    channel: options.Channel = None,
     false_alarms: options.FalseAlarms = None,
     thresholds: options.Thresholds = None,
     encoder: options.SameEncoder = None,
@@ -68,7 +71,7 @@ def listen(
 
         if source not in (None, PIPE):
             raise FoacError(f"{source}: `listen` takes only `-`, for a pipe. `scan` reads files")
-        listening = Listening(source == PIPE, rate, device, clips, run)
+        listening = Listening(source == PIPE, rate, device, clips, run, channel, gap)
         classifier = foac.load(file, encoder=encoder)
         classifier.calibrate(false_alarms=false_alarms, thresholds=options.overrides(thresholds))
         finder = classifier._model.finder("`listen`")
@@ -99,9 +102,11 @@ def scan(
         int | None,
         typer.Option(metavar="N", help="The N highest of each class, whatever the threshold."),
     ] = None,
-    gap: Annotated[
-        float | None,
-        typer.Option(metavar="S", help="Join events up to S seconds apart, and count them."),
+    gap: options.Gap = None,
+    channel: options.Channel = None,
+    time_pattern: Annotated[
+        str | None,
+        typer.Option(metavar="PATTERN", help="Of the start time in file names: %d-%m-%Y_%H%M."),
     ] = None,
     context: Annotated[
         float, typer.Option(metavar="S", help="Seconds to add on each side of a clip.")
@@ -152,7 +157,7 @@ def scan(
             raise FoacError("--context and --slow change the clips: add --clips and -o DIR")
         classifier, log = foac.load(file, encoder=encoder), InputLog()
         classifier.calibrate(false_alarms=false_alarms, thresholds=options.overrides(thresholds))
-        inputs = list(dict.fromkeys(find_inputs(audio)))
+        inputs = list(dict.fromkeys(find_inputs(audio, channel=channel, time_pattern=time_pattern)))
         if cache is not None:
             prepare_folder(cache)
         if (lazy := classifier._model.lazy_scanner) is not None and not lazy.is_fitted:

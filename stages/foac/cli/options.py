@@ -28,8 +28,15 @@ Thresholds = Annotated[
 Cache = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Keep work here, to make later scans quick.")
 ]
+Channel = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Hear only this channel, counted from 1.")
+]
+Gap = Annotated[
+    float | None,
+    typer.Option(metavar="S", help="Join events up to S seconds apart, and count them."),
+]
 LabelColumn = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The column of a table that names classes.")
+    str | None, typer.Option(metavar="NAME", help="The column or the tiers that name classes.")
 ]
 Classes = Annotated[
     list[str] | None, typer.Option(metavar="A,B", help="Take only these classes of the examples.")

@@ -1,5 +1,6 @@
 """The errors that a user can put right, and how commands show them."""
 
+import io
 import math
 import signal
 import sys
@@ -15,6 +16,7 @@ class FoacError(Exception):
 @contextmanager
 def plain_errors() -> Iterator[None]:
     """End a command with one line, not a traceback: status 1 on bad input, and 130 on Ctrl-C."""
+    sys.stderr = sys.stderr or io.StringIO()  # it was closed
     try:
         with _interruptible():
             yield

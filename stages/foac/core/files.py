@@ -56,12 +56,26 @@ def publish(draft: Path, target: Path) -> None:
         with draft.open("r+b") as file:
             os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
     if not (os.path.lexists(target) and (target.is_dir() or draft.is_dir())):
-        draft.replace(target)
+        _replace(draft, target)
         return
     remove(old := _hidden(target, ".old"))
     target.rename(old)  # so that no half-removed folder has the name
     draft.rename(target)
     remove(old)
+
+
+def require_replaceable(*paths: Path) -> None:
+    """Before files are written that belong together. On Windows an open file can't be replaced."""
+    for path in filter(os.path.isfile, paths):
+        _replace(path, path)
+
+
+def _replace(source: Path, target: Path) -> None:
+    try:
+        source.replace(target)
+    except PermissionError as error:
+        advice = "If a program such as Excel has it open, close it and run the command again"
+        raise OSError(error.errno, f"can't be replaced. {advice}", str(target)) from None
 
 
 def _hidden(target: Path, mark: str) -> Path:

@@ -1,5 +1,6 @@
 """Results on standard output; progress and warnings on standard error."""
 
+import errno
 import os
 import sys
 import threading
@@ -55,6 +56,8 @@ def warn(message: str) -> None:
 
 def show(text: str) -> None:
     """On standard output, as UTF-8 whatever the locale."""
+    if sys.stdout is None:
+        raise OSError(errno.EBADF, "is closed", "standard output")
     try:
         sys.stdout.flush()
         sys.stdout.buffer.write(text.encode())

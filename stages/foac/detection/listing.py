@@ -10,8 +10,8 @@ from foac.annotations.events import COUNT_COLUMN, Event
 from foac.annotations.writing import event_table
 from foac.audio.inputs import AudioInput
 from foac.core.settings import Settings, parse
-from foac.detection.merging import joined
 from foac.detection.ranking import highest
+from foac.streaming.joining import joined
 
 
 class Listing(Settings):

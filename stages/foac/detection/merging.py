@@ -1,9 +1,8 @@
-"""Merges accepted candidates into events, and events into bouts."""
+"""Merges accepted candidates into events."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
-from foac.annotations.events import TOUCHING_S, Event, union
+from foac.annotations.events import Event, union
 
 
 def merged(hits: Iterable[Event], gap_s: float) -> list[Event]:
@@ -18,20 +17,6 @@ def merged(hits: Iterable[Event], gap_s: float) -> list[Event]:
         elif not (last and _claim_one_sound(hit, last) and hit.score <= last.score):
             events.append(hit)
     return sorted(events, key=lambda event: event.start_s)
-
-
-def joined(events: Iterable[Event], gap_s: float) -> list[Event]:
-    """Joins the events of each class that are at most `gap_s` apart, and counts them."""
-    bouts: list[Event] = []
-    latest: dict[str, int] = {}
-    for event in sorted(events, key=lambda event: event.start_s):
-        index = latest.get(event.label)
-        if index is not None and event.start_s - bouts[index].end_s <= gap_s + TOUCHING_S:
-            bouts[index] = replace(union(bouts[index], event), count=bouts[index].count + 1)
-        else:
-            latest[event.label] = len(bouts)
-            bouts.append(replace(event, count=1))
-    return bouts
 
 
 def _claim_one_sound(event: Event, other: Event) -> bool:

@@ -5,6 +5,7 @@ import logging
 import multiprocessing
 import os
 import pickle
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
@@ -18,6 +19,8 @@ from foac.core.progress import hide_progress, say, warn
 
 _MOST_DEATHS = 3  # while one result is awaited
 _CONNECT_S = 10
+_MOST_ON_WINDOWS = 61  # processes that it can wait for
+_LEAST_CLUSTER = 64  # workers that are planned for, since a queue starts them one by one
 _KEEP_DYING = "workers keep dying, perhaps for lack of memory"
 
 _function = functools.lru_cache(1)(pickle.loads)
@@ -102,7 +105,7 @@ class _Cluster:
 
     def size(self) -> int:
         with self._errors():
-            return max(1, sum(self._client.nthreads().values()))
+            return max(_LEAST_CLUSTER, sum(self._client.nthreads().values()))
 
     def submit(self, *arguments: Any) -> Any:
         with self._errors():
@@ -132,6 +135,8 @@ class _Cluster:
 @contextmanager
 def local_pool(function: Callable[..., Any], count: int) -> Iterator[Pool]:
     """Each worker uses one core."""
+    if sys.platform == "win32":
+        count = min(count, _MOST_ON_WINDOWS)
     pool = _Processes(pickle.dumps(function), count)
     try:
         yield pool

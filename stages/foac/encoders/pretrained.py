@@ -50,6 +50,8 @@ def load_pretrained(
 
 def load_weights(kind: Any, model: str, revision: str, **options: Any) -> tuple[Any, list[str]]:
     """The network in fp32, from safetensors alone, and the names of the weights that they lack."""
+    if not os.path.isdir(model):
+        _require_safetensors(model, revision)
     network, report = kind.from_pretrained(
         model,
         revision=revision,
@@ -59,6 +61,19 @@ def load_weights(kind: Any, model: str, revision: str, **options: Any) -> tuple[
         **options,
     )
     return network, sorted(report["missing_keys"])
+
+
+def _require_safetensors(model: str, revision: str) -> None:
+    """Or transformers would take them from a bot's pull request, or ask a service to open one."""
+    from transformers.utils import SAFE_WEIGHTS_INDEX_NAME, SAFE_WEIGHTS_NAME, cached_file
+
+    for name in (SAFE_WEIGHTS_NAME, SAFE_WEIGHTS_INDEX_NAME):
+        if cached_file(model, name, revision=revision, _raise_exceptions_for_missing_entries=False):
+            return
+    raise FoacError(
+        f"{model}: has no {SAFE_WEIGHTS_NAME}, and foac loads no pickled weights. If you trust it, "
+        "save it to a folder with transformers' `save_pretrained`, and give that"
+    )
 
 
 @contextmanager

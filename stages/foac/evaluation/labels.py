@@ -8,9 +8,9 @@ from typing import Any
 from foac.annotations.finding import find_tables
 from foac.annotations.pairing import Labelled, names_of, pair, recording_names
 from foac.annotations.reading import read_selections
-from foac.annotations.selections import Mark, Selection, Tables, marked
+from foac.annotations.selections import Mark, Selection, Tables, in_channel, marked
 from foac.audio.folders import is_audio, survey_files
-from foac.audio.inputs import AudioInput, file_input, find_inputs
+from foac.audio.inputs import AudioInput, file_input, find_inputs, require_channel
 from foac.core.errors import FoacError
 from foac.core.names import clean_name
 from foac.core.progress import warn
@@ -22,12 +22,21 @@ LabelledClips = list[tuple[str, AudioInput]]
 
 
 def read_labelled(
-    given: Any, rate_hz: Any, label_column: str | None, classes: Collection[str]
+    given: Any,
+    rate_hz: Any,
+    label_column: str | None,
+    classes: Collection[str],
+    channel: int | None,
 ) -> Labelled | LabelledClips:
     """Each recording's selections, with their marks; or each clip with its label."""
+    require_channel(channel)
     if isinstance(given, Mapping):
         labels = ((clean_name(str(key)), audio) for key, audio in given.items())
-        clips = [(k, s) for k, audio in labels for s in find_inputs(audio, rate_hz, f"{k}, array")]
+        clips = [
+            (k, s)
+            for k, audio in labels
+            for s in find_inputs(audio, rate_hz, f"{k}, array", channel)
+        ]
         if not clips:
             raise FoacError("labelled: holds no audio")
         return clips
@@ -41,8 +50,11 @@ def read_labelled(
                 f"({len(unchecked)} such tables). If nobody has checked it, move it away"
             )
         tables = {file: read_selections(file, label_column) for file in files}
-        return pair(location, _with_empty(location, marked(tables, classes)))
-    return [(e.label, file_input(e.path)) for e in find_clips(location, allow_empty=True)]
+        return pair(location, _with_empty(location, marked(in_channel(tables, channel), classes)))
+    return [
+        (e.label, file_input(e.path, channel=channel))
+        for e in find_clips(location, allow_empty=True)
+    ]
 
 
 def _with_empty(location: Path, tables: Tables) -> Tables:

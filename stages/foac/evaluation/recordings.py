@@ -58,13 +58,20 @@ class _Scanned:
 class ScoredRecordings:
     command = "scan"
 
-    def __init__(self, model: Model, labelled: Labelled, log: InputLog, cache: Path | None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        labelled: Labelled,
+        log: InputLog,
+        cache: Path | None,
+        channel: int | None,
+    ) -> None:
         self._model, self._scanned = model, list[_Scanned]()
         self.thresholds = model.scan_thresholds()
         self.names = {file_input(path).name for path in labelled}
         self._left_out: Counter[str] = Counter()
         for path, selections in progress(labelled.items(), "scanning", unit="file"):
-            with log.attempt((source := file_input(path)).name):
+            with log.attempt((source := file_input(path, channel=channel)).name):
                 self._scanned.append(self._scan(source, selections, log, cache))
         if self._left_out:
             counts = ", ".join(f"{name} ({n})" for name, n in sorted(self._left_out.items()))
@@ -124,7 +131,9 @@ class ScoredRecordings:
         self, source: AudioInput, selections: list[Selection], log: InputLog, cache: Path | None
     ) -> _Scanned:
         support, reading = self._model.support, Reading()
-        recording = FileRecording(source.audio, support.extractor.windowing.is_ultrasonic)
+        recording = FileRecording(
+            source.audio, support.extractor.windowing.is_ultrasonic, source.channel
+        )
         candidates = list(scanning.candidates(self._model, source, cache, reading))
         unknown = _events(
             [s for s in selections if s.mark in (Mark.UNKNOWN, Mark.BLANK)], recording

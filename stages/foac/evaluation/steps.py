@@ -28,7 +28,11 @@ def require_picture_name(path: Path) -> None:
 
 
 def score(
-    model: Model, labelled: Labelled | LabelledClips, log: InputLog, cache: Path | None
+    model: Model,
+    labelled: Labelled | LabelledClips,
+    log: InputLog,
+    cache: Path | None,
+    channel: int | None,
 ) -> Scored:
     if isinstance(labelled, dict):
         labels = {
@@ -39,7 +43,7 @@ def score(
     if others := sorted(labels - set(model.support.classes)):
         say(f"Not enrolled, so taken as other sounds: {_listed(others)}")
     if isinstance(labelled, dict):
-        return ScoredRecordings(model, labelled, log, cache)
+        return ScoredRecordings(model, labelled, log, cache, channel)
     return ScoredClips(model, labelled, log)
 
 

@@ -23,13 +23,17 @@ class Clips:
         self._folder, self._rate_hz = folder, rate_hz
         self._blocks: deque[np.ndarray] = deque()
         self._first = self._end = 0  # frames
+        self._bouts: dict[tuple[str, float], tuple[int, list[np.ndarray]]] = {}
 
     def add(self, frames: np.ndarray) -> np.ndarray:
         self._blocks.append(frames)
         self._end += len(frames)
         return frames
 
-    def forget(self, before_s: float) -> None:
+    def forget(self, before_s: float, unended: list[Event]) -> None:
+        """The audio of the `unended` bouts is kept, however long the pause after them."""
+        keys = ((bout.label, bout.end_s) for bout in unended)
+        self._bouts = {k: self._bouts.get(k) or (self._first, list(self._blocks)) for k in keys}
         while self._blocks:
             count, channels = self._blocks[0].shape
             if self._first + count > max(
@@ -40,8 +44,9 @@ class Clips:
 
     def save(self, event: Event, clock: datetime) -> Path | None:
         """In its class's folder, named after its clock time. A failure is only a warning."""
-        first, end = (round(s * self._rate_hz) - self._first for s in (event.start_s, event.end_s))
-        frames = np.concatenate(self._blocks)[max(0, first) : max(1, first + 1, end)]
+        start, blocks = self._bouts.get((event.label, event.end_s), (self._first, self._blocks))
+        first, end = (round(s * self._rate_hz) - start for s in (event.start_s, event.end_s))
+        frames = np.concatenate(blocks)[max(0, first) : max(1, first + 1, end)]
         stem = f"{clock:%Y%m%d_%H%M%S}_{clock.microsecond // 1_000:03d}"
         names = (f"{stem}_{n}.wav" if n > 1 else f"{stem}.wav" for n in itertools.count(1))
         try:

@@ -5,9 +5,11 @@ import queue
 import shlex
 import shutil
 import subprocess
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from foac.core.errors import FoacError, described
 from foac.core.progress import warn
@@ -16,17 +18,27 @@ _MOST_WAITING, _LAST_S = 100, 30.0
 
 
 def command_words(command: str) -> list[str]:
-    """Split as a shell would split it. Nothing in it is expanded."""
+    """Split as a shell would split it. Nothing in it is expanded.
+
+    The program is sought on the PATH, and then in the working folder.
+    """
     try:
         words = shlex.split(command, posix=os.name != "nt")
     except ValueError as error:
         raise FoacError(f"--run {command}: {str(error).lower()}") from None
     words = [word.strip('"') for word in words] if os.name == "nt" else words
-    if not words or (program := shutil.which(words[0])) is None:
+    name = words[0] if words else ""
+    here = os.path.join(os.curdir, name)  # noqa: PTH118 (a Path would drop the dot)
+    program = shutil.which(name) or shutil.which(here)
+    if name.lower().endswith(".py") and os.path.isfile(script := program or here):
+        with Path(script).open("rb") as file:  # it runs by itself only if it names its Python
+            if os.name == "nt" or not (program and file.read(2) == b"#!"):
+                return [sys.executable, script, *words[1:]]
+    if program is None:
         raise FoacError(f"--run {command}: there is no such program, or it is not executable")
     if program.lower().endswith((".bat", ".cmd")):
         raise FoacError(f"--run {command}: a batch file runs in a shell. Give a program")
-    return words
+    return [program, *words[1:]]
 
 
 @contextmanager

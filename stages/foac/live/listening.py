@@ -1,6 +1,7 @@
 """Prints each event of a microphone or a pipe as it ends."""
 
 import itertools
+import math
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -10,8 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from foac.annotations.events import CLOCK_COLUMNS, COLUMNS, Event, cells_of
+from foac.annotations.events import CLOCK_COLUMNS, COLUMNS, COUNT_COLUMN, Event, cells_of, zone_name
 from foac.audio.decode import MonoResampler
+from foac.audio.inputs import require_channel
 from foac.audio.recordings import MAX_RATE_HZ, MIN_RATE_HZ, AudioError
 from foac.core.delimited import join_csv
 from foac.core.errors import FoacError
@@ -37,12 +39,17 @@ class Listening:
     device: str | None = None
     clips: Path | None = None
     command: str | None = None
+    channel: int | None = None
+    gap_s: float | None = None
 
     def __post_init__(self) -> None:
         if self.is_piped and self.device is not None:
             raise FoacError("--device names a microphone, and `-` a pipe. Give one")
         if self.rate_hz is not None and not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
             raise FoacError(f"--rate: should be {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz")
+        if self.gap_s is not None and not 0 <= self.gap_s < math.inf:
+            raise FoacError("--gap: should be 0 or more seconds")
+        require_channel(self.channel)
 
 
 def listen(finder: Finder, options: Listening) -> None:
@@ -55,42 +62,53 @@ def listen(finder: Finder, options: Listening) -> None:
     with ExitStack() as stack:
         run = stack.enter_context(running(words)) if words else None
         if options.is_piped:
-            stream = stack.enter_context(piped(options.rate_hz))
+            stream = stack.enter_context(piped(options.rate_hz, options.channel))
         else:
             stream = stack.enter_context(
-                microphone(options.device, options.rate_hz, cutter.rate_hz)
+                microphone(options.device, options.rate_hz, cutter.rate_hz, options.channel)
             )
         stack.enter_context(_stopping(stream.stop))
         clips = None if options.clips is None else Clips(options.clips, stream.rate_hz)
-        show(join_csv([[*COLUMNS, CLOCK_COLUMNS[0]]]))
+        is_joined = options.gap_s is not None
+        show(join_csv([[*COLUMNS, *CLOCK_COLUMNS, *[COUNT_COLUMN] * is_joined]]))
         say(f"Listening to {stream.name} at {stream.rate_hz} Hz. Ctrl-C stops")
         file = PIPE if options.is_piped else stream.name
-        for event in _events(finder, stream, clips):
+        for event in _events(finder, stream, clips, options.gap_s):
             clock = stream.clock.at(event.start_s)
-            cells = cells_of((file, event.start_s, event.end_s, event.label, event.score, clock))
+            row = file, event.start_s, event.end_s, event.label, event.score
+            cells = cells_of((*row, clock.replace(tzinfo=None), zone_name(clock)))
             clip = clips and clips.save(event, clock)
-            show(join_csv([[file, *cells[1:]]]))
+            show(join_csv([[file, *cells[1:], *[str(event.count)] * is_joined]]))
             if run is not None:
-                run([event.label, *cells[4:], *([str(clip.absolute())] if clip else [])])
+                run([event.label, *cells[4:6], *([str(clip.absolute())] if clip else [])])
     if stream.error is not None:
         raise stream.error
 
 
-def _events(finder: Finder, stream: LiveStream, clips: Clips | None) -> Iterator[Event]:
+def _events(
+    finder: Finder, stream: LiveStream, clips: Clips | None, gap_s: float | None
+) -> Iterator[Event]:
     scanner = finder.scanner
     resampler = MonoResampler(stream.rate_hz, scanner.cutter.rate_hz)
-    for note in (said := rate_notes(scanner.cutter, resampler)):
-        warn(f"{stream.name}: {note}")
+    said: set[str] = set()
+
+    def warn_anew(notes: tuple[str, ...]) -> None:
+        for note in notes:
+            if note not in said:
+                said.add(note)
+                warn(f"{stream.name}: {note}")
+
+    warn_anew(rate_notes(scanner.cutter, resampler))
     frames = _until_an_error(stream)
     samples = resampler(frames if clips is None else map(clips.add, frames))
     blocks = itertools.chain(((s, False) for s in samples), [(np.empty(0, np.float32), True)])
-    for events, earliest_s in finder.events(scanner.rows(scanner.cutter.cuts(blocks))):
+    batches = scanner.rows(scanner.cutter.cuts(blocks))
+    for events, unended, earliest_s in finder.events(batches, gap_s):
+        warn_anew(resampler.mixer.notes)
         yield from events
         if clips is not None:
-            clips.forget(earliest_s)
-    for note in rate_notes(scanner.cutter, resampler):
-        if note not in said:
-            warn(f"{stream.name}: {note}")
+            clips.forget(earliest_s, unended)
+    warn_anew(rate_notes(scanner.cutter, resampler))
 
 
 def _until_an_error(stream: LiveStream) -> Iterator[np.ndarray]:

@@ -1,5 +1,6 @@
 """Reads a microphone, through PortAudio."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -15,30 +16,31 @@ _OR_PIPE = "Or pipe audio in, with `-`"
 
 
 @contextmanager
-def microphone(device: str | None, rate_hz: int | None, wanted_hz: int) -> Iterator[LiveStream]:
+def microphone(
+    device: str | None, rate_hz: int | None, wanted_hz: int, channel: int | None = None
+) -> Iterator[LiveStream]:
     """`device` is a number or part of a name. With no `rate_hz`, `wanted_hz` is tried first."""
     library = _sounddevice()
-    chosen = int(device) if device and device.isdecimal() else device
 
     def heard(frames: np.ndarray, count: int, times: Any, status: Any) -> None:
         stream.has_lost |= bool(status and status.input_overflow)
         stream.put(frames.copy())
 
     try:
-        rate_hz = rate_hz or _rate_hz(library, chosen, wanted_hz)
-        stream = LiveStream(NAME, rate_hz, 1, is_device=True)
+        settings = {"device": _chosen(library, device), "channels": channel or 1}
+        rate_hz, more = _recordable(library, settings, rate_hz, wanted_hz)
+        stream = LiveStream(NAME, rate_hz, channel or 1, True, channel)
         opened = library.InputStream(
             samplerate=rate_hz,
             blocksize=round(_BLOCK_S * rate_hz),
-            device=chosen,
-            channels=1,
             dtype="float32",
             latency=_BUFFER_S,
             callback=heard,
+            **settings | more,
         )
         opened.start()
     except (library.PortAudioError, ValueError, OverflowError) as error:
-        inputs = [d for d in library.query_devices() if d["max_input_channels"]]
+        inputs = _inputs(library)
         listed = "".join(f"\n  {d['index']}: {d['name']}" for d in inputs)
         remedy = f"Choose one with --device:{listed}" if inputs else f"Plug one in. {_OR_PIPE}"
         raise FoacError(f"the microphone can't be opened ({error}). {remedy}") from None
@@ -48,11 +50,45 @@ def microphone(device: str | None, rate_hz: int | None, wanted_hz: int) -> Itera
         opened.close()
 
 
-def _rate_hz(library: Any, device: int | str | None, wanted_hz: int) -> int:
-    with suppress(library.PortAudioError):
-        library.check_input_settings(device=device, channels=1, samplerate=wanted_hz)
-        return wanted_hz
-    return round(library.query_devices(device, "input")["default_samplerate"])
+def _inputs(library: Any) -> list[dict[str, Any]]:
+    return [device for device in library.query_devices() if device["max_input_channels"]]
+
+
+def _chosen(library: Any, device: str | None) -> int | str | None:
+    """Windows lists a microphone once for each host API. The default one's is taken."""
+    if not device or device.isdecimal():
+        return int(device) if device else None
+    named = [d for d in _inputs(library) if device.casefold() in d["name"].casefold()]
+    if len(named) > 1:
+        named = [d for d in named if d["hostapi"] == library.default.hostapi]
+    return named[0]["index"] if len(named) == 1 else device
+
+
+def _recordable(
+    library: Any, settings: dict[str, Any], asked_hz: int | None, wanted_hz: int
+) -> tuple[int, dict[str, Any]]:
+    """The rate to record at, and further settings of the stream.
+
+    macOS and Windows take any rate, and resample. A higher one than the device's would be empty.
+    """
+    rate_hz = asked_hz or wanted_hz
+    if sys.platform == "linux":
+        with suppress(library.PortAudioError):
+            library.check_input_settings(samplerate=rate_hz, **settings)
+            return rate_hz, {}
+    own_hz = round(library.query_devices(settings["device"], "input")["default_samplerate"])
+    if sys.platform == "darwin" and rate_hz > own_hz:
+        exact = {"change_device_parameters": True, "fail_if_conversion_required": True}
+        more = {"extra_settings": library.CoreAudioSettings(**exact)}
+        with suppress(library.PortAudioError):  # only opening it tells
+            library.InputStream(samplerate=rate_hz, callback=_ignore, **settings | more).close()
+            return rate_hz, more
+        return own_hz, {}
+    return asked_hz or (own_hz if sys.platform == "linux" else min(rate_hz, own_hz)), {}
+
+
+def _ignore(*_: object) -> None:
+    pass
 
 
 def _sounddevice() -> Any:

@@ -1,134 +1,104 @@
-"""Reads a WAV stream, or raw 16-bit mono, from standard input.
+"""Reads standard input: any format that streams, or raw 16-bit mono."""
 
-FFmpeg would hold the audio back while it probes and fills its buffers, and can't be interrupted.
-"""
-
-import math
-import struct
+import queue
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import BinaryIO
 
 import numpy as np
 
+from foac.audio.formats.ffmpeg import PipeDecoder
+from foac.audio.formats.packets import DecodeError
+from foac.audio.recordings import with_silence
 from foac.core.errors import FoacError
+from foac.core.progress import warn
 from foac.live.stream import LiveStream
 
 NAME = "standard input"
-_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-_WAV, _OTHER_FORMATS = (b"RIFF", b"RF64"), (b"fLaC", b"OggS", b"ID3", b"FORM", b"RIFX", b"caff")
-_UNKNOWN_BYTES = 0x7FF0_0000  # recorders state about 2 or 4 GB, or 0, for a length they don't know
-_READ_BYTES = 1 << 16
-_CONVERT = "Convert it on the way, as with `ffmpeg -i IN -f wav -`"
-
-
-@dataclass(frozen=True)
-class _Format:
-    kind: int
-    channels: int
-    rate_hz: int
-    width: int  # of a sample, in bytes
-
-    def frames(self, data: bytes) -> np.ndarray:
-        if self.kind == _FLOAT:
-            return np.frombuffer(data, f"<f{self.width}").astype("f4").reshape(-1, self.channels)
-        whole = np.zeros((len(data) // self.width, 4), np.uint8)
-        whole[:, -self.width :] = np.frombuffer(data, np.uint8).reshape(-1, self.width)
-        if self.width == 1:  # these alone have no sign
-            whole[:, -1] ^= 0x80
-        return (whole.view("<i4").astype("f4") / 2**31).reshape(-1, self.channels)
+_UNKNOWN = "is damaged, or in no format that can be read from a pipe. `scan` reads more, from files"
+_IF_RAW = ". If it is raw 16-bit mono, add --rate HZ"
+_SEND_WAV = "Send WAV instead, or mono samples as s16le"
+_AT_LIMIT = (
+    "has ended at the most that its WAV header allows, so its writer has probably stopped. "
+    "Send raw samples instead, as with `arecord -t raw` and --rate"
+)
+_CHECKED_SAMPLES, _LOPSIDED = 1 << 15, 0.2
 
 
 @contextmanager
-def piped(rate_hz: int | None) -> Iterator[LiveStream]:
-    """`rate_hz` is for raw samples. A WAV stream states its own."""
+def piped(rate_hz: int | None, channel: int | None = None) -> Iterator[LiveStream]:
+    """`rate_hz` is for raw samples. Any other format states its own."""
     if sys.stdin is None or sys.stdin.isatty():
         raise FoacError("`-` reads audio from a pipe, but none is connected")
     # Unbuffered: a thread that waits in a buffer would keep Python from ending.
-    reader = _Reader(getattr(sys.stdin.buffer, "raw", sys.stdin.buffer), rate_hz)
-    stream = LiveStream(NAME, reader.format.rate_hz, reader.format.channels, is_device=False)
+    file, began = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer), list[float]()
+    opened: queue.SimpleQueue[LiveStream | Exception] = queue.SimpleQueue()
 
-    def read() -> None:
-        try:
-            for frames in reader.blocks():
-                stream.put(frames)
-        except (FoacError, OSError) as error:
-            stream.end(error)
-        finally:
-            stream.end()
-
-    threading.Thread(target=read, daemon=True).start()
-    yield stream
-
-
-class _Reader:
-    def __init__(self, file: BinaryIO, rate_hz: int | None) -> None:
-        self._file, self._left = file, math.inf  # bytes of audio
-        self._start = self._read(4)
-        if not self._start:
-            raise FoacError(f"{NAME}: is empty. Check the program that writes to it")
-        if self._start in _WAV:
-            self._start = b""
-            self._read(8)
-            if (found := self._header(None)) is None:
-                raise FoacError(f"{NAME}: its WAV header is cut off or damaged")
-            self.format = found
-        elif self._start.startswith(_OTHER_FORMATS):
-            raise FoacError(f"{NAME}: is neither WAV nor raw samples. {_CONVERT}")
-        elif rate_hz is None:
-            raise FoacError(f"{NAME}: is not WAV. If it is raw 16-bit mono, add --rate HZ")
-        else:
-            self.format = _Format(_PCM, 1, rate_hz, 2)
-
-    def blocks(self) -> Iterator[np.ndarray]:
-        """Whatever has come. Another WAV file of the same format may follow the first."""
-        waiting, size = self._start, self.format.width * self.format.channels
-        while True:
-            while self._left and (data := self._file.read(int(min(_READ_BYTES, self._left)))):
-                waiting, self._left = waiting + data, self._left - len(data)
-                if whole := len(waiting) // size * size:
-                    yield self.format.frames(waiting[:whole])
-                waiting = waiting[whole:]
-            if self._left or (following := self._header(self.format)) is None:
-                return
-            if following != self.format:
-                raise FoacError(f"{NAME}: a WAV file of another format follows the first")
-            waiting = b""
-
-    def _header(self, found: _Format | None) -> _Format | None:
-        """Reads up to the next audio. None if there is none."""
-        # A chunk of odd size is followed by a zero, though not by every writer.
-        while len(head := (self._read(1).strip(b"\0") or self._read(1)) + self._read(7)) == 8:
-            name, size = struct.unpack("<4sI", head)
-            if name == b"data":
-                self._left = size if 0 < size < _UNKNOWN_BYTES else math.inf
-                return found
-            if name == b"fmt " and 16 <= size <= _READ_BYTES:
-                found = _format_of(self._read(size).ljust(16))
-            else:
-                self._skip(4 if name in _WAV else size)
-        return None
-
-    def _read(self, count: int) -> bytes:
-        """Fewer only at the end."""
-        data = b""
-        while len(data) < count and (more := self._file.read(count - len(data))):
-            data += more
+    def read(count: int) -> bytes:
+        data = file.read(count)
+        began[:] = began or [time.time()]
         return data
 
-    def _skip(self, count: int) -> None:
-        while count and (data := self._file.read(min(count, _READ_BYTES))):
-            count -= len(data)
+    def work() -> None:
+        """FFmpeg can't be interrupted, so even the header is read on this thread."""
+        try:
+            decoder = PipeDecoder(read, rate_hz)
+            stream = LiveStream(NAME, decoder.rate_hz, decoder.channels, False, channel)
+        except Exception as error:  # the main thread raises it
+            opened.put(_named(error, _IF_RAW * (rate_hz is None)))
+            return
+        stream.clock.note(0, began[0])
+        opened.put(stream)
+        try:
+            _pass_on(decoder, stream)
+        except Exception as error:
+            stream.end(_named(error, ""))
+        stream.end()
+
+    threading.Thread(target=work, daemon=True).start()
+    if isinstance(result := opened.get(), Exception):
+        raise result
+    yield result
 
 
-def _format_of(body: bytes) -> _Format:
-    kind, channels, rate_hz, _, _, bits = struct.unpack_from("<HHIIHH", body)
-    if kind == _EXTENSIBLE:
-        kind = int.from_bytes(body[24:26], "little")
-    width = -(-bits // 8)
-    if not channels or width not in {_PCM: (1, 2, 3, 4), _FLOAT: (4, 8)}.get(kind, ()):
-        raise FoacError(f"{NAME}: its samples are neither integers nor floats. {_CONVERT}")
-    return _Format(kind, channels, rate_hz, width)
+def _named(error: Exception, advice: str) -> Exception:
+    if isinstance(error, DecodeError):
+        return FoacError(f"{NAME}: {str(error) or _UNKNOWN + advice}")
+    return error
+
+
+def _pass_on(decoder: PipeDecoder, stream: LiveStream) -> None:
+    said, unchecked, is_doubted = 0, list[np.ndarray](), False
+    for frames in with_silence(decoder.pieces(), decoder.channels):
+        if decoder.stream.is_raw and not is_doubted:
+            unchecked.append(frames[:, 0])
+            if sum(map(len, unchecked)) >= _CHECKED_SAMPLES:
+                is_doubted, unchecked = _doubt_raw(np.concatenate(unchecked)), []
+        stream.put(frames)
+        for note in list(decoder.notes.values())[said:]:
+            warn(f"{NAME}: {note}")
+            said += 1
+    if unchecked:
+        _doubt_raw(np.concatenate(unchecked))
+    if decoder.stream.is_at_limit:
+        warn(f"{NAME}: {_AT_LIMIT}")
+
+
+def _doubt_raw(samples: np.ndarray) -> bool:
+    """Warns, if these are not 16-bit mono. In that, odd and even samples are alike."""
+    if len(samples) < _CHECKED_SAMPLES // 8:
+        return False
+    samples = samples[: len(samples) // 4 * 4]
+    steps = np.abs(np.diff(samples, append=samples[-1]))
+    pairs = [np.sign(np.abs(own[0::2]) - np.abs(own[1::2])) for own in (samples, steps)]
+    is_lopsided = any(abs(s.sum()) > _LOPSIDED * (np.abs(s).sum() + 1_000) for s in pairs)
+    # Two channels that differ leave each sample more like the next but one than like the next.
+    nearest = min(np.square(samples[1:] + sign * samples[:-1]).sum() for sign in (1, -1))
+    if is_odd := is_lopsided or np.square(samples[2:] - samples[:-2]).sum() < nearest / 2:
+        warn(
+            f"{NAME}: looks like stereo, or like 32-bit or float samples, but is heard as "
+            f"16-bit mono, so events will be missed. {_SEND_WAV}"
+        )
+    return bool(is_odd)

@@ -1,62 +1,42 @@
-"""Audio that arrives while it is scanned: its backlog, its clock, and what goes wrong with it."""
+"""Audio that arrives while it is scanned: its backlog, and what goes wrong with it."""
 
 import math
 import queue
 import threading
 import time
 from collections.abc import Iterator
-from datetime import datetime
 
 import numpy as np
 
 from foac.audio.recordings import BLOCK_FRAMES, Recording
 from foac.core.errors import FoacError
 from foac.core.progress import warn
+from foac.live.clock import Clock
 
 _STEP_S = 0.05  # how often the backlog is taken
 _MOST_SAMPLES = 1 << 22  # of the backlog: over a minute at 48 kHz
-_BEHIND_S, _STALLED_S, _REPEAT_S = 3.0, 5.0, 60.0
-_CLOCK_PERIOD_S = 10.0
-
-
-class Clock:
-    """The time of day at a stream's start.
-
-    A sound card's seconds drift, audio gets lost and the system's clock gets set. So it is taken
-    again whenever audio has come for a while at the speed at which it plays.
-    """
-
-    def __init__(self) -> None:
-        self._start = self._best = math.inf
-        self._since = 0.0, 0.0
-
-    def note(self, received_s: float, now: float) -> None:
-        """`now` is Unix time. The audio that came soonest after it sounded tells the most."""
-        self._best = min(self._best, now - received_s)
-        if self._start == math.inf:
-            self._start, self._since = self._best, (received_s, now)
-        elif abs(lapse_s := now - self._since[1]) >= _CLOCK_PERIOD_S:
-            if abs(received_s - self._since[0] - lapse_s) < 0.1 * lapse_s:
-                self._start = self._best
-            self._best, self._since = math.inf, (received_s, now)
-
-    def at(self, time_s: float) -> datetime:
-        """Local time."""
-        return datetime.fromtimestamp(self._start + time_s)
+_BEHIND_S, _ZEROS_S, _STALLED_S, _REPEAT_S = 3.0, 3.0, 5.0, 60.0
+_ZEROS = (
+    "gives only zeros. It may be muted, or lack permission. On macOS, allow your terminal under "
+    "System Settings > Privacy & Security > Microphone"
+)
 
 
 class LiveStream(Recording):
     """Another thread calls `put` and `end`. Its blocks end then, or after `stop`."""
 
-    def __init__(self, name: str, rate_hz: int, channels: int, is_device: bool) -> None:
+    def __init__(
+        self, name: str, rate_hz: int, channels: int, is_device: bool, channel: int | None = None
+    ) -> None:
         """A device can't wait. What it gives while the backlog is full is lost."""
         self.name, self.rate_hz, self._is_device = name, rate_hz, is_device
+        self.channel = channel
         self._check_limits(channels)
         self.clock = Clock()
         self.error: Exception | None = None
         self._queue: queue.SimpleQueue[np.ndarray] = queue.SimpleQueue()
         self._most_frames, self._has_room = _MOST_SAMPLES // channels, threading.Event()
-        self._received = self._taken = 0  # frames
+        self._received = self._taken = self._zeros = 0  # frames
         self._has_ended = self.is_stopped = self.has_lost = False
         self._warned_at: dict[str, float] = {}
 
@@ -93,7 +73,8 @@ class LiveStream(Recording):
                 self._warn_if_behind(busy_s - (self._taken - idle[1]) / self.rate_hz)
                 self._taken += count
                 self._has_room.set()
-                yield np.concatenate(pieces)
+                self._warn_of_zeros(block := np.concatenate(pieces))
+                yield block
                 heard_at = time.monotonic()
             elif has_ended:
                 return
@@ -113,6 +94,12 @@ class LiveStream(Recording):
         if self.has_lost:
             self.has_lost = False
             self._warn("lost", "some audio was lost, since it was not read in time")
+
+    def _warn_of_zeros(self, block: np.ndarray) -> None:
+        """That is what macOS gives a program that may not use the microphone."""
+        self._zeros = 0 if block.any() else self._zeros + len(block)
+        if self._is_device and self._zeros >= _ZEROS_S * self.rate_hz:
+            self._warn("zeros", _ZEROS)
 
     def _check_stall(self, waited_s: float) -> None:
         if waited_s > _STALLED_S and self._is_device:

@@ -9,7 +9,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from foac.core.files import draft_of, fingerprint, publish, read_json, write_json
+from foac.core.files import (
+    draft_of,
+    fingerprint,
+    publish,
+    read_json,
+    require_replaceable,
+    write_json,
+)
 from foac.core.names import shown_name
 from foac.core.progress import warn
 from foac.outputs.copies import content_digest, keep_if_different, numbered
@@ -56,6 +63,7 @@ def owned(target: Path, recording: str = "", is_merged: bool = False) -> Iterato
         )
         if place != target:
             warn(f"{target}: has been changed, so it is left alone. The new one is {place.name}")
+        require_replaceable(place)
         if not is_unchanged(place):
             keep_if_different(place, draft)
         entry = {"sha256": content_digest(draft), "recording": recording}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import torch
 from safetensors import SafetensorError, safe_open
-from safetensors.torch import load_file, save_file
+from safetensors.torch import load, save_file
 from torch import nn
 
 from foac.core.files import atomic
@@ -32,7 +32,7 @@ def restore_checkpoint(path: Path, model: nn.Module, optimiser: torch.optim.Opti
     try:
         with safe_open(path, "pt") as file:
             history = json.loads(file.metadata()["history"])
-        tensors = load_file(path)
+        tensors = load(path.read_bytes())  # Windows can't replace a file that stays mapped
     except SafetensorError:
         warn(f"{path} is damaged, so training starts again")
         return []

@@ -27,6 +27,8 @@ class Distributed(Settings):
 
     def launch(self, script: str, *arguments: str) -> None:
         """Run the script under torchrun. Every machine makes the same call."""
+        if sys.platform == "win32":  # its torch lacks the rendezvous
+            raise FoacError("distributed: Windows trains in one process. Set both counts to 1")
         self._require_devices()
         options = [f"--nnodes={self.machines}", f"--nproc-per-node={self.processes}"]
         if self.machines == 1:

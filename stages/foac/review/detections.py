@@ -40,7 +40,8 @@ def gather(model: Model, events: pd.DataFrame, index: Index) -> tuple[pd.DataFra
 
 def kept_batches(model: Model, index: Index, entry: Entry) -> Iterator[np.ndarray]:
     """A recording's candidates: no batch, unless its scan kept them for this model's scanner."""
-    if entry.candidates and entry.candidates == kept_name(model, entry.recording, entry.sha256):
+    name = kept_name(model, entry.recording, entry.sha256, entry.channel)
+    if entry.candidates and entry.candidates == name:
         yield from read_candidates(index.candidates_path(entry))
 
 

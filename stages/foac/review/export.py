@@ -28,7 +28,7 @@ def by_recording(rows: pd.DataFrame, index: Index) -> Confirmed:
 
     columns = ["start_s", "end_s", "label", "score", "low_hz", "high_hz"]
     return [
-        (AudioInput(name, index.locate(name)), list(map(event, own[columns].to_numpy())))
+        (index.source(name), list(map(event, own[columns].to_numpy())))
         for name, own in rows.sort_values(["start_s", "label"]).groupby("file")
     ]
 
@@ -43,7 +43,7 @@ def as_raven(confirmed: Confirmed, windowing: WindowSettings) -> bytes:
     taken, content = Counter(stem.casefold() for stem in stems), io.BytesIO()
     with TemporaryDirectory() as folder, zipfile.ZipFile(content, "w") as archive:
         for (source, events), stem in zip(confirmed, stems, strict=True):
-            recording = FileRecording(source.audio, windowing.is_ultrasonic)
+            recording = FileRecording(source.audio, windowing.is_ultrasonic, source.channel)
             write_raven(table := Path(folder, "table"), recording, events, windowing, {})
             stem += f"_{fingerprint(source.name)[:6]}" if taken[stem.casefold()] > 1 else ""
             archive.write(table, stem + RAVEN)

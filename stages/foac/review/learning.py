@@ -7,7 +7,6 @@ import numpy as np
 
 from foac.annotations.verdicts import Verdict
 from foac.audio.input_log import InputLog
-from foac.audio.inputs import AudioInput
 from foac.audio.recordings import AudioError
 from foac.classifier.learning.history import LEAST_OVERLAP, History, overlaps, recording_id
 from foac.classifier.model import Model
@@ -96,7 +95,7 @@ def _candidates(
     entry = index.entries.get(name)
     if entry and (batches := list(kept_batches(model, index, entry))):
         return entry.sha256, np.concatenate(batches)
-    source = AudioInput(name, index.locate(name))
+    source = index.source(name)
     source.open(model.support.extractor.windowing)  # refuses what is missing, or no audio
     sha256 = source.content_digest()
     if entry and sha256 != entry.sha256:

@@ -13,6 +13,7 @@ from matplotlib.image import imsave
 from scipy import signal
 
 from foac.audio.decode import MonoResampler
+from foac.audio.inputs import AudioInput
 from foac.audio.recordings import ArrayRecording, AudioError, FileRecording
 from foac.classifier.model import Model
 from foac.survey.spectrogram import spectrogram
@@ -102,19 +103,22 @@ def display_of(model: Model, label: str) -> Display:
     return Display(band_hz, min(1.25 * band_hz[1], most_hz), typical_s, slow)
 
 
-def read_sound(path: Path, size: int | None, real_speed: bool, span: Span) -> Sound:
+def read_sound(source: AudioInput, size: int | None, real_speed: bool, span: Span) -> Sound:
     """`size` is that of the file when it was scanned."""
+    path = source.audio
     advice = "Put it back, or scan it where it is now into the same folder. The verdicts are kept"
     if not path.is_file():
         raise AudioError(path, f"has moved, or its disk is not connected. {advice}")
     if size not in (None, path.stat().st_size):
         raise AudioError(path, f"has changed since it was scanned. {advice}")
-    return _decoded(path, path.stat().st_mtime_ns, real_speed, span)
+    return _decoded(path, path.stat().st_mtime_ns, real_speed, source.channel, span)
 
 
 @functools.lru_cache(maxsize=16)
-def _decoded(path: Path, changed_ns: int, real_speed: bool, span: Span) -> Sound:
-    recording = FileRecording(path, real_speed)
+def _decoded(
+    path: Path, changed_ns: int, real_speed: bool, channel: int | None, span: Span
+) -> Sound:
+    recording = FileRecording(path, real_speed, channel)
     if not len(frames := recording.between(*span)):
         raise AudioError(path, f"ends before {span[0]:.1f} s")
     mono = MonoResampler(recording.rate_hz, recording.rate_hz)([np.nan_to_num(frames)])

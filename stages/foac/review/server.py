@@ -129,7 +129,7 @@ def create_app(session: Session) -> FastAPI:
         display, call = display_of(model, queue.label), (found.start_s, found.end_s)
         size = entry.size if (entry := index.entries.get(found.file)) else None
         real_speed, span = model.support.extractor.windowing.is_ultrasonic, display.played(call)
-        sound = read_sound(index.locate(found.file), size, real_speed, span["context"])
+        sound = read_sound(index.source(found.file), size, real_speed, span["context"])
         return _media(display, sound, call, view, kind)
 
     @app.get("/api/examples/{number}/{view}.{kind}")

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from foac.annotations.verdicts import Verdict
-from foac.audio.inputs import AudioInput
 from foac.core.errors import FoacError
 from foac.detectors.calls import Call, calls_of
 from foac.detectors.excerpts import Excerpt
@@ -57,7 +56,7 @@ def _notice(session: Session) -> str:
 def detection(session: Session, queue: Queue, row: int) -> Json:
     sound, display = queue.table.iloc[row], display_of(session.model, queue.label)
     band_hz = None if math.isnan(sound.low_hz) else (sound.low_hz, sound.high_hz)
-    start = AudioInput(sound.file, session.index.locate(sound.file)).metadata().started_at
+    start = session.index.source(sound.file).metadata().started_at
     slowed = entry.slowed if (entry := session.index.entries.get(sound.file)) else 1
     return _call(display, (sound.start_s, sound.end_s), band_hz) | {
         "id": str(queue.table.index[row]),

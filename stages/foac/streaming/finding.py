@@ -8,6 +8,7 @@ import numpy as np
 from foac.annotations.events import Event
 from foac.streaming.bouts import Bouts
 from foac.streaming.correction import Correction
+from foac.streaming.joining import joined, may_join
 from foac.streaming.scanner import Scanner
 from foac.streaming.scoring import score_of
 from foac.streaming.suppression import Suppressor
@@ -46,14 +47,23 @@ class Finder:
     thresholds: dict[str, float]
 
     def events(
-        self, batches: Iterable[tuple[np.ndarray, float]]
-    ) -> Iterator[tuple[list[Event], float]]:
+        self, batches: Iterable[tuple[np.ndarray, float]], gap_s: float | None = None
+    ) -> Iterator[tuple[list[Event], list[Event], float]]:
         """For each batch and horizon of one recording, the events that are now final.
 
-        With them comes the time before which no later event starts.
+        With `gap_s` they are bouts. With them come the bouts that may yet go on, and the time
+        before which nothing later starts.
         """
         corrector = Corrector(self.scanner.classes, self.corrections)
-        suppressor = Suppressor(self.scanner.detectors)
+        suppressor, unended = Suppressor(self.scanner.detectors), list[Event]()
         for rows, horizon_s in batches:
             accepted = (e for e in corrector.events(rows) if e.score > self.thresholds[e.label])
-            yield suppressor.push(accepted, horizon_s), min(horizon_s, suppressor.earliest_s())
+            final = suppressor.push(accepted, horizon_s)
+            next_s = dict.fromkeys(self.scanner.classes, horizon_s)
+            for event in suppressor.held:
+                next_s[event.label] = min(next_s[event.label], event.start_s)
+            if gap_s is not None:
+                bouts, final, unended = joined([*unended, *final], gap_s), [], []
+                for bout in bouts:
+                    (unended if may_join(bout, next_s[bout.label], gap_s) else final).append(bout)
+            yield final, unended, min([*next_s.values(), *(bout.start_s for bout in unended)])

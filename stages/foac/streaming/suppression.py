@@ -35,9 +35,9 @@ class Suppressor:
             (self._growing if may_grow else ended).append(event)
         return ended
 
-    def earliest_s(self) -> float:
-        """The start of the first event that it still holds."""
-        return min((e.start_s for e in [*self._undecided, *self._growing]), default=math.inf)
+    @property
+    def held(self) -> list[Event]:
+        return [*self._undecided, *self._growing]
 
 
 def distinct(accepted: Iterable[Event], detectors: Mapping[str, Detector]) -> list[Event]:

@@ -67,17 +67,24 @@ def row_of(
     return dict(zip(COLUMNS, values, strict=True))
 
 
-def update_files(path: Path, rows: list[Row], index: Index, other_audio: Collection[str]) -> None:
+def update_files(
+    path: Path,
+    rows: list[Row],
+    index: Index,
+    other_audio: Collection[str],
+    new_clocks: Collection[str],
+) -> None:
     """Adds the rows, in place of their recordings' earlier ones. `index` has them already.
 
     A site or a time that the user has put in stays, unless the name now has `other_audio`.
+    Those in `new_clocks` were read with a new pattern, which gives their time.
     """
     try:
         old = read_files(path).to_dict("records") if os.path.lexists(path) else []
     except FoacError as error:
         warn(f"{error}. So it is left alone, without this scan. Mend or rename it, and scan again")
         return
-    merged = _merged([*old, *rows], index, other_audio)
+    merged = _merged([*old, *rows], index, other_audio, new_clocks)
     paths = {name: entry.recording for name, entry in index.entries.items()}
     folders = [PurePath(paths.get(row["file"]) or _full_path(row["file"])).parent for row in merged]
     sites = site_names(folders)
@@ -92,7 +99,9 @@ def update_files(path: Path, rows: list[Row], index: Index, other_audio: Collect
         draft.write_bytes(csv_text(table).encode())
 
 
-def _merged(rows: list[Row], index: Index, other_audio: Collection[str]) -> list[Row]:
+def _merged(
+    rows: list[Row], index: Index, other_audio: Collection[str], new_clocks: Collection[str]
+) -> list[Row]:
     """One for each recording, under its current name."""
     names, merged = index.current_names(), dict[str, Row]()
     names |= {entry.recording: name for name, entry in index.entries.items()}
@@ -101,7 +110,7 @@ def _merged(rows: list[Row], index: Index, other_audio: Collection[str]) -> list
         earlier = merged.get(name, {})
         if earlier.get("status") in (OK, TOP) and row["status"] not in (OK, TOP):
             continue  # the table of events keeps its rows too
-        kept = [] if name in other_audio else ["site", "clock_time"]
+        kept = [] if name in other_audio else ["site", *["clock_time"] * (name not in new_clocks)]
         merged[name] = row | {"file": name}
         merged[name] |= {key: earlier[key] for key in kept if pd.notna(earlier.get(key))}
     return list(merged.values())

@@ -2,15 +2,16 @@
 
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
+from foac.audio.inputs import AudioInput
 from foac.core.errors import FoacError
 from foac.core.files import fingerprint, read_json, write_json
 from foac.core.names import as_path, shown_name
 from foac.outputs.ledger import STATE_FOLDER
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 has no `channel` or `time_pattern`
 EVENTS_FILE = "events.csv"
 
 
@@ -25,6 +26,8 @@ class Entry:
     classifier: str  # equal for classifiers that give equal scores
     candidates: str = ""  # the name of their file
     slowed: float = 1.0  # the table's seconds in a second of the clock
+    channel: int | None = None  # as the scan's options had them
+    time_pattern: str | None = None
 
 
 @dataclass
@@ -40,6 +43,13 @@ class Index:
 
     def candidates_path(self, entry: Entry) -> Path:
         return self.folder / STATE_FOLDER / Path(entry.candidates).name
+
+    def source(self, name: str) -> AudioInput:
+        """A recording, to be read as its scan read it."""
+        found, entry = AudioInput(name, self.locate(name)), self.entries.get(name)
+        if entry is None:
+            return found
+        return replace(found, channel=entry.channel, time_pattern=entry.time_pattern)
 
     def locate(self, name: str) -> Path:
         """Where a recording is. If it is nowhere, where it was.

@@ -6,6 +6,7 @@ from pathlib import Path
 from foac.annotations.events import Event
 from foac.annotations.writing import audacity_text, raven_text
 from foac.audio.folders import CLIPS_ENDING
+from foac.audio.inputs import AudioInput
 from foac.audio.recordings import FileRecording
 from foac.audio.window_settings import WindowSettings
 from foac.core.files import fingerprint
@@ -33,9 +34,14 @@ class Outputs:
         return fingerprint(listed, self.listing.gap is None, clips.context, clips.slow)
 
     def write(
-        self, path: Path, ending: str, audio: Path, events: list[Event], windowing: WindowSettings
+        self,
+        path: Path,
+        ending: str,
+        source: AudioInput,
+        events: list[Event],
+        windowing: WindowSettings,
     ) -> None:
-        recording = FileRecording(audio, windowing.is_ultrasonic)
+        recording = FileRecording(source.audio, windowing.is_ultrasonic, source.channel)
         if ending == CLIPS_ENDING:
             cut_clips(path, recording, events, self.clips)
         elif ending == TIMELINE:
@@ -58,7 +64,9 @@ def write_raven(
 ) -> None:
     """`more` has further columns. An event with no band gets all that the classifier hears."""
     band_hz = _band_as_played(recording, windowing.edges_hz())
-    text = raven_text(_as_played(recording, events), recording.path, band_hz, more)
+    text = raven_text(
+        _as_played(recording, events), recording.path, band_hz, more, recording.channel or 1
+    )
     path.write_bytes(text.encode())
 
 

@@ -87,13 +87,14 @@ def _scoring(model: Model) -> list[Any]:
     return [support.extractor.key, method, digest.hexdigest(), support.classes]
 
 
-def kept_name(model: Model, recording: str, sha256: str) -> str:
+def kept_name(model: Model, recording: str, sha256: str, channel: int | None = None) -> str:
     """Of the file that keeps a recording's candidates. Empty in version 1, which keeps none.
 
     A recording's name can change how it is read, so that counts beside its content.
     """
     lazy = model.lazy_scanner
-    return candidates_name(lazy, fingerprint(sha256, Path(recording).name)) if lazy else ""
+    heard = fingerprint(sha256, Path(recording).name, *filter(None, [channel]))
+    return candidates_name(lazy, heard) if lazy else ""
 
 
 def record_path(folder: Path, stem: str) -> Path:

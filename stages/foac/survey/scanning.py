@@ -12,7 +12,7 @@ from foac.annotations.events import Event
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
 from foac.classifier.model import Model
-from foac.core.files import fingerprint, prepare_folder
+from foac.core.files import fingerprint, prepare_folder, require_replaceable
 from foac.core.names import as_path
 from foac.core.progress import progress
 from foac.detection.scanning import is_cached, scan_recording
@@ -40,6 +40,7 @@ def scan_into(
     state = outputs.table.parent / STATE_FOLDER
     EventsFile(outputs.table)  # refuses the user's own table before anything is made
     prepare_folder(state)
+    require_replaceable(outputs.table, files_path(outputs.table))
     with locked(state / "scan"):
         return _Survey(outputs, model, log, cache, inputs, workers).run()
 
@@ -74,6 +75,7 @@ class _Survey:
                 done.append((source, record, events))
         chosen, real_speed = [events for *_, events in done], self._windowing.is_ultrasonic
         replaced = {name for _, record, _ in done for name in self._names.own_rows(record)}
+        require_replaceable(self._table.path, files_path(self._table.path))  # both, or neither
         if done or not self._table.path.exists():
             named = [replace(source, name=record.names[-1]) for source, record, _ in done]
             self._table.update(listing.table(named, chosen, real_speed), replaced)
@@ -88,8 +90,9 @@ class _Survey:
         for source, record, events in done:
             slowed = 1.0 if self._windowing.is_ultrasonic else source.metadata().slowed
             path, content, names = record.recording, record.content, self._names.own_rows(record)
-            kept = kept_name(self._model, path, content)
-            entries.append(Entry(path, content, self._sizes[source], names, key, kept, slowed))
+            kept = kept_name(self._model, path, content, source.channel)
+            read = slowed, source.channel, source.time_pattern
+            entries.append(Entry(path, content, self._sizes[source], names, key, kept, *read))
             status, seconds = TOP if self._outputs.listing.top else OK, record.seconds or 0
             rows.append(row_of(source, names[-1], status, seconds / slowed, len(events)))
         for source in self._stems:
@@ -97,12 +100,16 @@ class _Survey:
             if cause and os.path.lexists(source.audio) and not os.path.isdir(source.audio):
                 name = self._names.row_name(source)
                 rows.append(row_of(source, name, f"{FAILED}: {cause}", None, None))
-        known = {entry.recording: entry.sha256 for entry in read_index(table).entries.values()}
+        earlier = read_index(table).entries.values()
+        known = {entry.recording: entry.sha256 for entry in earlier}
+        patterns = {entry.recording: entry.time_pattern for entry in earlier}
+        retimed = [e for e in entries if e.time_pattern not in (None, patterns.get(e.recording))]
         changed = [e for e in entries if known.get(e.recording, e.sha256) != e.sha256]
         other_audio = {name.strip() for entry in changed for name in entry.names}
         VerdictsFile(self._folder).set_aside(other_audio)
         update_index(table, entries, {key: self._model.support.classes}, replaced)
-        update_files(files_path(table), rows, read_index(table), other_audio)
+        new_clocks = {entry.names[-1].strip() for entry in retimed}
+        update_files(files_path(table), rows, read_index(table), other_audio, new_clocks)
 
     def _scanned(self) -> Iterator[tuple[AudioInput, Record]]:
         for source, stem in progress(self._stems.items(), "scanning", unit="file"):
@@ -131,7 +138,8 @@ class _Survey:
         return scan, old, self._digest(source)
 
     def _kept(self, source: AudioInput, content: str) -> Path:
-        return self._folder / STATE_FOLDER / kept_name(self._model, full_path(source), content)
+        name = kept_name(self._model, full_path(source), content, source.channel)
+        return self._folder / STATE_FOLDER / name
 
     def _needs_a_scan(self, source: AudioInput) -> bool:
         scan, old, content = self._looked_up(source, self._stems[source])
@@ -150,7 +158,8 @@ class _Survey:
             stem, old = self._names.free_stem(source, stem, scan)
         path, name = full_path(source), self._names.row_name(source)
         names = [*(earlier for earlier in (old.names if old else []) if earlier != name), name]
-        record = Record(None, scan, [], stem, path, content, self._key, names)
+        key = fingerprint(self._key, source.channel) if source.channel else self._key
+        record = Record(None, scan, [], stem, path, content, key, names)
         top, is_other_work = self._outputs.listing.top, False
         kept = self._kept(source, content)
         has_candidates = self._model.lazy_scanner is None or kept.exists()
@@ -212,7 +221,7 @@ class _Survey:
             if ending in record.written and target.exists():
                 continue
             with owned(target, record.recording) as draft:
-                self._outputs.write(draft, ending, source.audio, events, self._windowing)
+                self._outputs.write(draft, ending, source, events, self._windowing)
         if not set(variants) <= set(record.written):
             record.written = sorted({*record.written, *variants})
             record.variants |= variants

@@ -2,18 +2,20 @@
 
 import re
 import struct
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO
 
-_SLACK = 1024  # bytes after the last chunk that are taken for padding or a tag
-_MOST_CHUNKS, _KEPT_BYTES = 1_000, 1 << 16
-_KEPT = (b"fmt ", b"ds64", b"LIST", b"guan")
+SLACK = 1024  # bytes after the last chunk that are taken for padding or a tag
+_MOST_CHUNKS, _KEPT_BYTES, _LARGEST_TAG = 1_000, 1 << 16, 1 << 24
+_KEPT = (b"fmt ", b"LIST", b"guan", b"bext", b"wamd")
 _TAGS = (b"LIST", b"guan", b"wamd", b"bext", b"iXML", b"JUNK", b"cue ", b"id3", b"ID3", b"APET")
+
+ReadAt = Callable[[int, int], bytes]  # from a position and a count; fewer only at the end
 
 
 @dataclass(frozen=True)
-class _Format:
+class Layout:
     head: str  # a chunk's name and size, for `struct`
     first: int  # where the first chunk starts
     align: int
@@ -22,94 +24,116 @@ class _Format:
     counted: int = 0  # bytes of a chunk's head that its size includes
 
 
-_WAV = _Format("<4sI", 12, 2)
-_FORMATS = dict.fromkeys([b"RIFF", b"RF64", b"BW64"], _WAV) | {
-    b"RIFX": _Format(">4sI", 12, 2),
-    b"FORM": _Format(">4sI", 12, 2, b"SSND", lead=8),
-    b"riff": _Format("<4s12xQ", 40, 8, counted=24),
-    b"caff": _Format(">4sQ", 8, 1, lead=4),
+WAV_MAGICS = (b"RIFF", b"RF64", b"BW64", b"RIFX")
+LAYOUTS = dict.fromkeys(WAV_MAGICS, Layout("<4sI", 12, 2)) | {
+    b"RIFX": Layout(">4sI", 12, 2),
+    b"FORM": Layout(">4sI", 12, 2, b"SSND", lead=8),
+    b"riff": Layout("<4s12xQ", 40, 8, counted=24),
+    b"caff": Layout(">4sQ", 8, 1, lead=4),
 }
 
 
 @dataclass
 class Chunks:
+    magic: bytes = b""  # the file's first four bytes
     bodies: dict[bytes, bytes] = field(default_factory=dict)  # of those that hold metadata
-    audio_at: int = 0
     runs_on: bool = False  # the audio goes on to the end of the file, whatever the header says
     note: str = ""  # what is wrong with the header
 
 
 def read_chunks(path: Path) -> Chunks:
-    """Empty for a file of another format."""
-    found, size = Chunks(), path.stat().st_size
+    """A file of another format has none."""
+    size, has_audio = path.stat().st_size, False
     with path.open("rb") as file:
-        if (kind := _FORMATS.get(file.read(4))) is None:
+
+        def read(position: int, count: int) -> bytes:
+            file.seek(min(position, size))
+            return file.read(count)
+
+        found = Chunks(read(0, 4))
+        if (layout := LAYOUTS.get(found.magic)) is None:
             return found
-        position = kind.first
-        for _ in range(_MOST_CHUNKS):
-            if (head := _head(file, kind, position)) is None:
-                break
-            name, length = head
-            body = file.tell()
+        for name, body, length in _walk(read, layout, layout.first):
             if name in _KEPT:
-                text = found.bodies.get(name, b"") + file.read(min(length, _KEPT_BYTES))
+                text = found.bodies.get(name, b"") + read(body, min(length, _KEPT_BYTES))
                 found.bodies[name] = text[:_KEPT_BYTES]
-            elif name == kind.data and not found.audio_at:
-                if len(sizes := found.bodies.get(b"ds64", b"")) >= 16:
-                    length = int.from_bytes(sizes[8:16], "little")
-                found.audio_at = body + kind.lead
-                found.runs_on, found.note = _judge(file, kind, body, length, size)
-                if found.runs_on and _is_out_of_step(file, found, min(body + length, size)):
-                    found.runs_on, found.note = False, "another file is joined to it, and not read"
-                if found.note:
-                    break
-            if (position := body + length) >= size:
+            elif name in LAYOUTS and has_audio:
+                found.runs_on, found.note = True, "other files are joined to it; all are read"
+            elif name == layout.data and not has_audio:
+                has_audio = True
+                found.runs_on, found.note = _judge(read, layout, body, length, size)
+            if found.note:
                 break
-            if _head(file, kind, position) is None:  # not every writer pads
-                position += -length % kind.align
     return found
 
 
-def _head(file: BinaryIO, kind: _Format, position: int) -> tuple[bytes, int] | None:
+def find_audio(read: ReadAt, layout: Layout) -> tuple[int, int] | None:
+    """Where the audio starts, and the bytes that the header promises. Nothing later is read."""
+    for name, body, length in _walk(read, layout, layout.first):
+        if name == layout.data:
+            return body + layout.lead, max(0, length - layout.lead)
+        if length > _LARGEST_TAG:
+            break
+    return None
+
+
+def tags_end(read: ReadAt, layout: Layout, padding: int) -> int:
+    """Where the chunks end that follow the audio, at position 0. Samples seldom look like one."""
+    end = 0
+    for start in (padding, 0):  # not every writer pads
+        for _, body, length in _walk(read, layout, start):
+            if length > _LARGEST_TAG:
+                break
+            end = body + length
+        if end:
+            break
+    return end
+
+
+def _walk(read: ReadAt, layout: Layout, position: int) -> Iterator[tuple[bytes, int, int]]:
+    """Each chunk's name, and where its body starts and its size."""
+    long_size = b""  # RF64 has the size of its audio in a chunk of its own
+    for _ in range(_MOST_CHUNKS):
+        if (head := _head(read, layout, position)) is None:
+            return
+        (name, length), body = head, position + struct.calcsize(layout.head)
+        if name == b"ds64":
+            long_size = read(body + 8, 8)
+        elif name == layout.data and long_size:
+            length = int.from_bytes(long_size, "little")
+        yield name, body, length
+        if _head(read, layout, position := body + length) is None:  # not every writer pads
+            position += -length % layout.align
+
+
+def _head(read: ReadAt, layout: Layout, position: int) -> tuple[bytes, int] | None:
     """The name and the body's size of a chunk, if one starts here."""
-    file.seek(position)
-    if len(head := file.read(count := struct.calcsize(kind.head))) < count:
+    if len(head := read(position, count := struct.calcsize(layout.head))) < count:
         return None
-    name, length = struct.unpack(kind.head, head)
-    return (name, max(0, length - kind.counted)) if re.fullmatch(rb"\w[ -~]{3}", name) else None
+    name, length = struct.unpack(layout.head, head)
+    return (name, max(0, length - layout.counted)) if re.fullmatch(rb"\w[ -~]{3}", name) else None
 
 
-def _judge(file: BinaryIO, kind: _Format, body: int, promised: int, size: int) -> tuple[bool, str]:
+def _judge(read: ReadAt, layout: Layout, body: int, promised: int, size: int) -> tuple[bool, str]:
     """Whether the audio runs on past the promised size, and a note if that size is wrong."""
     present, unfinished = size - body, "its header was never finished; the audio is recovered"
     if promised > present:
-        if promised >= 2**63 or promised in (2**31 - 1, 2**32 - 1):  # these mean "unknown"
-            return True, unfinished
+        if promised >= 2**63 or any(0 <= limit - promised <= 2**25 for limit in (2**31, 2**32)):
+            return True, unfinished  # programs that write to a pipe state such sizes
         return False, f"cut off: its header promises {promised} bytes, it has {present}"
-    is_empty, end = promised <= kind.lead, body + promised
-    if size - end <= (0 if is_empty else _SLACK):
+    is_empty, end = promised <= layout.lead, body + promised
+    if size - end <= (0 if is_empty else SLACK):
         return False, ""
-    if any(_is_metadata(file, kind, end + pad, size) for pad in {0, -promised % kind.align}):
+    if any(_is_metadata(read, layout, end + pad, size) for pad in {0, -promised % layout.align}):
         return False, ""
     return True, unfinished if is_empty else "it is longer than its header says; all of it is read"
 
 
-def _is_out_of_step(file: BinaryIO, found: Chunks, end: int) -> bool:
-    """Whether a second file follows, whose header would turn its samples into noise."""
-    file.seek(end)
-    frame_bytes = int.from_bytes(found.bodies.get(b"fmt ", b"")[12:14], "little") or 1
-    return b"RIFF" in file.read(5) and bool((found.audio_at + end % 2) % frame_bytes)
-
-
-def _is_metadata(file: BinaryIO, kind: _Format, position: int, size: int) -> bool:
-    """Whether a known tag starts here, or else chunks that lead to the end of the file."""
-    file.seek(position)
-    if file.read(4).startswith(_TAGS):
+def _is_metadata(read: ReadAt, layout: Layout, position: int, size: int) -> bool:
+    """Whether a known tag or another file starts here, or chunks that lead to the file's end."""
+    if read(position, 4).startswith((*_TAGS, *LAYOUTS)):
         return True
-    for _ in range(_MOST_CHUNKS):
-        if (head := _head(file, kind, position)) is None or head[0] in _FORMATS:
-            return False
-        position = file.tell() + head[1] + -head[1] % kind.align
-        if position >= size - _SLACK:
-            return position <= size + kind.align
+    for _, body, length in _walk(read, layout, position):
+        if body + length >= size - SLACK:
+            return body + length <= size + layout.align
     return False

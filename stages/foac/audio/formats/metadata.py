@@ -3,19 +3,15 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import datetime, timedelta
 from pathlib import PurePath
 
-from guano import GuanoFile
-
 from foac.audio.formats.chunks import Chunks
+from foac.audio.formats.clocks import find_time, hex_time, pattern_time
 
-_CLOCK = re.compile(r"(?<!\d)(\d{8})[_T$-]?(\d{6})(?!\d)")
-_HEX = re.compile(r"([5-7][0-9A-F]{7})T?\.WAV")  # AudioMoth's older names: Unix time
 _TRIGGERED = re.compile(r"(\d{6}|[0-9A-F]{8})T\.WAV$", re.IGNORECASE)
-_COMMENT = re.compile(
-    rb"Recorded at (\d\d:\d\d:\d\d)(\.\d+)? (\d\d/\d\d/\d{4}) \(UTC(?:([-+])(\d\d?)(?::(\d\d))?)?\)"
-)
+_AUDIOMOTH = re.compile(r"Recorded at ([\d:.]+) (\d\d)/(\d\d)/(\d{4}) \((UTC[-+\d:]*)\)")
+_BROADCAST = slice(320, 338)  # the date and the time, in the `bext` chunk
 _FASTEST_HZ = 1_000_000  # no detector records faster
 
 
@@ -26,61 +22,39 @@ class Metadata:
     triggered: bool = False  # markers may stand for the quiet stretches
 
 
-def read_metadata(name: str, chunks: Chunks) -> Metadata:
+def read_metadata(path: PurePath, chunks: Chunks, time_pattern: str | None = None) -> Metadata:
     """A time in the file's name comes first, since tools that split files copy their headers."""
-    name, info = PurePath(name).name, chunks.bodies.get(b"LIST", b"")
-    stamp, slowed = _guano(chunks.bodies.get(b"guan", b""))
-    stamp = stamp or _comment_time(info) or _hex_time(name)
-    if named := _name_time(name):
-        agrees = stamp and abs(stamp.replace(tzinfo=None) - named) < timedelta(minutes=1)
-        stamp = named.replace(tzinfo=stamp.tzinfo) if stamp and agrees else named
-    rate_hz = int.from_bytes(chunks.bodies.get(b"fmt ", b"")[4:8], "little")
+    texts = {name: body.decode("latin-1") for name, body in chunks.bodies.items()}
+    stamp, info = _header_time(texts) or hex_time(path.name), texts.get(b"LIST", "")
+    named = (time_pattern and pattern_time(path, time_pattern)) or find_time(path.name, True)
+    if named and stamp and not named.tzinfo:
+        plain = stamp.replace(tzinfo=None)
+        if abs(plain - named) < timedelta(minutes=1):
+            named = named.replace(tzinfo=stamp.tzinfo)
+        elif not time_pattern and f"{named:%y%m%d}" == f"{plain:%d%m%y}":  # the day comes first
+            named = stamp
+    slowed, rate_hz = 1.0, int.from_bytes(chunks.bodies.get(b"fmt ", b"")[4:8], "little")
+    with suppress(ValueError):
+        slowed = float(_guano(texts, "TE"))
     if not rate_hz < slowed * rate_hz <= _FASTEST_HZ:  # its true rate has been restored already
         slowed = 1.0
-    triggered = _TRIGGERED.search(name) or (
-        b"AudioMoth" in info and re.search(rb"threshold|trigger", info)
+    triggered = _TRIGGERED.search(path.name) or (
+        "AudioMoth" in info and re.search("threshold|trigger", info)
     )
-    return Metadata(stamp, slowed, bool(triggered))
+    return Metadata(named or stamp, slowed, bool(triggered))
 
 
-def _plausible(clock: datetime) -> datetime | None:
-    return clock if 1970 <= clock.year < 2200 else None
+def _header_time(texts: dict[bytes, str]) -> datetime | None:
+    moth = _AUDIOMOTH.search(texts.get(b"LIST", ""))
+    stamps = [
+        _guano(texts, "Timestamp"),
+        moth.expand(r"\4-\3-\2 \1 \5") if moth else "",
+        texts.get(b"wamd", ""),  # Wildlife Acoustics' own
+        texts.get(b"bext", "")[_BROADCAST].replace(" ", "-"),
+    ]
+    return next(filter(None, map(find_time, stamps)), None)
 
 
-def _name_time(name: str) -> datetime | None:
-    """As in 20240501_053000, which AudioMoth and Song Meter write."""
-    if found := _CLOCK.search(name):
-        with suppress(ValueError):
-            return _plausible(datetime.strptime(found[1] + found[2], "%Y%m%d%H%M%S"))
-    return None
-
-
-def _hex_time(name: str) -> datetime | None:
-    """A name of digits alone is more likely a serial number, unless it ends in capitals."""
-    found = _HEX.fullmatch(name if name[:8].isdigit() else name.upper())
-    clock = found and datetime.fromtimestamp(int(found[1], 16), UTC)
-    return clock if clock and clock.year >= 2016 else None
-
-
-def _comment_time(info: bytes) -> datetime | None:
-    """From the comment in an AudioMoth's header."""
-    if found := _COMMENT.search(info):
-        time, fraction, date, sign, hours, minutes = (part.decode() for part in found.groups(b"0"))
-        offset = timedelta(hours=int(hours), minutes=int(minutes))
-        with suppress(ValueError):
-            zone = timezone(-offset if sign == "-" else offset)
-            clock = _plausible(datetime.strptime(f"{date} {time}", "%d/%m/%Y %H:%M:%S"))
-            return clock and clock.replace(tzinfo=zone) + timedelta(seconds=float(fraction))
-    return None
-
-
-def _guano(body: bytes) -> tuple[datetime | None, float]:
-    """`Timestamp` and `TE`. Each line is parsed alone, so that a broken one spoils no other."""
-    stamp, slowed = None, 1.0
-    for line in body.decode(errors="replace").splitlines():
-        with suppress(ValueError, IndexError, OverflowError):
-            fields = GuanoFile.from_string(line, strict=True)
-            slowed = float(fields.get("TE", slowed))
-            if clock := fields.get("Timestamp"):
-                stamp = _plausible(datetime.fromisoformat(clock.isoformat()))
-    return stamp, slowed
+def _guano(texts: dict[bytes, str], key: str) -> str:
+    found = re.search(rf"^\s*{key}\s*:([^\r\n\0]*)", texts.get(b"guan", ""), re.MULTILINE)
+    return found[1] if found else ""

@@ -1,0 +1,1 @@
+"""Readers for the label files of programs that write no plain table."""
