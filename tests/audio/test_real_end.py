@@ -2,6 +2,7 @@
 
 import os
 import struct
+import warnings
 
 import numpy as np
 import psutil
@@ -132,14 +133,23 @@ def test_case_07_a_folder_scan_names_what_it_skips(quick_file, tmp_path):
     assert "Kaleidoscope" in run("scan", quick_file, tmp_path / "c.wac", status=1).stderr
 
 
-@pytest.mark.parametrize(
-    ("subtype", "seconds", "note"), [("PCM_16", 12, "all of it"), ("PCM_24", 6, "not read")]
-)
-def test_joined_wav_files_never_become_noise(tmp_path, subtype, seconds, note):
+@pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24"])
+def test_joined_wav_files_are_all_read(tmp_path, subtype):
     path = write(tmp_path / "a.wav", AUDIO, subtype=subtype)
     path.write_bytes(2 * path.read_bytes())
     result = read(path)
-    assert len(result.samples) // 16_000 == seconds and note in result.notes[0]
+    assert result.samples == pytest.approx(np.tile(AUDIO, 2), abs=1e-3)
+    assert "all are read" in result.notes[0]
+
+
+@pytest.mark.parametrize(("name", "codec"), [("a.wav", "pcm_s16le"), ("a.flac", "flac")])
+def test_a_tag_in_latin_1_is_passed_over_quietly(tmp_path, caplog, name, codec):
+    path = encode(tmp_path / name, AUDIO, codec)
+    path.write_bytes(tagged := path.read_bytes().replace(b"Lavf", b"M\xf6we"))
+    assert b"M\xf6we" in tagged
+    with warnings.catch_warnings(action="error"):
+        assert read(path).samples == pytest.approx(AUDIO, abs=1e-3)
+    assert not caplog.records
 
 
 def test_an_mp3_that_states_its_length_is_known_to_be_cut_off(tmp_path):

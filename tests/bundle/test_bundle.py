@@ -6,10 +6,12 @@ import sys
 
 import numpy as np
 import pytest
+import torch
 
 from common import ROOT, write
 from enrolling import run
 from pinned import NIGHT, VERSION_2
+from recorders import contents
 from streams import assert_same_events, finish, pcm, rows_of, wav
 
 WITH_VERDICTS = ROOT / "tests/fixtures/version_2_with_verdicts.foac"
@@ -76,6 +78,32 @@ def test_exporting_again_keeps_what_the_user_put_there(bundle):
     run("export", WITH_VERDICTS, "--bundle", bundle)
     assert (bundle / "venv").exists() and (bundle / "run.old1.py").read_text() == "mine"
     assert "Correction" in (bundle / "classifier/classifier.json").read_text()
+
+
+@pytest.mark.parametrize("step", ["_copy_code", "write_finder"])
+def test_a_killed_first_export_can_be_run_again(exported, tmp_path, monkeypatch, step):
+    def killed(*_):
+        shutil.copytree(tmp_path / "first", tmp_path / "left")
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(f"foac.bundle.writing.{step}", killed)
+        run("export", VERSION_2, "--bundle", tmp_path / "first", status=130)
+    run("export", VERSION_2, "--bundle", tmp_path / "left")
+    assert set(contents(tmp_path / "left")) == set(contents(exported))
+
+
+def test_a_failed_graph_is_told_and_not_blamed_on_the_user(tmp_path, monkeypatch):
+    def fail(*_, **options):
+        assert options["dynamo"]
+        raise torch.onnx.OnnxExporterError("no such operation")
+
+    monkeypatch.setenv("FOAC_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(torch.onnx, "export", fail)
+    message = run("export", VERSION_2, "--bundle", tmp_path / "b", status=1).stderr
+    assert "(no such operation)" in message and "Enrol" not in message
+    done = run("scan", VERSION_2, write(tmp_path / "a.wav", NIGHT))
+    assert "They run in torch" in done.stderr and len(rows_of(done.stdout_bytes)) >= 2
 
 
 def test_another_folder_is_left_alone(tmp_path):

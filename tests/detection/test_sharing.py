@@ -5,6 +5,7 @@ import signal
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -153,3 +154,22 @@ def test_an_address_where_no_scheduler_answers_is_named(quick_file, nights, monk
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         assert f"{address}: no Dask" in outcome(quick_file, nights, "--scheduler", address)[1]
     assert "Give one" in outcome(quick_file, nights, "--scheduler", address, "--jobs", 2)[1]
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
+    monkeypatch.setattr("foac.detection.pools.sys", SimpleNamespace(platform="win32"))
+    with local_pool(abs, 64) as pool:
+        assert pool.size() == 61
+
+
+def test_a_long_file_is_cut_for_workers_that_have_yet_to_come(quick, long_night, monkeypatch):
+    submitted, inputs = [], find_inputs(long_night)
+    monkeypatch.setattr(sharing.Workers, "_submit", lambda _, __, part: submitted.append(part))
+    options = {"processes": False, "threads_per_worker": 1, "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=1, protocol="tcp", host="127.0.0.1", **options) as cluster,
+        sharing.workers_for(quick._model, None, None, cluster.scheduler_address) as workers,
+    ):
+        workers.plan(inputs, bool)
+        workers._work_ahead()
+    assert len(submitted) == 2

@@ -107,6 +107,24 @@ def test_a_classifier_remembers_its_revision(model):
         label_from(file)
 
 
+def test_a_classifier_whose_encoder_is_out_of_reach_says_what_to_do(model, monkeypatch):
+    file = model.enroll()
+    model.forget()
+    monkeypatch.setattr(constants, "HF_HUB_OFFLINE", True)
+    with pytest.raises(foac.FoacError, match=r"must be downloaded.*--with-encoder") as caught:
+        label_from(file)
+    assert "name and depth" not in str(caught.value)
+
+
+@pytest.mark.parametrize("model", [MODELS["whisper"], MODELS["transformers"]], indirect=True)
+def test_pickled_weights_are_refused_and_no_conversion_is_sought(model):
+    files = model.hub.commits[model.name][FIRST]
+    files["pytorch_model.bin"] = files.pop("model.safetensors")
+    with pytest.raises(foac.FoacError, match=r"has no model\.safetensors"):
+        model.enroll()
+    assert all("/resolve/" in path and "refs" not in path for path in model.hub.requests)
+
+
 def test_new_and_released_classifiers_get_the_pinned_revision(model, monkeypatch):
     file = as_released(model.enroll())
     monkeypatch.setitem(PINNED, model.name, FIRST)

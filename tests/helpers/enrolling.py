@@ -113,8 +113,8 @@ def _version_1_background(audio, extractor, log):
     )
 
 
-def run(*words, status=0):
-    done = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+def run(*words, status=0, data=None):
+    done = CliRunner().invoke(app, [str(word) for word in words], data, catch_exceptions=False)
     assert done.exit_code == status, done.output
     return done
 

@@ -120,6 +120,7 @@ class Hub(HTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.commits = {}  # by repository, then by commit: its files
         self.main_only = False
+        self.requests = []
 
     def publish(self, repository, commit, folder):
         files = {path.name: path.read_bytes() for path in folder.iterdir()}
@@ -128,6 +129,7 @@ class Hub(HTTPServer):
 
 class HubHandler(Handler):
     def do_GET(self):
+        self.server.requests.append(self.path)
         repository, _, rest = urlsplit(self.path).path[1:].partition("/resolve/")
         revision, _, name = rest.partition("/")
         if not (commits := self.server.commits.get(repository)):

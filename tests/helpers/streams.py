@@ -1,8 +1,11 @@
 """Made-up audio for streams, and commands that run in a process of their own."""
 
 import io
+import struct
 import subprocess
 
+import av
+import numpy as np
 import pandas as pd
 import soundfile
 
@@ -38,3 +41,25 @@ def assert_same_events(table, expected):
     assert len(expected)
     pd.testing.assert_frame_equal(table[TIMES], expected[TIMES], atol=1e-6, rtol=0)
     pd.testing.assert_series_equal(table.score, expected.score, atol=1e-3, rtol=0)
+
+
+class _Pipe(io.BytesIO):
+    def seekable(self):
+        return False
+
+
+def streamed(samples, kind, codec, rate_hz=16_000, **options):
+    """As FFmpeg writes mono samples to a pipe, where it can't go back to its header."""
+    with av.open(pipe := _Pipe(), "w", kind, container_options=options) as container:
+        stream = container.add_stream(codec, rate=rate_hz, layout="mono")
+        frame = av.AudioFrame.from_ndarray(samples[None].astype(np.float32), "fltp", "mono")
+        frame.sample_rate, frame.pts = rate_hz, 0
+        container.mux(stream.encode(frame) + stream.encode(None))
+    return pipe.getvalue()
+
+
+def alsa_24_bits(samples):
+    """As `arecord -f S24_LE` writes them: each in the low three bytes of four."""
+    form = struct.pack("<4sIHHIIHH", b"fmt ", 16, 1, 1, 16_000, 64_000, 4, 24)
+    data = np.rint(samples * 2**23).astype("<i4").tobytes()
+    return b"RIFF\x24\0\0\x80WAVE" + form + b"data\0\0\0\x80" + data

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from foac.live import stream as live
-from foac.live.stream import Clock, LiveStream
+from foac.live.clock import Clock
+from foac.live.stream import LiveStream
 
 SECOND = np.full((16_000, 1), 0.1, np.float32)
 START = datetime(2026, 5, 1, 4).timestamp()
@@ -26,6 +27,42 @@ def test_a_file_that_is_piped_in_keeps_its_own_seconds():
         clock.note(received_s, START + received_s / 100)
     assert (clock.at(3_600) - clock.at(0)).total_seconds() == 3_600
     assert clock.at(0).timestamp() == pytest.approx(START - 1, abs=0.1)
+
+
+def test_a_dropout_moves_only_the_later_clocks():
+    clock = Clock()
+    for received_s in range(1, 41):
+        clock.note(received_s, START + received_s + 20 * (received_s > 30))
+    assert [clock.at(s).timestamp() - START for s in (29, 31, 39)] == [29, 51, 59]
+
+
+def test_a_writer_that_catches_up_has_lost_nothing():
+    clock = Clock()
+    for received_s in range(1, 61):
+        clock.note(received_s, START + (50 if 30 < received_s < 50 else received_s))
+    assert [clock.at(s).timestamp() - START for s in (29, 35, 59)] == [29, 35, 59]
+
+
+@pytest.mark.skipif(not hasattr(time, "tzset"), reason="Windows can't change its zone")
+def test_the_hour_that_comes_twice_has_two_zones(monkeypatch):
+    clock = Clock()
+    clock.note(0, datetime.fromisoformat("2026-10-25T00:59Z").timestamp())
+    with monkeypatch.context() as patch:
+        patch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
+        time.tzset()
+        times = [clock.at(s).isoformat() for s in (0, 120)]
+    time.tzset()
+    assert times == ["2026-10-25T02:59:00+02:00", "2026-10-25T02:01:00+01:00"]
+
+
+@pytest.mark.parametrize(("level", "is_said"), [(0, True), (1e-4, False)])
+def test_a_microphone_of_zeros_names_the_permission(capsys, level, is_said):
+    stream = LiveStream("microphone", 16_000, 1, is_device=True)
+    for _ in range(4):
+        stream.put(level * SECOND)
+    stream.end()
+    list(stream.blocks())
+    assert ("Privacy & Security > Microphone" in capsys.readouterr().err) == is_said
 
 
 @pytest.mark.parametrize(("work_s", "is_behind"), [(0.5, False), (3, True)])

@@ -3,12 +3,15 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 import torch
 from safetensors.torch import load_file
 
 from common import ROOT
+from foac import FoacError
+from foac.pretraining.distributed import Distributed
 
 PROGRAM = """
 import sys
@@ -51,3 +54,9 @@ def test_two_processes_take_the_step_of_one(tmp_path):
     assert (one.pop("processes"), two.pop("processes")) == (1, 2)
     assert one["step/encoder.network.conv1.weight"].abs().max() == pytest.approx(5e-4, rel=0.01)
     torch.testing.assert_close(two, one, atol=1e-7, rtol=1e-5)
+
+
+def test_windows_is_refused_in_one_line(monkeypatch):
+    monkeypatch.setattr("foac.pretraining.distributed.sys", SimpleNamespace(platform="win32"))
+    with pytest.raises(FoacError, match="Windows trains in one process"):
+        Distributed(processes=2).launch("pretrain.py")

@@ -1,5 +1,8 @@
 """Eq 4-8 by hand, and the training loop."""
 
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 import torch
@@ -84,6 +87,18 @@ def test_an_interrupted_training_resumes_to_the_same_result(tmp_path, monkeypatc
     assert "resuming after epoch 1 of 3" in capsys.readouterr().err
     assert resumed_history == history
     torch.testing.assert_close(resumed.state_dict(), unbroken.state_dict(), rtol=0, atol=0)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads the list of mapped files")
+def test_a_restored_checkpoint_is_not_held_open(tmp_path):
+    """Windows could not replace it."""
+    model = torch.nn.Linear(2, 2)
+    optimiser = torch.optim.AdamW(model.parameters())
+    model(torch.ones(2)).sum().backward()
+    optimiser.step()
+    loop.save_checkpoint(path := tmp_path / "checkpoint", model, optimiser, [{"loss": 1.0}])
+    assert loop.restore_checkpoint(path, model, optimiser) == [{"loss": 1.0}]
+    assert str(path) not in Path("/proc/self/maps").read_text()
 
 
 def test_augmentation_changes_the_training_but_is_not_stored_with_the_encoder(tmp_path):

@@ -148,3 +148,25 @@ def test_boxes_fit_a_time_expanded_file(tmp_path):
 def test_bad_options_are_refused_before_any_work(scan, tmp_path, words, message):
     assert message in scan(*words, status=1).stderr
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("name", ["events.csv", "files.csv"])
+def test_a_table_that_excel_holds_open_stays_in_step(
+    quick_file, tmp_path, monkeypatch, scanned, name
+):
+    def as_on_windows(source, target, replace=Path.replace):
+        if Path(target).name == name:
+            raise PermissionError(13, "Access is denied")
+        return replace(source, target)
+
+    words = ["scan", quick_file, tmp_path / "audio", "-o", found := tmp_path / "found"]
+    write(tmp_path / "audio/a.wav", noise(8))
+    run(*words)
+    write(tmp_path / "audio/b.wav", noise(8, 1))
+    before = contents(found)
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", as_on_windows)
+        message = run(*words, status=1).stderr
+    assert name in message and "close it" in message and contents(found) == before
+    run(*words)
+    assert [len(pd.read_csv(found / table)) for table in ("events.csv", "files.csv")] == [3, 2]

@@ -119,7 +119,8 @@ class Columns:
         if self.is_kaleidoscope:
             return self._kaleidoscope_label(rows)
         named = [index for index in self._others() if self._keys[index] in LABELS]
-        named = [index for index in named if not are_fractions(_filled(rows, index))]
+        if "score" not in self.index:  # or it is a detector's table, which names its classes so
+            named = [index for index in named if not are_fractions(_filled(rows, index))]
         candidates = [i for i in named if _filled(rows, i)] or named[:1] or self._texts(rows)
         if len(candidates) > 1:
             self.require_unique(candidates)

@@ -1,6 +1,5 @@
 """Reads a table of events in any of its formats. The content decides which."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from foac.annotations.cells import NUMBER
@@ -25,7 +24,6 @@ _DOCUMENTS = (
     (sonic_visualiser.is_svl, sonic_visualiser.read_svl),
     (label_studio.is_label_studio, label_studio.read_label_studio),
 )
-_UNTYPED = ("New Point", "New Region", "New Box")  # Sonic Visualiser's labels, until one is typed
 
 
 def looks_like_events(path: Path) -> bool:
@@ -57,7 +55,7 @@ def read_selections(path: Path, label_column: str | None = None) -> list[Selecti
     for selection in found:
         if selection.end_s < selection.start_s:
             raise FoacError(f"{selection.where}: it ends before it starts. Correct the times")
-    return [replace(s, label="") if s.label in _UNTYPED else s for s in found]
+    return found
 
 
 def _read_lines(path: Path, text: str, label_column: str | None) -> list[Selection]:
@@ -65,7 +63,8 @@ def _read_lines(path: Path, text: str, label_column: str | None) -> list[Selecti
     if header := elan.export_header(lines):
         return elan.read_export(path, lines, header, label_column)
     if header := _header(lines):
-        return read_table(path, lines, header, label_column)
+        found = read_table(path, lines, header, label_column)
+        return sonic_visualiser.typed(found) if header.cells[0].lower() == "time" else found
     if elan.is_plain_export(lines):
         return elan.read_plain_export(path, lines, label_column)
     if suffix in (".csv", ".json", *OWN_SUFFIXES) and text.strip() and not is_audacity(lines):

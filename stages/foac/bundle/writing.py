@@ -7,6 +7,8 @@ from pathlib import Path
 
 from foac.audio.folders import is_litter
 from foac.bundle.storage import DESCRIPTION, write_finder
+from foac.classifier.features import StatisticsExtractor
+from foac.classifier.graphs import is_traceable
 from foac.classifier.model import Model
 from foac.core.errors import FoacError
 from foac.core.files import atomic, prepare_folder
@@ -58,7 +60,12 @@ def _standing_alone(model: Model) -> Finder:
     """With the encoders' graph in the place of the extractor."""
     finder = model.finder("--bundle")
     assert model.lazy_scanner is not None
-    if (graph := model.lazy_scanner.extractor.graph) is None:
+    if (graph := (extractor := model.lazy_scanner.extractor).graph) is None:
+        if isinstance(extractor, StatisticsExtractor) and is_traceable(extractor.encoders):
+            raise FoacError(
+                "--bundle needs the encoders as an ONNX graph, which failed for the cause above. "
+                "Other versions of torch and onnxscript may make one"
+            )
         raise FoacError(
             "--bundle needs frozen timm or Whisper encoders, and this classifier has another "
             "kind or a trained head. Enrol its examples again, without --encoder"

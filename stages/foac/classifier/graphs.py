@@ -9,11 +9,16 @@ _VERSION = 1  # it is in the files' names. Raise it when the same encoders give 
 _TRACEABLE = {"timm", "whisper"}  # others may branch on their input, which a trace can't follow
 
 
+def is_traceable(encoders: EncoderSet) -> bool:
+    parts = encoders.descriptions.values()
+    return {part["settings"].get("backbone", "timm") for part in parts} <= _TRACEABLE
+
+
 def encoder_graph(encoders: EncoderSet, blocks: dict[str, int]) -> Graph | None:
     """From windows of any length to these blocks. It is traced if the user's cache lacks it."""
-    parts = encoders.descriptions.values()
-    if not {part["settings"].get("backbone", "timm") for part in parts} <= _TRACEABLE:
+    if not is_traceable(encoders):
         return None
+    parts = encoders.descriptions.values()
     shapes = [[part["settings"].get("depth"), part["config"], part["front_end"]] for part in parts]
     key = fingerprint(_VERSION, encoders.fingerprint, shapes, list(blocks.items()))
 

@@ -1,11 +1,7 @@
 """Writes a classifier as an ONNX model, from one window's waveform to its decision."""
 
-import contextlib
 import copy
-import io
 import json
-import logging
-import warnings
 from pathlib import Path
 from typing import cast
 
@@ -13,6 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from foac.classifier.exporter import exported
 from foac.classifier.model import Model
 from foac.core.errors import FoacError
 from foac.core.files import atomic
@@ -65,26 +62,18 @@ def write_onnx(path: Path, model: Model) -> None:
             )
     windowing = model.support.extractor.windowing
     whole, windows = _Whole(model).eval(), torch.export.Dim("windows")
-    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     try:
-        with warnings.catch_warnings(), contextlib.redirect_stderr(io.StringIO()), torch.no_grad():
-            warnings.simplefilter("ignore")
-            program = torch.onnx.export(
-                whole,
-                (torch.rand(2, windowing.length),),
-                input_names=["waveform"],
-                output_names=["label", "nearest", "score", "class_scores"],
-                dynamic_shapes=({0: windows},),
-                dynamo=True,
-                verbose=False,
-            )
+        program = exported(
+            whole,
+            torch.rand(2, windowing.length),
+            {0: windows},
+            input_names=["waveform"],
+            output_names=["label", "nearest", "score", "class_scores"],
+        )
     except torch.onnx.OnnxExporterError:
         method = model.support.extractor.encoders.method
         name = method.name if method else "its encoder"
         raise FoacError(f"{path}: {name} uses an operation that ONNX lacks") from None
-    assert program is not None
-    for node in program.model.graph.all_nodes():
-        node.metadata_props.clear()  # stack traces, with this machine's paths
     program.model.metadata_props.update(
         classes=json.dumps(model.support.classes),
         sample_rate_hz=f"{windowing.rate_hz:.10g}",

@@ -1,22 +1,32 @@
 """Traces encoders and their statistics into one ONNX graph, for windows of any length."""
 
 import copy
-import io
-import warnings
 
 import numpy as np
 import torch
+from onnxruntime.capi import onnxruntime_pybind11_state as runtime
 from torch import Tensor, nn
 from torch.nn import functional as F
 from torchaudio.transforms import MelSpectrogram
 
 from foac.audio.logmel import MelPower
 from foac.classifier.encoder_set import EncoderSet
+from foac.classifier.exporter import exported
 from foac.core.graphs import Graph
+from foac.core.progress import warn
 from foac.encoders.pooling import LayerStatistics
 
 _CHECKED = (1, 4_160), (3, 21_000)  # windows and samples, unlike those that are traced
 _TOLERANCE = 1e-3  # of a window's features' length
+# What is raised for an operation or a size that the exporter or onnxruntime lacks.
+_LACKING = (
+    torch.onnx.OnnxExporterError,
+    runtime.Fail,
+    runtime.InvalidArgument,
+    runtime.InvalidGraph,
+    runtime.NotImplemented,
+    runtime.RuntimeException,
+)
 
 
 class _Mel(nn.Module):
@@ -42,7 +52,7 @@ class _Mel(nn.Module):
 
 @torch.no_grad()
 def traced(encoders: EncoderSet, blocks: dict[str, int]) -> bytes | None:
-    """None if the graph does not give what torch gives."""
+    """None, with a warning, if there is no graph that gives what torch gives."""
     network = copy.deepcopy(LayerStatistics(encoders.parts, blocks)).cpu().eval()
     rng = np.random.default_rng(0)
     probes = [(rng.standard_normal(n) * rng.random(n[1]).cumsum()).astype("f4") for n in _CHECKED]
@@ -52,24 +62,19 @@ def traced(encoders: EncoderSet, blocks: dict[str, int]) -> bytes | None:
     try:
         graph = Graph(source := _exported(network))
         errors = [graph(probe) - own for probe, own in zip(probes, expected, strict=True)]
-    except Exception:  # torch and onnxruntime have many kinds of failure
-        return None
+    except _LACKING as error:
+        return _without_a_graph(str(error.__cause__ or error).strip().partition("\n")[0])
     pairs = zip(errors, expected, strict=True)
     is_right = all(np.linalg.norm(error) < _TOLERANCE * np.linalg.norm(own) for error, own in pairs)
-    return source if is_right else None
+    return source if is_right else _without_a_graph("its results differ from torch's")
+
+
+def _without_a_graph(cause: str) -> bytes | None:
+    warn(f"the encoders can't run as an ONNX graph ({cause}). They run in torch, which is slower")
+    return None
 
 
 def _exported(network: nn.Module) -> bytes:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        torch.onnx.export(
-            network,
-            (torch.ones(2, 16_000),),
-            file := io.BytesIO(),  # type: ignore[arg-type]
-            input_names=["windows"],
-            output_names=["features"],
-            dynamic_axes={"windows": {0: "windows", 1: "samples"}, "features": {0: "windows"}},
-            opset_version=20,
-            dynamo=False,  # the newer exporter takes ten times as long
-        )
-    return file.getvalue()
+    axes = dict.fromkeys([0, 1], torch.export.Dim.DYNAMIC)
+    names = {"input_names": ["windows"], "output_names": ["features"]}
+    return exported(network, torch.ones(2, 16_000), axes, **names).model_proto.SerializeToString()

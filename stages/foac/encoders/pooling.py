@@ -22,7 +22,7 @@ def step_means(energy: Tensor, steps: int) -> Tensor:
     frames = energy.shape[-1]
     edges = torch.arange(steps + 1, device=energy.device)[:, None] * frames
     starts, ends = edges[:-1] // steps, (edges[1:] + steps - 1) // steps
-    if torch.jit.is_tracing():  # a graph for any length can't have a pool whose width depends on it
+    if torch.compiler.is_exporting():  # a graph's pool can't have a width that varies
         totals = F.pad(energy.double().cumsum(dim=1), (1, 0))
         sums = totals.index_select(1, ends[:, 0]) - totals.index_select(1, starts[:, 0])
         return (sums / (ends - starts)[:, 0]).float()[:, None]

@@ -96,7 +96,14 @@ def _doubt_raw(samples: np.ndarray) -> bool:
     is_lopsided = any(abs(s.sum()) > _LOPSIDED * (np.abs(s).sum() + 1_000) for s in pairs)
     # Two channels that differ leave each sample more like the next but one than like the next.
     nearest = min(np.square(samples[1:] + sign * samples[:-1]).sum() for sign in (1, -1))
-    if is_odd := is_lopsided or np.square(samples[2:] - samples[:-2]).sum() < nearest / 2:
+    with np.errstate(invalid="ignore"):
+        sizes = np.abs(np.rint(samples * 2**15).astype("<i2").view("<f4"))
+    are_floats = sizes.max() < 4 and np.median(sizes) > 1e-9
+    if (
+        is_odd := is_lopsided
+        or are_floats
+        or np.square(samples[2:] - samples[:-2]).sum() < nearest / 2
+    ):
         warn(
             f"{NAME}: looks like stereo, or like 32-bit or float samples, but is heard as "
             f"16-bit mono, so events will be missed. {_SEND_WAV}"

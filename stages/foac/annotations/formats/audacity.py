@@ -45,7 +45,10 @@ def read_audacity(path: Path, lines: list[str], wanted: str | None) -> list[Sele
     ]
     if not columns:
         return []
-    if _are_durations(columns[0], found):
+    labels: list[str] | None
+    if ".foac." in path.name:  # a scan wrote it, and a class may have any name
+        labels = columns[0]
+    elif _are_durations(columns[0], found):
         if all(cell.isdecimal() for _, cell in times):  # only milliseconds are all whole
             found = [replace(s, start_s=s.start_s / 1000, end_s=s.end_s / 1000) for s in found]
         labels = _labels(path, columns[1:], wanted)

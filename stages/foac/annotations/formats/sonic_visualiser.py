@@ -2,6 +2,7 @@
 
 import csv
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from foac.annotations import cells
@@ -46,7 +47,13 @@ def read_svl(path: Path, text: str, wanted: str | None) -> list[Selection]:
             label = cells.label(point.get("label", ""), where, tabs=False)
             span_s = int(frame) / rate_hz, (int(frame) + frames) / rate_hz
             found.append(Selection(where, label, *span_s, (low, low + extent) if is_band else None))
-    return from_tiers(path, tiers, "label" if wanted and len(models) < 2 else wanted)
+    return typed(from_tiers(path, tiers, "label" if wanted and len(models) < 2 else wanted))
+
+
+def typed(selections: list[Selection]) -> list[Selection]:
+    """Without the labels that it gives until the user types one."""
+    untyped = "New Point", "New Region", "New Box"
+    return [replace(s, label="") if s.label in untyped else s for s in selections]
 
 
 def implied_header(lines: list[str]) -> Header | None:

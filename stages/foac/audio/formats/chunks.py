@@ -8,6 +8,7 @@ from pathlib import Path
 
 SLACK = 1024  # bytes after the last chunk that are taken for padding or a tag
 _MOST_CHUNKS, _KEPT_BYTES, _LARGEST_TAG = 1_000, 1 << 16, 1 << 24
+_SILENT_BYTES = 1 << 12
 _KEPT = (b"fmt ", b"LIST", b"guan", b"bext", b"wamd")
 _TAGS = (b"LIST", b"guan", b"wamd", b"bext", b"iXML", b"JUNK", b"cue ", b"id3", b"ID3", b"APET")
 
@@ -77,6 +78,18 @@ def find_audio(read: ReadAt, layout: Layout) -> tuple[int, int] | None:
     return None
 
 
+def as_whole_file(header: bytes) -> bytes:
+    """All before the audio, with a little silence after it, and with the sizes to match."""
+    layout = LAYOUTS[header[:4]]
+    file, count = bytearray(header + bytes(_SILENT_BYTES)), struct.calcsize(layout.head)
+    form, width = layout.head[0] + layout.head[-1], struct.calcsize("<" + layout.head[-1])
+    body = len(header) - layout.lead
+    struct.pack_into(form, file, body - width, len(file) - body + layout.counted)
+    if header[:4] != b"caff":  # the others also state their own size
+        struct.pack_into(form, file, count - width, len(file) - count + layout.counted)
+    return bytes(file)
+
+
 def tags_end(read: ReadAt, layout: Layout, padding: int) -> int:
     """Where the chunks end that follow the audio, at position 0. Samples seldom look like one."""
     end = 0
@@ -118,7 +131,7 @@ def _judge(read: ReadAt, layout: Layout, body: int, promised: int, size: int) ->
     """Whether the audio runs on past the promised size, and a note if that size is wrong."""
     present, unfinished = size - body, "its header was never finished; the audio is recovered"
     if promised > present:
-        if promised >= 2**63 or any(0 <= limit - promised <= 2**25 for limit in (2**31, 2**32)):
+        if promised >= 2**62 or any(0 <= limit - promised <= 2**25 for limit in (2**31, 2**32)):
             return True, unfinished  # programs that write to a pipe state such sizes
         return False, f"cut off: its header promises {promised} bytes, it has {present}"
     is_empty, end = promised <= layout.lead, body + promised

@@ -10,9 +10,10 @@ import av
 import numpy as np
 
 from foac.audio.formats import packets
-from foac.audio.formats.chunks import Chunks
+from foac.audio.formats.chunks import WAV_MAGICS, Chunks
+from foac.audio.formats.joined import JoinedFiles
 from foac.audio.formats.packets import DecodeError, Frames
-from foac.audio.formats.streams import StreamFrames
+from foac.audio.formats.streams import StreamFrames, open_header
 
 _INDEXED = ("wav", "w64", "aiff", "caf", "flac")  # a timestamp in these is a count of samples
 _JITTER_S, _LONGEST_GAP_S = 0.05, 3_600  # a jump in the timestamps between these is lost audio
@@ -46,7 +47,7 @@ class _Decoder:
                 yield from converter.flush()
                 yield round(gap_s * self.rate_hz)
                 lost_at_s, done_s = done_s, done_s + gap_s
-            shift_s = None if stamp_s is None else stamp_s - done_s
+            shift_s = shift_s if stamp_s is None else stamp_s - done_s
             if lost_at_s is not None:
                 self.notes.setdefault("damage", f"damaged at {lost_at_s:.1f} s; {self._loss}")
             yield from converter.convert(frame)
@@ -83,22 +84,23 @@ class FileDecoder(_Decoder):
 
     def __init__(self, path: Path, chunks: Chunks) -> None:
         self.path, self._chunks = path, chunks
-        with self._open() as container:
+        with self._open(is_for_its_header=True) as container:
             stream, kind = container.streams.audio[0], container.format.name
             super().__init__(codec := stream.codec_context)
             self.stated_s = float((stream.duration or 0) * (stream.time_base or 0))
             # Only an MP3 with a Xing header has a start time. Any other's length is an estimate.
             has_xing = kind == "mp3" and bool(stream.start_time)
             self._states_length = has_xing or kind.startswith(("flac", "mov", "wv"))
-            self._is_pcm = codec.name.startswith("pcm_")
-            is_lossless = self._is_pcm or codec.name == "flac"
+            is_pcm = codec.name.startswith("pcm_")
+            self._is_a_stream = chunks.runs_on and (is_pcm or chunks.magic in WAV_MAGICS)
+            is_lossless = is_pcm or codec.name == "flac"
             self.seeks_exactly = is_lossless and kind in _INDEXED and not chunks.runs_on
         if chunks.note:
             self.notes["header"] = chunks.note
 
     def pieces(self, frames: int, start_s: float = 0) -> Pieces:
         """What lies well before `start_s` may be given as lost too, which is quick."""
-        if self._chunks.runs_on and self._is_pcm:
+        if self._is_a_stream:
             with self.path.open("rb") as file:
                 yield from self._pieces(iter(StreamFrames(file.read)), frames)
             return
@@ -135,9 +137,15 @@ class FileDecoder(_Decoder):
         landed_s = float((found[0].pts - first[0].pts) * stream.time_base)
         return (landed_s, chain([found], decoded)) if 0 <= landed_s < time_s + _LEAD_S / 2 else None
 
-    def _open(self) -> Any:
+    def _open(self, is_for_its_header: bool = False) -> Any:
         name, chunks = f"file:{os.fspath(self.path)}", self._chunks
-        return packets.open_audio(name, chunks.magic, ignore_length=f"{chunks.runs_on:d}")
+        try:
+            return packets.open_audio(name, chunks.magic, ignore_length=f"{chunks.runs_on:d}")
+        except DecodeError:  # FFmpeg refuses some of the sizes that it writes to a pipe
+            if not (chunks.runs_on and is_for_its_header):
+                raise
+        with self.path.open("rb") as file:
+            return open_header(JoinedFiles(file.read).header())
 
     def _frames(self, container: Any) -> Frames:
         stream, position = container.streams.audio[0], 0

@@ -12,10 +12,12 @@ from foac.audio.formats.chunks import LAYOUTS, SLACK, Layout, find_audio, tags_e
 _HEADER = re.compile(
     rb"RIFF....WAVE|RIFX....WAVE|RF64....WAVE|BW64....WAVE|riff\x2e\x91\xcf\x11|FORM....AIF[FC]"
     rb"|caff\x00\x01\x00\x00|\.snd\x00\x00....\x00\x00\x00|fLaC[\x00\x80]\x00\x00\x22"
-    rb"|OggS\x00\x02\x00{8}|\x1a\x45\xdf\xa3.{1,8}\x42\x86\x81|#!AMR(?:-WB)?\n",
+    rb"|OggS\x00\x02\x00{8}|\x1a\x45\xdf\xa3.{1,8}\x42\x86\x81|#!AMR(?:-WB)?\n"
+    # WavPack's first block has the index 0, and a flag for the first channel.
+    rb"|\0\0\0.ftyp[ -~]{4}|wvpk.{5}\x04\0.{5}\0{4}.{5}[\x08-\x0f\x18-\x1f\x88-\x8f\x98-\x9f]",
     re.DOTALL,
 )
-_LONGEST_HEADER, _READ_BYTES = 16, 1 << 16
+_LONGEST_HEADER, _READ_BYTES = 26, 1 << 16
 # A container's first bytes may hold another format's header, and Ogg has one for each track.
 _NESTING_BYTES, _TRACKS_BYTES = 8_192, 256
 _WAV_LIMIT = 2**31 - 2**25  # of the sizes that writers give for "as long as can be"

@@ -1,6 +1,7 @@
 """Decodes bytes in the order in which they come: a pipe, or a file that outruns its header."""
 
 import io
+import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -9,13 +10,14 @@ from typing import Any
 
 import av
 
+from foac.audio.formats.chunks import as_whole_file
 from foac.audio.formats.joined import JoinedFiles
 from foac.audio.formats.packets import DecodeError, Frames, codec_of, decode, open_audio, pcm_codec
 
 _SNIFFED_BYTES, _LAST_BYTES = 8_192, 1 << 16
 _ANALYSED_US = "500000"  # by default FFmpeg would hold 5 s back, to learn about the stream
 # How formats start that can't be taken for samples, but that `JoinedFiles` does not split.
-_OTHER_STARTS = re.compile(rb"ID3[\x02-\x04]\x00|....ftyp|wvpk|NIST_1A|0&\xb2u|RIFF", re.DOTALL)
+_OTHER_STARTS = re.compile(rb"ID3[\x02-\x04]\x00|wvpk|NIST_1A|0&\xb2u|RIFF", re.DOTALL)
 
 
 class StreamFrames:
@@ -50,7 +52,7 @@ class StreamFrames:
         files = self._files
         magic, self.is_raw = files.peek(0, 4), False
         if header := files.header():
-            with open_audio(_Pieces(iter([header])), magic) as container:
+            with open_header(header) as container:
                 stated, codec = container.streams.audio[0].codec_context, codec_of(container, magic)
                 if codec.name.startswith("pcm_"):
                     frame_bytes = stated.bit_rate // codec.sample_rate // 8
@@ -82,7 +84,7 @@ class StreamFrames:
                 stream, self.codec = file.streams.audio[0], codec_of(file, magic)
                 frames = decode(self.codec, file.demux(stream), float(stream.time_base or 0))
                 for number, found in enumerate(frames):
-                    yield found if number or found is None else (found[0], None)  # a new clock
+                    yield found if number or found is None else (found[0], math.nan)  # a new clock
         except av.FFmpegError:
             yield None
         finally:
@@ -105,6 +107,13 @@ class StreamFrames:
                     decoded += packet.size * bool(packet.decode() and packet.size < len(start) / 3)
             return file.format.name == "mpegts" or decoded > len(start) / 2
         return start[:1] == start[188:189] == start[376:377] == start[564:565] == b"G"  # MPEG-TS
+
+
+def open_header(header: bytes) -> Any:
+    """A container that names its codec, and has no audio to speak of."""
+    if not header:
+        raise DecodeError
+    return open_audio(io.BytesIO(as_whole_file(header)), header[:4])
 
 
 class _Pieces:

@@ -86,7 +86,7 @@ class _ConvLinear(nn.Linear):
         self.weight, self.bias = plain.weight, plain.bias
 
     def forward(self, values: Tensor) -> Tensor:
-        if values.device.type != "cpu" or torch.compiler.is_exporting() or torch.jit.is_tracing():
+        if values.device.type != "cpu" or torch.compiler.is_exporting():
             return super().forward(values)
         image = values.reshape(1, -1, 1, self.in_features).permute(0, 3, 1, 2)
         result = F.conv2d(image, self.weight[:, :, None, None], self.bias)
