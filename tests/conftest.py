@@ -1,3 +1,5 @@
+import functools
+import gc
 import os
 import signal
 from types import SimpleNamespace
@@ -9,6 +11,8 @@ from hosts import serving
 
 os.environ["FOAC_DEVICE"] = os.environ.get("FOAC_TEST_DEVICE", "cpu")
 os.environ["DVC_NO_ANALYTICS"] = "1"
+if "PYTEST_XDIST_WORKER" in os.environ:
+    os.environ["OMP_NUM_THREADS"] = "1"
 os.environ["no_proxy"] = "127.0.0.1"
 for role in ("AUTHOR", "COMMITTER"):
     os.environ[f"GIT_{role}_NAME"] = "foac"
@@ -21,6 +25,24 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_finish():
+    gc.freeze()  # or each collection of garbage would walk through all that has been imported
+
+
+pytest_sessionfinish = pytest_collection_finish
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_reference_sounds():
+    from foac.audio.synthetic import reference_sounds
+
+    made = functools.lru_cache(8)(lambda length: list(reference_sounds(length)))
+    with pytest.MonkeyPatch.context() as patch:
+        for module in ("enrolment", "scanner.verifier"):
+            patch.setattr(f"foac.classifier.{module}.reference_sounds", made)
+        yield
+
+
 @pytest.fixture(scope="session", autouse=True)
 def short_training():
     """Made-up calls need few steps. A test of the networks' quality sets them back."""
@@ -31,9 +53,13 @@ def short_training():
 
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
-    """No test reads or fills the user's cache of graphs."""
+    """No test reads or fills the user's cache of graphs. The workers share one."""
+    own = tmp_path_factory.getbasetemp()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("FOAC_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv(
+            "FOAC_CACHE",
+            str((own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "graphs"),
+        )
         yield
 
 

@@ -116,6 +116,7 @@ def test_a12_silence_is_unknown_whatever_the_threshold(tones):
     assert np.isfinite(table.score).all()
 
 
+@pytest.mark.slow
 def test_b1_names_survive_in_any_locale(small_encoder, tmp_path):
     names = {"Mönchsgrasmücke": 440, "犬": 1_500, "door, front": 3_000}
     examples = tone_folders(tmp_path / "my 声音" / "examples", names, takes=2)

@@ -68,6 +68,7 @@ def test_b4_copies_and_groups_are_left_out_together(enroll, tmp_path, capsys):
     assert "Leave-one-out: needs a class with two different examples" in classifier.info()
 
 
+@pytest.mark.slow
 def test_b8_fresh_processes_write_the_same_file(small_encoder, tmp_path):
     examples = tone_folders(tmp_path / "examples", takes=2)
     background = write(tmp_path / "noise.wav", noise(8))

@@ -43,7 +43,8 @@ def test_a_cache_that_is_damaged_or_unusable_changes_no_result(
     def score():
         return foac.load(quick_file).classify(take(440, 1), 16_000).score[0]
 
-    expected = score()
+    expected, source = score(), foac.load(quick_file)._model.support.extractor.graph.source
+    monkeypatch.setattr("foac.classifier.tracing.traced", lambda *_: source)
     monkeypatch.setenv("FOAC_CACHE", str(tmp_path))
     assert score() == expected
     (graph,) = tmp_path.glob("*.graph")

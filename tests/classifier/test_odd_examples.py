@@ -35,13 +35,26 @@ LABELS = {
 RECORDINGS = [noise(0.002), np.zeros(9_000), chirps(3, [0, 2.8]), (noise(1), 4_000), tone()]
 
 
-def scan_all_after_saving(classifier, folder):
+def check_after_saving(classifier, folder, sounds):
+    """Each of `sounds` is audio, and the span of it in which a sound must be found."""
     classifier.save(folder / "c")
     loaded = foac.load(folder / "c").calibrate(thresholds=-1)
     table = loaded.scan(RECORDINGS, 16_000)
-    assert not loaded.refused and "nan" not in loaded.info()
+    assert len(table) and not loaded.refused and "nan" not in loaded.info()
     assert table.score.between(-1, 1).all()
     assert ((table.start_s >= 0) & (table.start_s < table.end_s) & (table.end_s <= 4)).all()
+    for audio, start_s, end_s in sounds:
+        table = loaded.scan(audio)
+        assert ((table.start_s < end_s) & (table.end_s > start_s)).any()
+
+
+def amid_quiet(example):
+    example = example[0] if isinstance(example, list) else example
+    samples, rate = example if isinstance(example, tuple) else (example, 16_000)
+    padded = np.pad(samples, rate)
+    padded += np.random.default_rng(0).normal(0, 1e-4, len(padded))
+    sounding_s = np.flatnonzero(samples)[[0, -1]] / rate
+    return (padded, rate), 1 + sounding_s[0], 1.001 + sounding_s[1]
 
 
 @pytest.fixture(autouse=True)
@@ -53,7 +66,7 @@ def few_steps(monkeypatch):
 def test_clips(small_encoder, tmp_path, case):
     examples, options = CLIPS[case]
     classifier = foac.enroll(examples, sample_rate=16_000, encoder=small_encoder, **options)
-    scan_all_after_saving(classifier, tmp_path)
+    check_after_saving(classifier, tmp_path, map(amid_quiet, examples.values()))
 
 
 @pytest.mark.parametrize("case", LABELS)
@@ -62,4 +75,5 @@ def test_labels(small_encoder, tmp_path, case):
     (tmp_path / "a.csv").write_text(
         "\n".join(["start_s,end_s,label,low_hz,high_hz", *LABELS[case]])
     )
-    scan_all_after_saving(foac.enroll(tmp_path, encoder=small_encoder), tmp_path)
+    calls = [(tmp_path / "a.wav", start_s, start_s + 0.2) for start_s in (1, 3)]
+    check_after_saving(foac.enroll(tmp_path, encoder=small_encoder), tmp_path, calls)

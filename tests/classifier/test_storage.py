@@ -101,6 +101,7 @@ def test_a_bad_file_is_refused(tmp_path, spoil, message):
         foac.load(path)
 
 
+@pytest.mark.slow
 def test_onnx_gives_the_librarys_labels_and_scores(hub, tmp_path):
     examples = {"low": [take(440, n) for n in range(3)], "high": [take(1_500, n) for n in range(3)]}
     classifier = foac.enroll(examples, sample_rate=16_000, band=(200, 6_000))

@@ -9,8 +9,8 @@ import foac
 from enrolling import noise, recording
 from faking import fake_candidates
 from foac.annotations.events import Event
-from foac.detection.merging import joined
 from foac.detection.scanning import events_of
+from foac.streaming.joining import joined
 
 TWO = [(noise(1), 16_000)] * 2
 

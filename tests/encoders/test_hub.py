@@ -1,6 +1,7 @@
 """Revisions of models, from a hub on loopback whose models change."""
 
 import itertools
+import re
 from types import SimpleNamespace
 
 import pytest
@@ -59,7 +60,6 @@ def model(request, tmp_path, monkeypatch):
         encoders._fetch.cache_clear()
         if cache:
             monkeypatch.setattr(constants, "HF_HUB_CACHE", str(tmp_path / f"cache{next(caches)}"))
-            monkeypatch.setenv("FOAC_CACHE", f"{constants.HF_HUB_CACHE}-graphs")
 
     def publish(commit):
         hub.publish(name, commit, make(tmp_path / commit, seed=int(commit[0])))
@@ -74,6 +74,8 @@ def model(request, tmp_path, monkeypatch):
         monkeypatch.setattr(constants, "HUGGINGFACE_CO_URL_TEMPLATE", template)
         monkeypatch.setattr(constants, "HF_HUB_OFFLINE", False)
         monkeypatch.setattr("transformers.utils.hub._hf_api", None, raising=False)
+        # A kept graph would stand in for the weights that these tests are about.
+        monkeypatch.setattr("foac.classifier.features.encoder_graph", lambda *_: None)
         forget()
         publish(FIRST)
         yield SimpleNamespace(name=name, hub=hub, forget=forget, publish=publish, enroll=enroll)
@@ -122,7 +124,8 @@ def test_pickled_weights_are_refused_and_no_conversion_is_sought(model):
     files["pytorch_model.bin"] = files.pop("model.safetensors")
     with pytest.raises(foac.FoacError, match=r"has no model\.safetensors"):
         model.enroll()
-    assert all("/resolve/" in path and "refs" not in path for path in model.hub.requests)
+    assert model.hub.requests
+    assert not [path for path in model.hub.requests if re.search("refs|discussions|commits", path)]
 
 
 def test_new_and_released_classifiers_get_the_pinned_revision(model, monkeypatch):

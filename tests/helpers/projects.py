@@ -14,9 +14,9 @@ from pipeline.params import Params
 
 import networkx
 import typer
+import yaml
 from dvc.repo import Repo
 from dvc.utils.hydra import apply_overrides
-from ruamel.yaml import YAML
 
 TINY_GRID = {
     "pretrain": {"epochs": 1},
@@ -34,7 +34,7 @@ TINY = {"way": 2, "shot": 2, "queries": 2, "evaluate.episodes": 6, "features.ban
 
 
 def save(values, path):
-    YAML(typ="safe", pure=True).dump(values, path)
+    path.write_text(yaml.dump(values, Dumper=yaml.CSafeDumper, allow_unicode=True), "utf-8")
 
 
 def put(values, key, value):
@@ -52,10 +52,11 @@ def set_params(project, changes):
 
 
 def shrink(project, preset, changes):
-    """Seconds of work instead of minutes, and no download of weights."""
+    """Seconds of work instead of minutes, with a small ResNet and no download of weights."""
     params = Params(project / "params.yaml")
     weights = {f"datasets.{name}.pretrain.weights": "scratch" for name in params["datasets"]}
-    set_params(project, TINY | weights | {"grid": params[f"presets.{preset}"] | TINY_GRID})
+    small = {f"encoders.{name}.model": "test_resnet" for name in ("resnet18", "resnet18_ce")}
+    set_params(project, TINY | weights | small | {"grid": params[f"presets.{preset}"] | TINY_GRID})
     set_params(project, changes)
 
 

@@ -17,6 +17,7 @@ from foac.core.files import read_json
 from guides import block_with
 from projects import command, git, run_stage, set_params, shell, shrink
 
+pytestmark = pytest.mark.slow  # DVC starts a Python for each stage
 RELEASED = ROOT / "tests/fixtures/release_1"
 
 

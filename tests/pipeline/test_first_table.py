@@ -14,6 +14,7 @@ from guides import block_with, blocks
 from projects import TINY_GRID, git, set_params, shell
 from typesetting import needs_latex, typeset
 
+pytestmark = pytest.mark.slow  # DVC runs three experiments
 GUIDE = "first-table"
 
 

@@ -38,6 +38,7 @@ def run_pipeline(folder, data, encoder, changes):
     return project, {method: cells["few_shot"]["accuracy"] for method, cells in summary.items()}
 
 
+@pytest.mark.slow
 def test_wav2vec2_in_the_pipeline(wav2vec2, tmp_path):
     data = write_classes(tmp_path / "mine", 8, 4)
     project, accuracy = run_pipeline(tmp_path, data, "wav2vec2", {"encoders.wav2vec2.depth": 2})
@@ -45,6 +46,7 @@ def test_wav2vec2_in_the_pipeline(wav2vec2, tmp_path):
     shutil.rmtree(project)
 
 
+@pytest.mark.slow
 def test_wav2vec2_through_enroll_save_load_and_scan(wav2vec2, tmp_path):
     classifier = foac.enroll(beep_examples(takes=3), sample_rate=16_000, encoder="wav2vec2:depth=2")
     classifier.save(tmp_path / "c.foac")

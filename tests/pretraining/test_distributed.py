@@ -44,6 +44,7 @@ with process_group():
 """
 
 
+@pytest.mark.slow
 def test_two_processes_take_the_step_of_one(tmp_path):
     (script := tmp_path / "step.py").write_text(PROGRAM)
     environment = os.environ | {"PYTHONPATH": str(ROOT / "stages")}

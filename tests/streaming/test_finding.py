@@ -45,7 +45,7 @@ def test_no_candidate_starts_before_an_earlier_horizon(finder):
 @pytest.mark.parametrize("size", [801, 16_000])
 def test_the_events_are_those_of_the_whole_recording(finder, size):
     whole, cut = (
-        in_order(e for events, _ in finder.events(batches(finder, AUDIO, n)) for e in events)
+        in_order(e for events, *_ in finder.events(batches(finder, AUDIO, n)) for e in events)
         for n in (len(AUDIO), size)
     )
     assert {event.label for event in whole} == {"chirp", "low"}
@@ -58,7 +58,7 @@ def test_the_events_are_those_of_the_whole_recording(finder, size):
 def test_a_call_is_given_within_a_second_of_its_end(finder):
     given_s = [
         (number + 1) * 0.05 - event.end_s
-        for number, (events, _) in enumerate(finder.events(batches(finder, AUDIO, 800)))
+        for number, (events, *_) in enumerate(finder.events(batches(finder, AUDIO, 800)))
         for event in events
         if event.label == "chirp" and event.start_s > 5
     ]

@@ -4,9 +4,12 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from common import ROOT
 
 
+@pytest.mark.slow
 def test_l1_m6_a_stopped_scan_reruns_to_the_unbroken_result(quick_file, tmp_path):
     program = [sys.executable, ROOT / "tests/helpers/interrupting.py", quick_file, tmp_path, "12"]
     alone = {"OMP_NUM_THREADS": "1", "PYTHONPATH": str(ROOT / "stages")}  # threads can't be forked

@@ -12,6 +12,7 @@ from common import write
 from enrolling import noise, run, table_of
 from faking import fake_candidates
 from foac.annotations.events import Event
+from foac.audio.inputs import file_input
 from foac.audio.recordings import FileRecording
 from foac.audio.window_settings import WindowSettings
 from foac.core.files import fingerprint
@@ -130,7 +131,9 @@ def test_boxes_fit_a_time_expanded_file(tmp_path):
     audio = write_wav(tmp_path / "a.wav", noise(3), after=guano(TE=10))
     events = [Event(0.1, 0.102, "bat", 1, (30e3, 50e3)), Event(0.2, 0.21, "bat", 1)]
     windowing = WindowSettings(seconds=0.05, time_expansion=10)
-    Outputs(tmp_path, []).write(path := tmp_path / "raven", RAVEN, audio, events, windowing)
+    Outputs(tmp_path, []).write(
+        path := tmp_path / "raven", RAVEN, file_input(audio), events, windowing
+    )
     assert boxes(path) == [[1, 1.02, 3_000, 5_000], [2, 2.1, 0, 8_000]]
 
 
