@@ -25,6 +25,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_itemcollected(item):
+    """The default encoders must be downloaded, and their graph takes half a minute to make."""
+    named = item.callspec.params.values() if hasattr(item, "callspec") else []
+    if "hub" in item.fixturenames or any(isinstance(v, str) and v == "tones" for v in named):
+        item.add_marker("slow")
+
+
 def pytest_collection_finish():
     gc.freeze()  # or each collection of garbage would walk through all that has been imported
 

@@ -31,6 +31,7 @@ def audio_requests(host):
     return [path for path, _ in host.requests if not path.endswith((".csv", ".json"))]
 
 
+@pytest.mark.slow
 def test_every_dataset_runs_from_download_to_report(tmp_path, host, monkeypatch):
     create_project(tmp_path, [], None, None, None)
     changes = {f"datasets.{name}.download": make(host)[0] for name, make in miniatures.ALL.items()}

@@ -26,10 +26,8 @@ def test_a12_silence_parts_two_events(tones):
     assert spans(table) == [("low", 0, 1), ("low", 6, 7)]
 
 
-@pytest.mark.parametrize(
-    ("file", "longest"),
-    [pytest.param("version_1_file", 900, marks=pytest.mark.slow), ("quick_file", 60)],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("file", "longest"), [("version_1_file", 900), ("quick_file", 60)])
 def test_a13_hours_in_the_memory_of_ten_minutes(request, tmp_path, file, longest):
     """Version 1 passes over digital silence, so it has time for more."""
     classifier, peaks = foac.load(request.getfixturevalue(file)), {}

@@ -68,6 +68,7 @@ def test_a_scan_resumes_with_or_without_jobs(nights, tmp_path, monkeypatch):
     assert one == two and len(one) == 10
 
 
+@pytest.mark.slow
 def test_the_parts_of_a_long_recording_give_its_candidates(long_night):
     scan = FrameScan.of(foac.load(VERSION_2)._model.lazy_scanner, None)
     (source,) = find_inputs(long_night)

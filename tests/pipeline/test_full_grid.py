@@ -212,7 +212,7 @@ def test_a_head_with_a_tuned_encoder_is_saved_and_scored_with_it(restored):
         load_file(restored / "data/encoders/first/resnet18/encoder.safetensors"),
         load_file(tuned),
     )
-    assert not before["network.conv1.weight"].equal(after["network.conv1.weight"])
+    assert not before["network.conv1.0.weight"].equal(after["network.conv1.0.weight"])
     assert before["network.bn1.running_mean"].equal(after["network.bn1.running_mean"])
     assert read_json(restored / "data/results/first/evaluate/tuned/cells.json")["few_shot"][
         "tuned_encoder"

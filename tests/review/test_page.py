@@ -63,6 +63,7 @@ def downloaded(page, key):
     return download.value.path()
 
 
+@pytest.mark.slow
 def test_from_a_scan_to_an_export(survey, page):
     page.add_init_script(COUNT_PLAYS)
     with serving(survey.file, survey.found) as address:
@@ -112,6 +113,7 @@ def test_from_a_scan_to_an_export(survey, page):
         assert len(zipfile.ZipFile(downloaded(page, "v")).namelist()) == 2
 
 
+@pytest.mark.slow
 def test_the_grid_quick_keys_names_and_a_moved_recording(small_encoder, tmp_path, page):
     name, other = "<img src=x onerror=alert(1)>", '=<b>"x"</b>'
     foac.enroll(beep_examples({name: 440}), sample_rate=16_000, encoder=small_encoder).save(

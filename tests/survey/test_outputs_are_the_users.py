@@ -182,6 +182,7 @@ def test_case_09_a_clip_keeps_its_waveform(scan, out, tmp_path, gain):
     assert np.array_equal(soundfile.read(clip, dtype="float32")[0], expected.astype("f4"))
 
 
+@pytest.mark.slow
 def test_l8_all_that_a_scan_writes_reads_back(small_encoder, tmp_path, monkeypatch):
     names = {"-3dB": 440, '"a/b"': 1_500, "CON": 4_000}
     examples = beep_examples(names, takes=3)
