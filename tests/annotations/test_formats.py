@@ -95,6 +95,7 @@ FILES = {
     "elan, a dependent tier": (".eaf", eaf(pitch=NUMBERS, calls=CALLS)),
     "elan, seconds": (".txt", [ELAN.format("ss.msec") + "calls", *rows("{a}→{b}→{d:g}→{t}")]),
     "elan, ms": (".txt", [ELAN.format("msec") + "n→calls", *rows("{A:g}→{B:g}→{D:g}→2→{t}")]),
+    "elan, thousands": (".txt", [ELAN.format("msec") + "calls", *rows("{A:,g}→{B:,g}→{D:g}→{t}")]),
     "elan, clock": (
         ".txt",
         [ELAN.format("hh:mm:ss.ms") + "calls", *rows("00:00:0{a}→00:00:0{b}→00:00:0{d:g}→{t}")],
@@ -109,6 +110,7 @@ FILES = {
     "sonic": (".svl", svl()),
     "sonic, csv": (".csv", ["TIME,VALUE,DURATION,LABEL", *rows("{a:.9f},1,{d:.9f},{t}")]),
     "sonic, no header": (".csv", rows("{a:.9f},7,{d:.9f},{t}")),
+    "sonic, more": (".csv", ["TIME,VALUE,DURATION,LABEL,who", *rows("{a},1,{d:g},{t},Ann")]),
     "sonic, tabs": (".txt", rows("{a:.9f}→7→{d:.9f}→{t}")),
     "studio": (".json", [json.dumps([TASK], indent=1)]),
     "studio, min": (".json", [json.dumps([{"audio": UPLOAD, "id": 1, "label": REGIONS}])]),
@@ -229,6 +231,18 @@ def test_numbers_name_classes_only_if_the_user_says_so(read, lines, column):
     with pytest.raises(foac.FoacError, match=f"not taken for labels.*--label-column {column}"):
         read(lines)
     assert all(float(label) >= 0 for *_, label in read(lines, column))
+
+
+def test_a_region_with_no_start_is_named(read):
+    with pytest.raises(foac.FoacError, match="task 1: `start` should be a number"):
+        read([json.dumps([{"audio": "a.wav", "label": [REGIONS[0] | {"start": None}]}])])
+
+
+@pytest.mark.parametrize("tier", ["", "calls→"])
+@pytest.mark.parametrize("times", ["550.0→950.0→400.0", "10→22→12", "950→1.500→550"])
+def test_times_in_an_unclear_unit_need_a_header(read, tier, times):
+    with pytest.raises(foac.FoacError, match="names the columns"):
+        read([f"{tier}{times}→rise"])
 
 
 def test_three_columns_of_numbers_need_a_header(read):

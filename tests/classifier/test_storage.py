@@ -32,7 +32,7 @@ def rewrite(path, target, change, version=None):
     ("name", "scores"),
     [
         ("own_encoder", [0.9199, 0.974, 0.065, -1.0]),
-        ("hub_encoders", [0.7555, 0.9348, -0.0436, -1.0]),
+        pytest.param("hub_encoders", [0.7555, 0.9348, -0.0436, -1.0], marks=pytest.mark.slow),
     ],
 )
 def test_version_1_opens_whole(request, name, scores):

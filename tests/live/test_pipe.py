@@ -36,6 +36,7 @@ FORMATS = {
     "webm": ("webm", "libopus"),
     "matroska": ("matroska", "pcm_s16le"),
     "wavpack": ("wv", "wavpack"),
+    "flv": ("flv", "aac"),
     "mp4": ("mp4", "aac"),
 }
 
@@ -86,9 +87,13 @@ def test_each_kind_of_wav(read, kind, subtype):
     np.testing.assert_allclose(frames, STEREO, atol=0.01 if subtype == "PCM_U8" else 1e-4)
 
 
+@pytest.mark.parametrize("is_long", [False, True], ids=["short header", "long header"])
 @pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE"])
-def test_big_endian_wav(read, from_file, subtype):
+def test_big_endian_wav(read, from_file, subtype, is_long):
     data = wav(STEREO, subtype=subtype, endian="BIG")
+    if is_long:  # as SoX writes it
+        more = b"\0\x16" + data[34:36] + bytes(4) + data[20:22] + bytes(14)
+        data = data[:16] + b"\0\0\0\x28\xff\xfe" + data[22:36] + more + data[36:]
     assert data.startswith(b"RIFX")
     for frames in (read(data)[0], from_file(data)):
         np.testing.assert_allclose(frames, STEREO, atol=1e-4)
@@ -120,7 +125,13 @@ def test_a_writer_of_any_format_may_start_again(read, from_file, name):
     frames, stream = read(2 * data)
     assert abs(len(frames) - 2 * len(once)) < 0.15 * stream.rate_hz
     assert np.square(frames).sum() == pytest.approx(2 * np.square(once).sum(), rel=0.01)
-    if name not in ("opus", "webm", "mp4", "wavpack"):  # in a file, FFmpeg joins these its own way
+    if name not in (
+        "opus",
+        "webm",
+        "flv",
+        "mp4",
+        "wavpack",
+    ):  # in a file, FFmpeg joins these its own way
         np.testing.assert_array_equal(frames, from_file(2 * data))
 
 

@@ -18,6 +18,7 @@ _GROUPED = re.compile(
 )
 # A number, a clock time or a date, perhaps with a unit.
 _MEASUREMENT = re.compile(r"[-+]?[.,]?\d[-+\d.,:/ ET]* ?(%|dB|k?Hz|m?s|[AP]M|Z)?", re.IGNORECASE)
+_LONGEST_S = 50  # few selections last longer, and few are shorter in milliseconds
 _FLAGS = {"true", "false", "yes", "no"}
 
 
@@ -70,6 +71,27 @@ def require_one_decimal_mark(cells: list[tuple[str, str]]) -> None:
                 f"{where}: the '{mark}' in {text} could mark decimals or thousands. "
                 "Save the table with decimal points, and no mark for thousands"
             )
+
+
+def are_milliseconds(where: str, spans: list[tuple[str, str]]) -> bool:
+    """Of starts and ends under no header, which ELAN writes as 0.55 or as 550."""
+    texts = [cell for span in spans for cell in span]
+    if any(":" in text for text in texts):
+        return False
+    values = [[number(cell, where, "a time") for cell in span] for span in spans]
+    is_long = max(abs(end - start) for start, end in values) >= _LONGEST_S
+    marked = [text for text in texts if not text.replace(" ", "").isdecimal()]
+    if any(value % 1 for span in values for value in span):
+        is_clear = not (is_long and all(map(_LIKE_THOUSANDS.fullmatch, marked)))
+        is_clear |= len(marked) == len(texts)
+    else:
+        is_clear = is_long != bool(marked)
+    if not is_clear:
+        raise FoacError(
+            f"{where}: its times could be seconds or milliseconds. "
+            "Add a first line that names the columns, such as start_ms, end_ms and label"
+        )
+    return not marked
 
 
 def band(low: str, high: str, where: str, unit_hz: float = 1.0) -> tuple[float, float] | None:

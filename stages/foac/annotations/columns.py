@@ -54,7 +54,7 @@ def _roles(keys: list[str]) -> dict[str, int]:
         matches = (i for name in names for i, key in enumerate(keys) if re.fullmatch(name, key))
         if (index := next(matches, None)) is not None:
             found[role] = index
-    if _is_layer(keys):
+    if "start" not in found and _is_layer(keys):
         found["start"] = keys.index("time")
     if "offset" in found and not {"start", "end"} <= set(found):
         if "start" not in found and "duration" in found:
@@ -65,6 +65,8 @@ def _roles(keys: list[str]) -> dict[str, int]:
 
 
 def _is_layer(keys: list[str]) -> bool:
+    if {"time", "value", "duration"} <= set(keys):
+        return True
     return "time" in keys and set(keys) <= _LAYERS and bool({"label", "duration"} & set(keys))
 
 

@@ -33,7 +33,7 @@ def looks_like_events(path: Path) -> bool:
     if path.suffix.lower() == ".json":
         return False
     return bool(elan.export_header(lines) or _header(lines)) or (
-        is_audacity(lines) or elan.is_plain_export(lines)
+        is_audacity(lines) or elan.is_plain_export(lines[:-1] or lines, share=1)
     )
 
 
@@ -65,7 +65,7 @@ def _read_lines(path: Path, text: str, label_column: str | None) -> list[Selecti
     if header := _header(lines):
         found = read_table(path, lines, header, label_column)
         return sonic_visualiser.typed(found) if header.cells[0].lower() == "time" else found
-    if elan.is_plain_export(lines):
+    if elan.is_plain_export(lines, share=0.5):
         return elan.read_plain_export(path, lines, label_column)
     if suffix in (".csv", ".json", *OWN_SUFFIXES) and text.strip() and not is_audacity(lines):
         raise FoacError(f"{path}: has no columns of start and end times. {FORMATS}")

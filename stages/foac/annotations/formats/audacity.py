@@ -37,7 +37,7 @@ def read_audacity(path: Path, lines: list[str], wanted: str | None) -> list[Sele
         found.append(
             Selection(where, None, start_s, cells.number(row[count - 1], where, "the end"))
         )
-        times += [(where, cell) for cell in row[:count]]
+        times += [(where, row[0]), (where, row[count - 1])]
         others.append(row[count:])
     cells.require_one_decimal_mark(times)
     columns = [
@@ -49,7 +49,8 @@ def read_audacity(path: Path, lines: list[str], wanted: str | None) -> list[Sele
     if ".foac." in path.name:  # a scan wrote it, and a class may have any name
         labels = columns[0]
     elif _are_durations(columns[0], found):
-        if all(cell.isdecimal() for _, cell in times):  # only milliseconds are all whole
+        texts = [cell for _, cell in times]
+        if cells.are_milliseconds(str(path), list(zip(texts[::2], texts[1::2], strict=True))):
             found = [replace(s, start_s=s.start_s / 1000, end_s=s.end_s / 1000) for s in found]
         labels = _labels(path, columns[1:], wanted)
     elif (

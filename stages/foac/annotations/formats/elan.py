@@ -83,6 +83,7 @@ def read_export(
         for index, (name, key) in enumerate(zip(header.cells, keys, strict=True))
         if name.strip() and index not in files and not _TIME.fullmatch(key)
     }
+    names = names or {len(keys): ""}  # with no tier, each row is a blank annotation
     rows = list(read_rows(path, lines, header, quoted=header.delimiter != "\t"))
     if unit == "ssmsec":
         cells.require_one_decimal_mark([(where, row[i]) for where, row in rows for i in times])
@@ -92,24 +93,28 @@ def read_export(
         end_s += start_s if end.startswith("duration") else 0
         recording = _recording(row[files[0]]) if files else ""
         for index, name in names.items():
-            if (label := cells.label(row[index], where, tabs=True)) or len(names) == 1:
+            if (label := cells.label([*row, ""][index], where, tabs=True)) or len(names) == 1:
                 tiers[name].append(Selection(where, label, start_s, end_s, recording=recording))
     return from_tiers(path, tiers, wanted)
 
 
-def is_plain_export(lines: list[str]) -> bool:
-    """It has no header. A row is a tier, perhaps a participant, times, and an annotation."""
-    rows = [row for _, row in _plain_rows(lines)]
-    return bool(rows) and all(_first_time(row) for row in rows[: max(1, len(rows) - 1)])
+def is_plain_export(lines: list[str], share: float) -> bool:
+    """Whether that share of the rows is a tier, perhaps a participant, times, and an annotation."""
+    fits = [len(row) > 3 and _first_time(row) > 0 for _, row in _plain_rows(lines)]
+    return any(fits) and sum(fits) >= share * len(fits)
 
 
 def read_plain_export(path: Path, lines: list[str], wanted: str | None) -> list[Selection]:
     rows, tiers = _plain_rows(lines), Tiers()
-    first = _first_time(rows[0][1])
+    first = next(filter(None, (_first_time(row) for _, row in rows)))
     # Each time is given in up to three units, one after another: a clock, seconds, milliseconds.
     step = next((n for n in (3, 2) if all(_is_one_time(row[first:][:n]) for _, row in rows)), 1)
     rows = [(number, row + [""] * (first + 3 * step)) for number, row in rows]
-    is_ms = all(row[first].isdecimal() and row[first + step].isdecimal() for _, row in rows)
+    times = [(f"{path}, line {n}", row[first + i]) for n, row in rows for i in (0, step)]
+    for where, cell in times:
+        cells.number(cell, where, "a time")
+    cells.require_one_decimal_mark(times)
+    is_ms = cells.are_milliseconds(str(path), [(row[first], row[first + step]) for _, row in rows])
     spans = [
         [_seconds(row[first + n * step], f"{path}, line {number}", is_ms) for n in (0, 1)]
         for number, row in rows
@@ -151,7 +156,9 @@ def _is_one_time(texts: list[str]) -> bool:
 
 
 def _seconds(cell: str, where: str, is_ms: bool) -> float:
-    return cells.number(cell, where, "a time") / (1000 if is_ms else 1)
+    if is_ms:  # they are whole, so any mark parts thousands
+        return cells.number(re.sub(r"[.,](?=\d{3}\b)", "", cell), where, "a time") / 1000
+    return cells.number(cell, where, "a time")
 
 
 def _recording(file: str) -> str:

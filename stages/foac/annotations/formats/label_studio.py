@@ -32,13 +32,12 @@ def read_label_studio(path: Path, text: str, wanted: str | None) -> list[Selecti
     tiers: Tiers = defaultdict(list)
     empty = []
     for (_, recording), (where, regions) in _annotations(path, text).items():
-        if not regions:
+        if not regions and is_audio(Path(recording)):
             empty.append(Selection(where, "", 0, 0, recording=recording, mark=Mark.EMPTY))
         for name, region in regions:
-            start_s, end_s, channel = (
-                cells.number(str(region.get(key) or 0), where, f"`{key}`")
-                for key in ("start", "end", "channel")
-            )
+            values = {key: region.get(key) for key in ("start", "end")}
+            start_s, end_s = (cells.number(str(v), where, f"`{k}`") for k, v in values.items())
+            channel = cells.number(str(region.get("channel") or 0), where, "`channel`")
             # Its player mixes the channels by default, and then writes 0.
             place = start_s, end_s, None, recording, int(channel) + 1 if channel > 0 else None
             words = region.get("labels") or region.get("choices") or [""]
@@ -66,7 +65,9 @@ def _annotations(
             annotations = [[(name, r) for name, value in task.items() for r in _objects(value)]]
         for results in annotations:
             repeated += [where] * (key in found)
-            regions = [(n, r) for n, r in results if isinstance(r, dict) and "end" in r]
+            regions = [
+                (n, r) for n, r in results if isinstance(r, dict) and r.keys() & {"start", "end"}
+            ]
             found[key] = where, regions
     if repeated:
         warn(

@@ -11,7 +11,7 @@ from foac.annotations.selections import Selection
 from foac.core.delimited import Header
 from foac.core.errors import FoacError
 
-_TIME = re.compile(r"\d+\.\d{9}")  # it always writes nine decimals
+_TIME = re.compile(r"\d+[.,]\d{9}")  # it always writes nine decimals
 # By a row's cells, with t for a time and n for another number: instants, values, regions, notes,
 # and boxes.
 _LAYOUTS = {
@@ -59,12 +59,13 @@ def typed(selections: list[Selection]) -> list[Selection]:
 def implied_header(lines: list[str]) -> Header | None:
     """The one that an export lacks. A time and a value alone are a measurement, and no event."""
     first = next((line for line in lines if line.strip()), "")[:10_000]
-    for delimiter in ",\t":
-        row = next(csv.reader([first], delimiter=delimiter), [])
+    for delimiter in ",\t;":
+        row = next(csv.reader([first], delimiter=delimiter, skipinitialspace=True), [])
         kinds = "".join(
             "t" if _TIME.fullmatch(cell) else "n" if cells.NUMBER.fullmatch(cell) else "w"
             for cell in row
         )
+        kinds = kinds[:-1] if kinds.endswith("ww") and not row[-1] else kinds
         layout = kinds[:-1] if kinds.endswith("w") or kinds in ("tntnn", "ttnnn") else kinds
         if layout in _LAYOUTS and (layout != kinds or len(layout) > 2):
             return Header(-1, delimiter, _LAYOUTS[layout].split(","))

@@ -17,6 +17,9 @@ Tiers = dict[str, list[Selection]]  # a selection that has no time of its own st
 
 def from_tiers(path: Path, tiers: Tiers, wanted: str | None) -> list[Selection]:
     """`wanted` names tiers, parted by commas. Without it, there must be one that holds words."""
+    given, tiers = tiers, Tiers()
+    for name, tier in given.items():
+        tiers.setdefault(clean_name(name), []).extend(tier)
     filled = [name for name, tier in tiers.items() if any(s.label for s in tier)]
     used = [name for name, tier in tiers.items() if tier]
     if wanted is not None:
@@ -26,7 +29,7 @@ def from_tiers(path: Path, tiers: Tiers, wanted: str | None) -> list[Selection]:
     found = []
     for name in names:
         is_a_class = name not in filled and len(used) > 1  # as with a tier for each species
-        found += [replace(s, label=clean_name(name)) if is_a_class else s for s in tiers[name]]
+        found += [replace(s, label=name) if is_a_class else s for s in tiers[name]]
     for selection in found:
         if math.isnan(selection.start_s + selection.end_s):
             raise FoacError(

@@ -81,12 +81,22 @@ def find_audio(read: ReadAt, layout: Layout) -> tuple[int, int] | None:
 def as_whole_file(header: bytes) -> bytes:
     """All before the audio, with a little silence after it, and with the sizes to match."""
     layout = LAYOUTS[header[:4]]
+    if header[:4] == b"RIFX" and len(form := header.partition(b"fmt ")[2][4:]) >= 16:
+        # FFmpeg knows only its short form. The long one has the format's number further on.
+        kind = form[24:28] if form[:2] == b"\xff\xfe" else form[:2]
+        header = (
+            header[:12]
+            + b"fmt \0\0\0\x10"
+            + bytes([0, max(kind, default=0)])
+            + form[2:16]
+            + header[-8:]
+        )
     file, count = bytearray(header + bytes(_SILENT_BYTES)), struct.calcsize(layout.head)
-    form, width = layout.head[0] + layout.head[-1], struct.calcsize("<" + layout.head[-1])
+    size, width = layout.head[0] + layout.head[-1], struct.calcsize("<" + layout.head[-1])
     body = len(header) - layout.lead
-    struct.pack_into(form, file, body - width, len(file) - body + layout.counted)
+    struct.pack_into(size, file, body - width, len(file) - body + layout.counted)
     if header[:4] != b"caff":  # the others also state their own size
-        struct.pack_into(form, file, count - width, len(file) - count + layout.counted)
+        struct.pack_into(size, file, count - width, len(file) - count + layout.counted)
     return bytes(file)
 
 

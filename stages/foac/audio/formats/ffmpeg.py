@@ -84,17 +84,29 @@ class FileDecoder(_Decoder):
 
     def __init__(self, path: Path, chunks: Chunks) -> None:
         self.path, self._chunks = path, chunks
-        with self._open(is_for_its_header=True) as container:
+        try:
+            opened, is_refused = self._open(), False
+        except (
+            DecodeError
+        ):  # FFmpeg refuses most big-endian WAV, and sizes that it writes to a pipe
+            if not (chunks.runs_on or chunks.magic == b"RIFX"):
+                raise
+            with path.open("rb") as file:
+                opened, is_refused = open_header(JoinedFiles(file.read).header()), True
+        with opened as container:
             stream, kind = container.streams.audio[0], container.format.name
             super().__init__(codec := stream.codec_context)
             self.stated_s = float((stream.duration or 0) * (stream.time_base or 0))
+            self.stated_s *= not is_refused
             # Only an MP3 with a Xing header has a start time. Any other's length is an estimate.
             has_xing = kind == "mp3" and bool(stream.start_time)
             self._states_length = has_xing or kind.startswith(("flac", "mov", "wv"))
             is_pcm = codec.name.startswith("pcm_")
-            self._is_a_stream = chunks.runs_on and (is_pcm or chunks.magic in WAV_MAGICS)
+            is_plain = is_pcm or chunks.magic in WAV_MAGICS
+            self._is_a_stream = is_refused or (chunks.runs_on and is_plain)
             is_lossless = is_pcm or codec.name == "flac"
-            self.seeks_exactly = is_lossless and kind in _INDEXED and not chunks.runs_on
+            self.seeks_exactly = is_lossless and kind in _INDEXED
+            self.seeks_exactly &= not (chunks.runs_on or is_refused)
         if chunks.note:
             self.notes["header"] = chunks.note
 
@@ -137,15 +149,9 @@ class FileDecoder(_Decoder):
         landed_s = float((found[0].pts - first[0].pts) * stream.time_base)
         return (landed_s, chain([found], decoded)) if 0 <= landed_s < time_s + _LEAD_S / 2 else None
 
-    def _open(self, is_for_its_header: bool = False) -> Any:
+    def _open(self) -> Any:
         name, chunks = f"file:{os.fspath(self.path)}", self._chunks
-        try:
-            return packets.open_audio(name, chunks.magic, ignore_length=f"{chunks.runs_on:d}")
-        except DecodeError:  # FFmpeg refuses some of the sizes that it writes to a pipe
-            if not (chunks.runs_on and is_for_its_header):
-                raise
-        with self.path.open("rb") as file:
-            return open_header(JoinedFiles(file.read).header())
+        return packets.open_audio(name, chunks.magic, ignore_length=f"{chunks.runs_on:d}")
 
     def _frames(self, container: Any) -> Frames:
         stream, position = container.streams.audio[0], 0

@@ -11,7 +11,7 @@ from foac.audio.formats.chunks import WAV_MAGICS
 # Plain containers only: a playlist in disguise must not make FFmpeg open other files.
 _CONTAINERS = (
     "wav,w64,aiff,caf,au,flac,wv,ape,tta,ogg,mp3,aac,ac3,amr,nistsphere,voc,ircam,avr,pvf,"
-    "mov,matroska,asf,avi,mpeg,mpegts"
+    "eac3,mov,matroska,asf,avi,flv,nut,mpeg,mpegts"
 )
 # PyAV 18, the last for Python 3.11, stops at a tag that is not UTF-8. Later ones lack the option.
 _ANY_TAGS: Any = {"metadata_errors": "ignore"} if av.__version__.startswith("18.") else {}
