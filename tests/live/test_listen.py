@@ -40,9 +40,12 @@ def test_a_pipe_gives_a_scans_events_with_clock_times(quick_file, scanned):
 def test_a_row_comes_while_the_pipe_is_open_and_a_signal_ends_it_cleanly(quick_file, number):
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
     with subprocess.Popen([*FOAC, "listen", quick_file, *RAW], **pipes) as process:
-        process.stdin.write(pcm()[: 7 * 16_000].tobytes())
-        process.stdin.flush()
-        assert list(rows_of(process.stdout.readline() + process.stdout.readline()).label) == ["low"]
+        printed = b""
+        for piece in np.split(pcm()[: 7 * 16_000], [320]):  # the header waits for no more than that
+            process.stdin.write(piece.tobytes())
+            process.stdin.flush()
+            printed += process.stdout.readline()
+        assert list(rows_of(printed).label) == ["low"]
         process.send_signal(number)
         assert process.wait(60) == 0 and b"Traceback" not in process.stderr.read()
 

@@ -149,10 +149,11 @@ def test_a_restart_in_another_format_is_brought_to_the_first(read):
     assert np.abs(np.fft.rfft(frames[16_000:, 0])).argmax() == 900
 
 
-def test_raw_samples(read, capsys):
-    frames, stream = read(pcm(CALLS).tobytes(), 8_000)
+@pytest.mark.parametrize("start", [b"\0\0", b"\xff\xfb", b"\xff\xf1", b"\x0b\x77", b"G@"])
+def test_raw_samples_even_if_they_start_as_a_format_does(read, capsys, start):
+    frames, stream = read(start + pcm(CALLS).tobytes(), 8_000)
     assert stream.rate_hz == 8_000 and not capsys.readouterr().err
-    np.testing.assert_allclose(frames[:, 0], CALLS, atol=1e-4)
+    np.testing.assert_allclose(frames[1:, 0], CALLS, atol=1e-4)
 
 
 @pytest.mark.parametrize(

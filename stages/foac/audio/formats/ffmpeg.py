@@ -86,9 +86,8 @@ class FileDecoder(_Decoder):
         self.path, self._chunks = path, chunks
         try:
             opened, is_refused = self._open(), False
-        except (
-            DecodeError
-        ):  # FFmpeg refuses most big-endian WAV, and sizes that it writes to a pipe
+        except DecodeError:
+            # FFmpeg refuses most big-endian WAV, and some of the sizes that it writes to a pipe.
             if not (chunks.runs_on or chunks.magic == b"RIFX"):
                 raise
             with path.open("rb") as file:
@@ -96,8 +95,8 @@ class FileDecoder(_Decoder):
         with opened as container:
             stream, kind = container.streams.audio[0], container.format.name
             super().__init__(codec := stream.codec_context)
-            self.stated_s = float((stream.duration or 0) * (stream.time_base or 0))
-            self.stated_s *= not is_refused
+            ticks = 0 if is_refused else stream.duration or 0
+            self.stated_s = float(ticks * (stream.time_base or 0))
             # Only an MP3 with a Xing header has a start time. Any other's length is an estimate.
             has_xing = kind == "mp3" and bool(stream.start_time)
             self._states_length = has_xing or kind.startswith(("flac", "mov", "wv"))

@@ -18,6 +18,8 @@ _SNIFFED_BYTES, _LAST_BYTES = 8_192, 1 << 16
 _ANALYSED_US = "500000"  # by default FFmpeg would hold 5 s back, to learn about the stream
 # How formats start that can't be taken for samples, but that `JoinedFiles` does not split.
 _OTHER_STARTS = re.compile(rb"ID3[\x02-\x04]\x00|wvpk|NIST_1A|0&\xb2u|RIFF", re.DOTALL)
+# How MP3, AAC, AC-3 and MPEG's streams start. Samples may start so too.
+_FRAME_STARTS = re.compile(rb"\xff[\xe2-\xfd]|\x0b\x77|G[\x00\x01\x1f\x40\x41\x50]|\0\0\x01\xba")
 
 
 class StreamFrames:
@@ -97,9 +99,11 @@ class StreamFrames:
         return any(left > _LAST_BYTES for left in accumulate(map(len, self._files.pieces())))
 
     def _has_a_format(self) -> bool:
-        """FFmpeg sees a frame of MP3 in almost any bytes, so most of them must decode."""
+        """If it only starts as one does, most of its first bytes must decode."""
         if self._files.has_header() or _OTHER_STARTS.match(self._files.peek(0, 8)):
             return True
+        if not _FRAME_STARTS.match(self._files.peek(0, 4)):
+            return False
         start, decoded = self._files.peek(0, _SNIFFED_BYTES), 0
         with suppress(DecodeError, av.FFmpegError), open_audio(io.BytesIO(start), b"") as file:
             for packet in file.demux(file.streams.audio[0]):
