@@ -123,7 +123,8 @@ def test_each_format_gives_a_scans_events(quick_file, tmp_path, name):
 def test_a_writer_of_any_format_may_start_again(read, from_file, name):
     once, _ = read(data := encoded(CALLS, name))
     frames, stream = read(2 * data)
-    assert abs(len(frames) - 2 * len(once)) < 0.15 * stream.rate_hz
+    is_exact = FORMATS[name][1].startswith(("pcm", "flac", "wavpack"))
+    assert abs(len(frames) - 2 * len(once)) <= (0 if is_exact else 0.15 * stream.rate_hz)
     assert np.square(frames).sum() == pytest.approx(2 * np.square(once).sum(), rel=0.01)
     if name not in (
         "opus",

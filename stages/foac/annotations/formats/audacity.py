@@ -4,6 +4,7 @@ Scripts and ELAN write files like them, with a score or a duration before the la
 """
 
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 
 from foac.annotations import cells
@@ -13,11 +14,12 @@ from foac.core.delimited import tab_cells
 from foac.core.errors import FoacError
 
 _MOST_DIGITS = 3  # of a number that names a class
+Column = tuple[str, ...]
 
 
 def is_audacity(lines: list[str]) -> bool:
     rows = map(tab_cells, lines)
-    return any(len(row) > 1 and all(map(is_time, row[:2])) for row in rows)
+    return any(len(row) > 1 and all(map(cells.NUMBER.fullmatch, row[:2])) for row in rows)
 
 
 def read_audacity(path: Path, lines: list[str], wanted: str | None) -> list[Selection]:
@@ -34,18 +36,14 @@ def read_audacity(path: Path, lines: list[str], wanted: str | None) -> list[Sele
             continue
         start_s = cells.number(row[0], where, "the start")
         count = 2 if any(row[2:]) or is_time(row[1]) else 1  # a time and a label alone are a point
-        found.append(
-            Selection(where, None, start_s, cells.number(row[count - 1], where, "the end"))
-        )
+        end_s = cells.number(row[count - 1], where, "the end")
+        found.append(Selection(where, None, start_s, end_s))
         times += [(where, row[0]), (where, row[count - 1])]
         others.append(row[count:])
     cells.require_one_decimal_mark(times)
-    columns = [
-        [[*row, *[""] * n][n] for row in others] for n in range(max(map(len, others), default=0))
-    ]
-    if not columns:
+    if not (columns := list(zip_longest(*others, fillvalue=""))):
         return []
-    labels: list[str] | None
+    labels: Column | None
     if ".foac." in path.name:  # a scan wrote it, and a class may have any name
         labels = columns[0]
     elif _are_durations(columns[0], found):
@@ -53,11 +51,7 @@ def read_audacity(path: Path, lines: list[str], wanted: str | None) -> list[Sele
         if cells.are_milliseconds(str(path), list(zip(texts[::2], texts[1::2], strict=True))):
             found = [replace(s, start_s=s.start_s / 1000, end_s=s.end_s / 1000) for s in found]
         labels = _labels(path, columns[1:], wanted)
-    elif (
-        any(map(cells.are_words, columns[1:]))
-        and not cells.are_words(columns[0])
-        and any(columns[0])
-    ):
+    elif any(map(is_time, columns[0])) and any(map(cells.are_words, columns[1:])):
         raise FoacError(
             f"{path}: has three columns of numbers and no header, so its times are unclear. "
             "Add a first line that names the columns, such as start, end, score and label"
@@ -70,7 +64,7 @@ def read_audacity(path: Path, lines: list[str], wanted: str | None) -> list[Sele
     return [replace(s, label=cells.label(text, s.where, tabs=True)) for s, text in pairs]
 
 
-def _are_durations(column: list[str], found: list[Selection]) -> bool:
+def _are_durations(column: Column, found: list[Selection]) -> bool:
     """A single digit is more likely a class, though it may equal a length."""
     if all(cell.isdecimal() and len(cell) < 2 for cell in column):
         return False
@@ -80,7 +74,7 @@ def _are_durations(column: list[str], found: list[Selection]) -> bool:
     )
 
 
-def _labels(path: Path, columns: list[list[str]], wanted: str | None) -> list[str] | None:
+def _labels(path: Path, columns: list[Column], wanted: str | None) -> Column | None:
     """None for measurements. Small whole numbers name classes, unless they seem to count rows."""
     filled = [cell for cell in columns[0] if cell]
     if not all(map(is_time, filled)) or not filled:

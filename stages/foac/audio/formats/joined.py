@@ -11,7 +11,7 @@ from foac.audio.formats.chunks import LAYOUTS, SLACK, Layout, find_audio, tags_e
 # MP3, AAC, AC-3 and MPEG-TS need none: FFmpeg finds each of their frames by itself.
 _HEADER = re.compile(
     rb"RIFF....WAVE|RIFX....WAVE|RF64....WAVE|BW64....WAVE|riff\x2e\x91\xcf\x11|FORM....AIF[FC]"
-    rb"|caff\x00\x01\x00\x00|\.snd\x00\x00....\x00\x00\x00|fLaC[\x00\x80]\x00\x00\x22"
+    rb"|caff\x00\x01\x00\x00|\.snd\x00\x00.{6}\x00\x00\x00|fLaC[\x00\x80]\x00\x00\x22"
     rb"|OggS\x00\x02\x00{8}|\x1a\x45\xdf\xa3.{1,8}\x42\x86\x81|#!AMR(?:-WB)?\n"
     rb"|FLV\x01.\0\0\0\x09\0|nut/multimedia container"
     # WavPack's first block has the index 0, and a flag for the first channel.
