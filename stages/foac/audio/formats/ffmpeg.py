@@ -102,7 +102,8 @@ class FileDecoder(_Decoder):
             self._states_length = has_xing or kind.startswith(("flac", "mov", "wv"))
             is_pcm = codec.name.startswith("pcm_")
             is_plain = is_pcm or chunks.magic in WAV_MAGICS
-            self._is_a_stream = is_refused or (chunks.runs_on and is_plain)
+            # AU has no chunks that would show whether another file is joined to it.
+            self._is_a_stream = is_refused or (chunks.runs_on and is_plain) or kind == "au"
             is_lossless = is_pcm or codec.name == "flac"
             self.seeks_exactly = is_lossless and kind in _INDEXED
             self.seeks_exactly &= not (chunks.runs_on or is_refused)
