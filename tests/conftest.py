@@ -1,3 +1,4 @@
+import atexit
 import functools
 import gc
 import os
@@ -32,11 +33,10 @@ def pytest_itemcollected(item):
         item.add_marker("slow")
 
 
-def pytest_collection_finish():
-    gc.freeze()  # or each collection of garbage would walk through all that has been imported
-
-
-pytest_sessionfinish = pytest_collection_finish
+def pytest_sessionfinish():
+    """Or pytest would spend seconds on collecting garbage among all that has been imported."""
+    gc.freeze()
+    atexit.register(gc.unfreeze)
 
 
 @pytest.fixture(scope="session", autouse=True)

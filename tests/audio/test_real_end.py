@@ -147,6 +147,7 @@ def test_a_tag_in_latin_1_is_passed_over_quietly(tmp_path, caplog, name, codec):
     path = encode(tmp_path / name, AUDIO, codec)
     path.write_bytes(tagged := path.read_bytes().replace(b"Lavf", b"M\xf6we"))
     assert b"M\xf6we" in tagged
+    caplog.clear()
     with warnings.catch_warnings(action="error"):
         assert read(path).samples == pytest.approx(AUDIO, abs=1e-3)
     assert not caplog.records

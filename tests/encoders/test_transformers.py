@@ -81,7 +81,7 @@ def test_a_file_with_no_mask_embedding_loads_quietly_and_alike_each_time(tmp_pat
     try:
         assert find_encoders(tmp_path).fingerprint == find_encoders(tmp_path).fingerprint
     finally:
-        transformers.logging.remove_handler(caplog.handler)
+        transformers.logging.get_logger().removeHandler(caplog.handler)
     assert capfd.readouterr() == ("", "") and not caplog.records
 
 

@@ -70,4 +70,4 @@ def _partners(found: np.ndarray, labelled: np.ndarray) -> np.ndarray:
     low, high = np.sort([found[rows], labelled[columns]], axis=0)
     near = (low[:, 1] - high[:, 0]) / (high[:, 1] - low[:, 0]) > MIN_IOU
     pairs = csr_matrix((near[near], (rows[near], columns[near])), (len(found), len(labelled)))
-    return maximum_bipartite_matching(pairs, perm_type="column")
+    return maximum_bipartite_matching(pairs.sorted_indices(), perm_type="column")
