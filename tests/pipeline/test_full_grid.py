@@ -27,6 +27,8 @@ from foac.core.tables import read_table
 from projects import run_stage, run_with_listed_params, set_params, shrink, stages_of
 from watching import watching
 
+pytestmark = pytest.mark.slow  # they share a run of the whole grid
+
 
 @pytest.fixture(scope="module")
 def used():
@@ -246,7 +248,6 @@ def test_a_blend_is_fitted_without_the_test_clips(restored, tmp_path):
 
 
 @pytest.mark.parametrize("method", ["aifp_own", "best"])
-@pytest.mark.slow
 def test_b6_an_export_embeds_as_the_pipeline_did_and_runs_as_onnx(project, tmp_path, method):
     export = shutil.copy(project / f"data/exports/first/{method}.safetensors", tmp_path)
     examples = {kind: [sound(kind, take) for take in range(2 + kind)] for kind in range(3)}
