@@ -40,7 +40,7 @@ _KALEIDOSCOPE_LABELS = ("manualid", "autoid", "top1match")
 _NOT_LABELS = re.compile(r"end(path|file)|split|.*date(time)?|clocktime|timezone")
 REMARKS = re.compile(r"(sel|rec)?(comment|note|remark)s?")
 _TICKS = {"pos", "neg", "unk"}  # DCASE's, in a column for each class
-# The columns of Sonic Visualiser's layers. `time` names a start among these alone.
+# The columns of Sonic Visualiser's layers. Elsewhere `time` may be a time of day.
 _LAYERS = {"time", "value", "height", "duration", "level", "uri", "label", ""}
 
 

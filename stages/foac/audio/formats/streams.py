@@ -16,8 +16,8 @@ from foac.audio.formats.packets import DecodeError, Frames, codec_of, decode, op
 
 _SNIFFED_BYTES, _LAST_BYTES = 8_192, 1 << 16
 _ANALYSED_US = "500000"  # by default FFmpeg would hold 5 s back, to learn about the stream
-# How formats start that can't be taken for samples, but that `JoinedFiles` does not split.
-_OTHER_STARTS = re.compile(rb"ID3[\x02-\x04]\x00|wvpk|NIST_1A|0&\xb2u|RIFF", re.DOTALL)
+# How formats start that can't be taken for samples, though `JoinedFiles` sees no header there.
+_OTHER_STARTS = re.compile(rb"ID3[\x02-\x04]\x00|wvpk|NIST_1A|0&\xb2u|RIFF")
 # How MP3, AAC, AC-3 and MPEG's streams start. Samples may start so too.
 _FRAME_STARTS = re.compile(rb"\xff[\xe2-\xfd]|\x0b\x77|G[\x00\x01\x1f\x40\x41\x50]|\0\0\x01\xba")
 
@@ -29,7 +29,7 @@ class StreamFrames:
         """With `raw_rate_hz`, bytes in no known format are 16-bit mono samples."""
         self._files, self._raw_rate_hz = JoinedFiles(read), raw_rate_hz
         self.codec: Any = None  # of the current file
-        self.is_raw, self.restarts = False, 0
+        self.is_raw = False
 
     @property
     def is_empty(self) -> bool:
@@ -42,7 +42,6 @@ class StreamFrames:
     def __iter__(self) -> Frames:
         yield from self._file_frames()
         while self._files.next_file():
-            self.restarts += 1
             try:
                 yield from self._file_frames()
             except DecodeError:  # as when a writer dies before its first samples
