@@ -1,4 +1,4 @@
-# Every matrix follows `grid` in params.yaml. docs/pipeline.md describes the stages.
+# Every matrix follows `grid` in params.yaml. docs/reference/pipeline.md describes the stages.
 #
 # Stages don't list source files. `fingerprint` hashes the code that each one imports, and that of
 # each method, encoder and dataset, into data/fingerprints. `fingerprint_inputs` adds the data

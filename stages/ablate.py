@@ -5,7 +5,7 @@ from pipeline.command import run
 from pipeline.fingerprints import planned
 from pipeline.params import Params
 
-from foac.core.files import write_json
+from foac.core.storage.files import write_json
 
 
 def main(dataset: str) -> None:
@@ -18,7 +18,7 @@ def main(dataset: str) -> None:
     from pipeline.experiment import method_of
     from pipeline.trials import trials_of
 
-    from foac.studies.ablation import AblationSettings, ablation_cases, run_ablation
+    from foac.research.studies.ablation import AblationSettings, ablation_cases, run_ablation
 
     aifp = method_of(params, "aifp")
     cases = ablation_cases(aifp, params.block("grid.ablate", AblationSettings))

@@ -4,9 +4,9 @@ from pipeline import paths
 from pipeline.command import run
 from pipeline.params import Params
 
-from foac.core.arrays import open_rows
-from foac.core.files import atomic_folder, read_json, write_json
+from foac.core.compute.arrays import open_rows
 from foac.core.settings import parse
+from foac.core.storage.files import atomic_folder, read_json, write_json
 
 
 def main(dataset: str) -> None:
@@ -18,9 +18,9 @@ def main(dataset: str) -> None:
             # Imported here, so that a grid with no blend does not wait for torch.
             from foac.audio.logmel import FrontEnd
             from foac.core.tables import read_table
-            from foac.datasets.precomputed import holds_embeddings
-            from foac.embeddings.blending import building
-            from foac.pretraining.settings import PretrainSettings
+            from foac.research.datasets.precomputed import holds_embeddings
+            from foac.research.embeddings.blending import building
+            from foac.research.pretraining.settings import PretrainSettings
 
             packed = open_rows(paths.needed("audio", dataset, "audio.npy"))
             clips = read_table(paths.needed("splits", dataset, "clips.csv"))

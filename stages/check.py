@@ -6,7 +6,7 @@ from pipeline.params import MissingKey, Params
 from pipeline.schema import check_params
 
 from foac.core.errors import FoacError
-from foac.core.files import write_text
+from foac.core.storage.files import write_text
 
 
 def main() -> None:

@@ -8,8 +8,8 @@ from pipeline.fingerprints import is_trained
 from pipeline.params import Params
 
 from foac.core.errors import FoacError
-from foac.core.files import write_text
 from foac.core.progress import warn
+from foac.core.storage.files import write_text
 
 
 def main() -> None:

@@ -6,9 +6,9 @@ from pipeline.episodes import episode_specs
 from pipeline.experiment import corpus_of, head_of
 from pipeline.params import Params
 
-from foac.core.files import write_json
-from foac.episodes.cells import Cell, cell
-from foac.studies.cost import measure_cost
+from foac.core.storage.files import write_json
+from foac.research.episodes.cells import Cell, cell
+from foac.research.studies.cost import measure_cost
 
 
 def main(dataset: str, method: str) -> None:

@@ -6,8 +6,8 @@ from pipeline.episodes import mismatch
 from pipeline.fingerprints import UNUSED, write_unused
 from pipeline.params import Params
 
-from foac.core.arrays import write_rows
-from foac.core.files import atomic_folder, write_json
+from foac.core.compute.arrays import write_rows
+from foac.core.storage.files import atomic_folder, write_json
 
 
 def main(dataset: str, encoder: str) -> None:
@@ -19,7 +19,7 @@ def main(dataset: str, encoder: str) -> None:
     # Imported only now, since they import torch.
     from pipeline.experiment import corpus_of
 
-    from foac.embeddings.maps import map_batches
+    from foac.research.embeddings.maps import map_batches
 
     params = Params()
     others = [name for name in params["grid.datasets"] if name != dataset]

@@ -5,10 +5,10 @@ from pipeline.command import run
 from pipeline.params import Params
 from pipeline.sources import source_of
 
-from foac.datasets.folder import is_listing
-from foac.datasets.pack import pack
-from foac.datasets.precomputed import lists_embeddings, pack_embeddings
-from foac.datasets.source import DownloadJob, Network
+from foac.research.datasets.folder import is_listing
+from foac.research.datasets.pack import pack
+from foac.research.datasets.precomputed import lists_embeddings, pack_embeddings
+from foac.research.datasets.source import DownloadJob, Network
 
 
 def main(dataset: str) -> None:

@@ -5,8 +5,8 @@ from pipeline.command import run
 from pipeline.fingerprints import UNUSED, write_unused
 from pipeline.params import Params
 
-from foac.core.arrays import open_rows, write_rows
-from foac.core.files import atomic_folder
+from foac.core.compute.arrays import open_rows, write_rows
+from foac.core.storage.files import atomic_folder
 from foac.core.tables import read_table
 
 
@@ -22,10 +22,10 @@ def main(dataset: str, encoder: str) -> None:
     # Imported only now, since they import torch.
     from safetensors.torch import load_file
 
-    from foac.embeddings.banks import write_banks
-    from foac.embeddings.maps import map_batches
     from foac.encoders.storage import load_encoder
-    from foac.pretraining.settings import PretrainSettings
+    from foac.research.embeddings.banks import write_banks
+    from foac.research.embeddings.maps import map_batches
+    from foac.research.pretraining.settings import PretrainSettings
 
     params = Params()
     max_steps, pretrain = params["grid.embed.max_steps"], params.block("pretrain", PretrainSettings)

@@ -8,10 +8,10 @@ from pipeline.command import run
 from pipeline.episodes import pools_of, unknowns_source
 from pipeline.params import Params
 
-from foac.audio.windows import loudest_window
-from foac.core.arrays import open_rows, write_rows
-from foac.core.files import atomic_folder, read_json, write_json
-from foac.datasets.precomputed import holds_embeddings
+from foac.audio.windows.filters import loudest_window
+from foac.core.compute.arrays import open_rows, write_rows
+from foac.core.storage.files import atomic_folder, read_json, write_json
+from foac.research.datasets.precomputed import holds_embeddings
 
 
 def main(dataset: str) -> None:

@@ -8,11 +8,11 @@ from pipeline.episodes import episode_specs
 from pipeline.experiment import head_of, mixed_corpus_of
 from pipeline.params import Params
 
-from foac.core.files import atomic_folder, write_json
+from foac.core.storage.files import atomic_folder, write_json
 from foac.core.tables import write_table
-from foac.episodes.cells import Cell, cell
-from foac.episodes.queries import write_queries
-from foac.training.evaluation import draw_test_episodes, evaluate
+from foac.research.episodes.cells import Cell, cell
+from foac.research.episodes.queries import write_queries
+from foac.research.training.evaluation import draw_test_episodes, evaluate
 
 
 def main(dataset: str, method: str) -> None:

@@ -5,11 +5,11 @@ from pipeline.command import run
 from pipeline.experiment import corpus_of, head_of, method_of
 from pipeline.params import Params
 
-from foac.core.files import read_json
-from foac.core.tensor_files import state_of
-from foac.episodes.cells import Unsupported
+from foac.core.storage.files import read_json
+from foac.core.storage.tensor_files import state_of
 from foac.methods.exports import ExportedMethod, write_export
 from foac.methods.registry import require_inductive
+from foac.research.episodes.cells import Unsupported
 
 
 def main(dataset: str, method: str) -> None:

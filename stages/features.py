@@ -7,8 +7,8 @@ from pipeline.params import Params
 import numpy as np
 
 from foac.audio.logmel import FrontEnd, log_mel_batches
-from foac.core.arrays import open_rows, write_rows
-from foac.datasets.precomputed import holds_embeddings
+from foac.core.compute.arrays import open_rows, write_rows
+from foac.research.datasets.precomputed import holds_embeddings
 
 
 def main(dataset: str) -> None:

@@ -9,7 +9,7 @@ from pipeline.fingerprints import code_fingerprint
 from pipeline.params import Params
 from pipeline.plan import plan_blends, plan_encoders, plan_experiments
 
-from foac.core.files import atomic_folder, write_json
+from foac.core.storage.files import atomic_folder, write_json
 
 
 def main() -> None:
@@ -18,11 +18,10 @@ def main() -> None:
     experiments = plan_experiments(params)
     files: dict[str, Any] = {"blends": plan_blends(params)}
     for script in Path(__file__).parent.glob("*.py"):
-        if not script.stem.startswith("benchmark"):
-            files[f"stages/{script.stem}"] = code_fingerprint(script.stem)
+        files[f"stages/{script.stem}"] = code_fingerprint(script.stem)
     for name in params["grid.datasets"]:
         module = "folder" if name in params["folders"] else name
-        files[f"datasets/{name}"] = code_fingerprint(f"foac.datasets.{module}")
+        files[f"datasets/{name}"] = code_fingerprint(f"foac.research.datasets.{module}")
     files |= {f"encoders/{name}": p for name, p in plan_encoders(params, experiments).items()}
     files |= {f"experiments/{name}": plan for name, plan in experiments.items()}
     with atomic_folder(paths.data("fingerprints")) as folder:

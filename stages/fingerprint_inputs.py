@@ -7,7 +7,7 @@ from pipeline.command import run
 from pipeline.episodes import unknowns_source
 from pipeline.params import Params
 
-from foac.core.files import atomic_folder, file_digest, read_json, write_json
+from foac.core.storage.files import atomic_folder, file_digest, read_json, write_json
 
 
 def main(dataset: str) -> None:

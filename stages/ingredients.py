@@ -11,17 +11,17 @@ from pipeline.params import Params
 import typer
 
 from foac.audio.logmel import FrontEnd
-from foac.core.arrays import open_rows
-from foac.core.files import write_json
+from foac.core.compute.arrays import open_rows
+from foac.core.storage.files import write_json
 from foac.core.tables import read_table
-from foac.embeddings.blending.building import load_parts
 from foac.encoders.backbones.blend import BlendSettings
-from foac.episodes.cells import Cell, cell
-from foac.episodes.sampling import EpisodeSpec
 from foac.methods.base import Method
-from foac.studies.ingredients import add_ingredients, best_settings
-from foac.training.evaluation import draw_test_episodes, evaluate
-from foac.training.tasks import MapReader
+from foac.research.embeddings.blending.building import load_parts
+from foac.research.episodes.cells import Cell, cell
+from foac.research.episodes.sampling import EpisodeSpec
+from foac.research.studies.ingredients import add_ingredients, best_settings
+from foac.research.training.evaluation import draw_test_episodes, evaluate
+from foac.research.training.tasks import MapReader
 
 
 def main(dataset: str, method: Annotated[str, typer.Argument()] = "best") -> None:

@@ -4,10 +4,10 @@ from pipeline import paths
 from pipeline.command import run
 from pipeline.params import Params
 
+from foac.audio.class_folders import list_clips
 from foac.core.names import as_path
 from foac.core.tables import write_table
-from foac.datasets.listing import list_clips
-from foac.datasets.precomputed import is_embeddings, list_embeddings
+from foac.research.datasets.precomputed import is_embeddings, list_embeddings
 
 
 def main(dataset: str) -> None:

@@ -11,10 +11,10 @@ from pipeline.params import Params
 
 import pandas as pd
 
-from foac.core.files import atomic_folder, write_text
 from foac.core.progress import warn
+from foac.core.storage.files import atomic_folder, write_text
 from foac.core.tables import write_table
-from foac.episodes.sampling import EpisodeSpec
+from foac.research.episodes.sampling import EpisodeSpec
 
 
 def main(dataset: str, method: str) -> None:
@@ -44,8 +44,8 @@ def _train(
     # Imported only now, since they import torch.
     from pipeline.experiment import method_of, mixed_corpus_of
 
-    from foac.training.meta_training import Budget, meta_train
-    from foac.training.workers import side_by_side
+    from foac.research.training.meta_training import Budget, meta_train
+    from foac.research.training.workers import side_by_side
 
     spec, corpus = method_of(params, method), mixed_corpus_of(params, dataset)
     budget = params.block("grid.meta_train", Budget)

@@ -5,11 +5,11 @@ from pipeline.command import run
 from pipeline.fingerprints import planned, write_unused
 from pipeline.params import Params
 
-from foac.core.arrays import open_rows
-from foac.core.files import atomic_folder, write_text
+from foac.core.compute.arrays import open_rows
+from foac.core.storage.files import atomic_folder, write_text
 from foac.core.tables import read_table
-from foac.datasets.precomputed import holds_embeddings
-from foac.datasets.roles import BASE
+from foac.research.datasets.precomputed import holds_embeddings
+from foac.research.datasets.roles import BASE
 
 
 def main(dataset: str, encoder: str) -> None:

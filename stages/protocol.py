@@ -6,8 +6,8 @@ from pipeline.experiment import method_of
 from pipeline.params import Params
 from pipeline.trials import trials_of
 
-from foac.core.files import write_json
-from foac.studies.protocol import ProtocolSettings, protocol_steps
+from foac.core.storage.files import write_json
+from foac.research.studies.protocol import ProtocolSettings, protocol_steps
 
 
 def main(dataset: str) -> None:

@@ -7,10 +7,10 @@ from pipeline.command import run
 from pipeline.episodes import episode_specs
 from pipeline.params import Params
 
-from foac.reporting.metrics import write_metrics, write_plots
-from foac.reporting.report import write_report
-from foac.reporting.results import Results
-from foac.reporting.settings import ReportSettings
+from foac.research.reporting.metrics import write_metrics, write_plots
+from foac.research.reporting.report import write_report
+from foac.research.reporting.results import Results
+from foac.research.reporting.settings import ReportSettings
 
 
 def main() -> None:

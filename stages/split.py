@@ -4,10 +4,10 @@ from pipeline import paths
 from pipeline.command import run
 from pipeline.params import Params
 
-from foac.core.files import atomic_folder, read_json, write_json
 from foac.core.progress import warn
+from foac.core.storage.files import atomic_folder, read_json, write_json
 from foac.core.tables import read_table, write_table
-from foac.datasets.splitting import SplitSettings, split_clips
+from foac.research.datasets.splitting import SplitSettings, split_clips
 
 
 def main(dataset: str) -> None:

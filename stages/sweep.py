@@ -6,9 +6,9 @@ from pipeline.episodes import episode_specs
 from pipeline.experiment import head_of, mixed_corpus_of
 from pipeline.params import Params
 
-from foac.core.files import write_json
-from foac.episodes.cells import Cell, cell
-from foac.studies.sweeps import Sweep, SweepSettings
+from foac.core.storage.files import write_json
+from foac.research.episodes.cells import Cell, cell
+from foac.research.studies.sweeps import Sweep, SweepSettings
 
 
 def main(dataset: str, method: str) -> None:

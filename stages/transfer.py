@@ -6,11 +6,11 @@ from pipeline.episodes import episode_specs, mismatch
 from pipeline.experiment import corpus_of, head_of
 from pipeline.params import Params
 
-from foac.core.arrays import open_rows
-from foac.core.files import write_json
-from foac.episodes.cells import Cell, Unsupported, cell
-from foac.training.evaluation import draw_test_episodes, evaluate
-from foac.training.tasks import CachedMaps
+from foac.core.compute.arrays import open_rows
+from foac.core.storage.files import write_json
+from foac.research.episodes.cells import Cell, Unsupported, cell
+from foac.research.training.evaluation import draw_test_episodes, evaluate
+from foac.research.training.tasks import CachedMaps
 
 
 def main(dataset: str, method: str) -> None:

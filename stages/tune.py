@@ -12,9 +12,9 @@ from pipeline.trials import trials_of
 import typer
 
 from foac.core.errors import FoacError
-from foac.core.files import read_json, write_json
-from foac.episodes.cells import Cell
-from foac.studies.tuning import candidate_specs, score_candidate
+from foac.core.storage.files import read_json, write_json
+from foac.research.episodes.cells import Cell
+from foac.research.studies.tuning import candidate_specs, score_candidate
 
 
 def main(

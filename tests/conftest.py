@@ -41,12 +41,12 @@ def pytest_sessionfinish():
 
 @pytest.fixture(scope="session", autouse=True)
 def shared_reference_sounds():
-    from foac.audio.synthetic import reference_sounds
+    from foac.monitoring.classifier.fitting.synthetic import reference_sounds
 
     made = functools.lru_cache(8)(lambda length: list(reference_sounds(length)))
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("enrolment", "scanner.verifier"):
-            patch.setattr(f"foac.classifier.{module}.reference_sounds", made)
+        for module in ("enrolment.steps", "fitting.verifier"):
+            patch.setattr(f"foac.monitoring.classifier.{module}.reference_sounds", made)
         yield
 
 
@@ -54,7 +54,7 @@ def shared_reference_sounds():
 def short_training():
     """Made-up calls need few steps. A test of the networks' quality sets them back."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("foac.detectors.training.STEPS", 60)
+        patch.setattr("foac.monitoring.classifier.fitting.training.STEPS", 60)
         yield
 
 
@@ -80,15 +80,17 @@ def host():
 def waits(monkeypatch):
     """The seconds that downloads would have waited."""
     waited = []
-    monkeypatch.setattr("foac.datasets.remote.client.time", SimpleNamespace(sleep=waited.append))
+    monkeypatch.setattr(
+        "foac.research.datasets.remote.client.time", SimpleNamespace(sleep=waited.append)
+    )
     return waited
 
 
 @pytest.fixture(scope="session")
 def hub():
     """For tests of the default encoders."""
-    from foac.classifier.encoders import find_encoders
     from foac.core.errors import FoacError
+    from foac.monitoring.classifier.features.encoder_set import find_encoders
 
     try:
         find_encoders(None)
@@ -127,18 +129,3 @@ def quick(small_encoder):
 def quick_file(quick, tmp_path_factory):
     quick.save(path := tmp_path_factory.mktemp("quick") / "quick.foac")
     return path
-
-
-@pytest.fixture(scope="session")
-def version_1_file(small_encoder, tmp_path_factory):
-    """Like `quick_file`, but it scans in windows."""
-    from enrolling import enroll_version_1, tone_examples
-
-    path = tmp_path_factory.mktemp("version_1") / "quick.foac"
-    enroll_version_1(tone_examples(), encoder=small_encoder).save(path)
-    return path
-
-
-@pytest.fixture(params=["version_1_file", "quick_file"], ids=["version_1", "version_2"])
-def either_file(request):
-    return request.getfixturevalue(request.param)

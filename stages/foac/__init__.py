@@ -1,20 +1,38 @@
-"""Few-shot open-set audio classification."""
+"""Few-shot open-set audio classification. These names are the public API."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from foac.api import Classifier, enroll, load
     from foac.core.errors import FoacError
-    from foac.training.notebook import score_episodes
+    from foac.monitoring.api import Classifier, enroll, load
+    from foac.monitoring.review.server import review
+    from foac.monitoring.survey.summary.report import summarise
+    from foac.research.project.creating import init
+    from foac.research.reporting.comparison.compare import compare
+    from foac.research.training.notebook import score_episodes
 
-__all__ = ["Classifier", "FoacError", "enroll", "load", "score_episodes"]
+__all__ = [
+    "Classifier",
+    "FoacError",
+    "compare",
+    "enroll",
+    "init",
+    "load",
+    "review",
+    "score_episodes",
+    "summarise",
+]
 _HOMES = {
-    "Classifier": "api",
-    "FoacError": "core.errors",
-    "enroll": "api",
-    "load": "api",
-    "score_episodes": "training.notebook",
+    "FoacError": "foac.core.errors",
+    "Classifier": "foac.monitoring.api",
+    "enroll": "foac.monitoring.api",
+    "load": "foac.monitoring.api",
+    "review": "foac.monitoring.review.server",
+    "summarise": "foac.monitoring.survey.summary.report",
+    "init": "foac.research.project.creating",
+    "compare": "foac.research.reporting.comparison.compare",
+    "score_episodes": "foac.research.training.notebook",
 }
 
 
@@ -22,4 +40,4 @@ def __getattr__(name: str) -> Any:
     """Imports on first use, so that `foac --help` and the stages don't wait for torch."""
     if name not in _HOMES:
         raise AttributeError(f"module 'foac' has no attribute '{name}'")
-    return getattr(import_module(f"foac.{_HOMES[name]}"), name)
+    return getattr(import_module(_HOMES[name]), name)

@@ -6,11 +6,11 @@ from dataclasses import replace
 from pipeline import paths
 
 from foac.core.errors import FoacError
-from foac.core.files import read_json
+from foac.core.storage.files import read_json
 from foac.core.tables import read_table
-from foac.datasets.splitting import SplitSettings, split_clips
-from foac.episodes.pools import SplitPools
-from foac.episodes.sampling import EpisodeSpec, describe_change
+from foac.research.datasets.splitting import SplitSettings, split_clips
+from foac.research.episodes.pools import SplitPools
+from foac.research.episodes.sampling import EpisodeSpec, describe_change
 
 
 def removal_advice(dataset: str, spec: EpisodeSpec, trains: bool) -> str:

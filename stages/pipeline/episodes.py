@@ -5,10 +5,10 @@ from pipeline.params import Params
 
 import pandas as pd
 
-from foac.core.files import read_json
+from foac.core.storage.files import read_json
 from foac.core.tables import read_table
-from foac.episodes.pools import SplitPools
-from foac.episodes.sampling import EpisodeSpec
+from foac.research.episodes.pools import SplitPools
+from foac.research.episodes.sampling import EpisodeSpec
 
 
 def episode_specs(params: Params) -> dict[str, EpisodeSpec]:

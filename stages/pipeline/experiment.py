@@ -7,8 +7,8 @@ from pipeline.episodes import mixed_pools_of, pools_of
 from pipeline.params import Params
 
 from foac.methods.registry import MethodSpec, find_method
-from foac.training.corpus import Corpus
-from foac.training.heads import Head
+from foac.research.training.corpus import Corpus
+from foac.research.training.heads import Head
 
 
 def corpus_of(params: Params, dataset: str) -> Corpus:

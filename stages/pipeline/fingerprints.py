@@ -12,8 +12,8 @@ from pipeline import paths
 from pipeline.imports import imported_files, module_file, read_code
 from pipeline.params import Params
 
-from foac.core.files import atomic_folder, fingerprint, read_json, write_text
 from foac.core.progress import say
+from foac.core.storage.files import atomic_folder, fingerprint, read_json, write_text
 
 _ROOT = Path(__file__).parents[1]
 UNUSED = "unused.txt"  # in the folder of an encoder that is not trained, since nothing reads it

@@ -22,9 +22,15 @@ def imported_files(root: Path, *starts: Path) -> set[Path]:
             package = path.relative_to(root).parts[:-1]
             # Python runs the enclosing packages too. `foac` itself only names the public API.
             parents = [".".join(package[:depth]) for depth in range(2, len(package) + 1)]
-            names = [*parents, *_imported_names(read_code(path), package) - {"foac"}]
-            waiting += filter(None, (module_file(root, name) for name in names))
+            waiting += filter(None, (module_file(root, name) for name in parents))
+            waiting += direct_imports(root, path) - {root / "foac" / "__init__.py"}
     return found
+
+
+def direct_imports(root: Path, path: Path) -> set[Path]:
+    """The files under `root` that this one's import statements name."""
+    names = _imported_names(read_code(path), path.relative_to(root).parts[:-1])
+    return set(filter(None, (module_file(root, name) for name in names)))
 
 
 def read_code(path: Path) -> ast.Module:

@@ -39,8 +39,6 @@ class Params:
             raise FoacError(f"{path} is not valid YAML: {error}") from None
         if not isinstance(self.values, dict):
             raise FoacError(f"{path} should hold keys and values")
-        for key in ("base_way", "unknown_from"):  # the params of earlier releases lack them
-            self.values.setdefault(key, TopLevel.model_fields[key].default)
 
     def __getitem__(self, key: str) -> Any:
         """The value under a dotted key."""

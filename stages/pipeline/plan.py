@@ -9,7 +9,7 @@ from pipeline.schema import Grid
 
 from foac.encoders.registry import encoder_settings
 from foac.methods.registry import MethodSpec
-from foac.studies.tuning import candidate_specs
+from foac.research.studies.tuning import candidate_specs
 
 Plan = dict[str, Any]
 

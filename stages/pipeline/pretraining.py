@@ -8,17 +8,17 @@ import pandas as pd
 from safetensors.torch import save_file
 
 from foac.audio.logmel import FrontEnd
-from foac.core.arrays import open_rows
-from foac.core.files import atomic_folder, file_digest, fingerprint
+from foac.core.compute.arrays import open_rows
+from foac.core.storage.files import atomic_folder, file_digest, fingerprint
+from foac.core.storage.tensor_files import state_of
 from foac.core.tables import read_table, write_table
-from foac.core.tensor_files import state_of
-from foac.datasets.roles import base_labels
 from foac.encoders.base import EncoderSettings
 from foac.encoders.registry import encoder_settings, new_encoder
 from foac.encoders.storage import save_encoder
-from foac.pretraining.distributed import Distributed, process_group, writes_files
-from foac.pretraining.loop import Pretraining
-from foac.pretraining.settings import DatasetPretraining, PretrainBudget, PretrainSettings
+from foac.research.datasets.roles import base_labels
+from foac.research.pretraining.distributed import Distributed, process_group, writes_files
+from foac.research.pretraining.loop import Pretraining
+from foac.research.pretraining.settings import DatasetPretraining, PretrainBudget, PretrainSettings
 
 
 def pretrain(params: Params, dataset: str, encoder: str, script: str) -> None:

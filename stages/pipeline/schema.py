@@ -11,21 +11,21 @@ from pydantic import AfterValidator, Field, PositiveInt
 from foac.audio.logmel import FrontEnd
 from foac.core.errors import FoacError
 from foac.core.settings import Settings, parse, suggest
-from foac.datasets.precomputed import is_embeddings
-from foac.datasets.source import Network
-from foac.datasets.splitting import SplitSettings
 from foac.encoders.backbones.blend import BlendSettings
 from foac.encoders.registry import encoder_settings
 from foac.methods.registry import MethodSpec, find_method, require_inductive
-from foac.pretraining.distributed import Distributed
-from foac.pretraining.settings import DatasetPretraining, PretrainBudget, PretrainSettings
-from foac.reporting.settings import ReportSettings
-from foac.studies.ablation import AblationSettings
-from foac.studies.ingredients import best_settings
-from foac.studies.protocol import ProtocolSettings
-from foac.studies.sweeps import SweepSettings
-from foac.studies.tuning import candidate_specs
-from foac.training.meta_training import Budget
+from foac.research.datasets.precomputed import is_embeddings
+from foac.research.datasets.source import Network
+from foac.research.datasets.splitting import SplitSettings
+from foac.research.pretraining.distributed import Distributed
+from foac.research.pretraining.settings import DatasetPretraining, PretrainBudget, PretrainSettings
+from foac.research.reporting.settings import ReportSettings
+from foac.research.studies.ablation import AblationSettings
+from foac.research.studies.ingredients import best_settings
+from foac.research.studies.protocol import ProtocolSettings
+from foac.research.studies.sweeps import SweepSettings
+from foac.research.studies.tuning import candidate_specs
+from foac.research.training.meta_training import Budget
 
 
 def _safe_name(name: str) -> str:

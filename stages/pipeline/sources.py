@@ -2,7 +2,7 @@
 
 from pipeline.params import Params
 
-from foac.datasets.source import DatasetSource, find_source
+from foac.research.datasets.source import DatasetSource, find_source
 
 
 def source_of(params: Params, dataset: str, is_folder: bool) -> DatasetSource:

@@ -4,8 +4,8 @@ from pipeline.episodes import episode_specs
 from pipeline.experiment import mixed_corpus_of
 from pipeline.params import Params
 
-from foac.training.meta_training import Budget
-from foac.training.trials import Trial
+from foac.research.training.meta_training import Budget
+from foac.research.training.trials import Trial
 
 
 def trials_of(params: Params, dataset: str) -> dict[str, Trial]:

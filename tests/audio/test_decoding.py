@@ -8,7 +8,7 @@ from common import tone, write, write_m4a
 from foac.audio.decode import read_audio
 from foac.audio.logmel import FrontEnd, LogMel
 from foac.audio.recordings import AudioError
-from foac.audio.windows import loudest_window
+from foac.audio.windows.filters import loudest_window
 
 
 def read(path):

@@ -8,10 +8,10 @@ import foac
 from common import tone
 from enrolling import FRAME_S, noise, recording, run, table_of
 from faking import fake_candidates
-from foac.annotations.reading import read_selections
 from foac.audio import recordings
 from foac.audio.inputs import file_input
 from foac.audio.recordings import FileRecording
+from foac.monitoring.labels.reading import read_selections
 from recorders import comment, guano, marker, save, write_wav
 
 MOTH = "Recorded at 07:30:00 01/05/2024 (UTC{}) by AudioMoth 24F3190 at medium gain"
@@ -39,12 +39,12 @@ MOTH = "Recorded at 07:30:00 01/05/2024 (UTC{}) by AudioMoth 24F3190 at medium g
         ("DEADBEEF.WAV", b"", None),
     ],
 )
-def test_m10_when_a_recording_starts(tmp_path, name, chunks, start):
+def test_when_a_recording_starts(tmp_path, name, chunks, start):
     found = file_input(write_wav(tmp_path / name, tone(), before=chunks)).metadata().started_at
     assert (found and found.isoformat()) == start
 
 
-def test_m10_a_scan_gives_the_clock_and_its_zone(quick_file, tmp_path, monkeypatch):
+def test_a_scan_gives_the_clock_and_its_zone(quick_file, tmp_path, monkeypatch):
     audio, names = noise(4), ["20240501_053000.WAV", "a.wav", "b.wav"]
     fake_candidates(monkeypatch, dict.fromkeys(names, ((2, 3, "low", 0.99),)))
     write_wav(tmp_path / "20240501_053000.WAV", audio)
@@ -62,7 +62,7 @@ def triggered(path):
     )
 
 
-def test_case_05_a_triggered_file_has_its_gaps(tones, small_encoder, tmp_path):
+def test_a_triggered_file_has_its_gaps(tones, small_encoder, tmp_path):
     path = triggered(tmp_path / "20240501_053000T.WAV")
     table = table_of(run("scan", tones, path, "-o", tmp_path / "out", "--raven"))
     assert list(table.start_s) == pytest.approx([1, 64], abs=FRAME_S)
@@ -92,7 +92,7 @@ def write_slowed(path, samples, **fields):
     return write_wav(path, samples, 38_400, after=guano(Samplerate=384_000, TE=10, **fields))
 
 
-def test_case_19_a_time_expanded_file_is_heard_at_its_real_speed(small_encoder, tmp_path):
+def test_a_time_expanded_file_is_heard_at_its_real_speed(small_encoder, tmp_path):
     examples = {name: [call(hz, n) for n in range(3)] for name, hz in [("a", 45e3), ("b", 60e3)]}
     bats = foac.enroll(examples, sample_rate=384_000, band=(35e3, 70e3), encoder=small_encoder)
     direct = write_wav(tmp_path / "direct.wav", call(45e3, 1), 384_000)

@@ -27,7 +27,7 @@ def centred(samples, block=10**9):
 
 
 @pytest.mark.parametrize("name", OFFSETS)
-def test_case_03_an_offset_changes_no_event(tones, name):
+def test_an_offset_changes_no_event(tones, name):
     classifier = foac.load(tones)
     audio = 0.02 * recording(6, [(1.5, 440), (4.5, 1_500)])
     plain, shifted = (classifier.scan(x, 16_000) for x in (audio, audio + OFFSETS[name]))

@@ -27,7 +27,7 @@ def onsets_s(samples):
     return list(np.flatnonzero(np.diff(loud.astype(int)) > 0) / 20 + 0.05)
 
 
-def test_case_01_an_mp3_with_no_length_and_joined_mp3s(tmp_path):
+def test_an_mp3_with_no_length_and_joined_mp3s(tmp_path):
     bare = encode(tmp_path / "bare.mp3", AUDIO, "libmp3lame", write_xing="0")
     assert onsets_s(read(bare).samples) == pytest.approx([1.5, 4.5], abs=0.1)
     (joined := tmp_path / "joined.mp3").write_bytes(
@@ -56,7 +56,7 @@ def test_joined_mp3s_of_two_rates_and_chained_ogg(tmp_path):
         ("CAF", b"data", 4, struct.pack(">Q", 96_004)),
     ],
 )
-def test_case_02_a_header_that_promises_too_little(tmp_path, container, name, lead, size):
+def test_a_header_that_promises_too_little(tmp_path, container, name, lead, size):
     path = write(tmp_path / "a.wav", AUDIO, format=container, subtype="PCM_16")
     whole = read(path)
     result = read(patch(path, path.read_bytes().index(name) + lead, size))
@@ -75,7 +75,7 @@ def test_metadata_after_the_audio_is_not_audio(tmp_path, after):
     assert (len(result.samples), result.notes) == (16_000, ())
 
 
-def test_case_12_unfinished_flac_and_rf64(tmp_path):
+def test_unfinished_flac_and_rf64(tmp_path):
     rf64 = patch(write(tmp_path / "a.wav", AUDIO, format="RF64"), 20, bytes(24))
     no_length = patch(write(tmp_path / "a.flac", AUDIO), 22, bytes(4))
     for result in map(read, (rf64, no_length)):
@@ -98,7 +98,7 @@ def test_damage_in_the_middle_is_told_and_later_times_hold(tmp_path, name):
 
 @pytest.mark.skipif(not psutil.LINUX, reason="finds the decoder's descriptor through /proc")
 @pytest.mark.parametrize("container", ["WAV", "FLAC", "MP3", "OGG"])
-def test_l1_a_read_error_is_not_the_end(tmp_path, monkeypatch, container):
+def test_a_read_error_is_not_the_end(tmp_path, monkeypatch, container):
     monkeypatch.setattr(recordings, "BLOCK_FRAMES", 4_000)
     path = write(tmp_path / "a.wav", noise(90, level=0.1), format=container)
     next(blocks := FileRecording(path).blocks())
@@ -121,7 +121,7 @@ def test_a_playlist_in_disguise_opens_no_other_file(tmp_path):
         read(tmp_path / "a.wav")
 
 
-def test_case_07_a_folder_scan_names_what_it_skips(quick_file, tmp_path):
+def test_a_folder_scan_names_what_it_skips(quick_file, tmp_path):
     encode(tmp_path / "b.mov", AUDIO, "aac")
     for name in ("c.wac", "d.w4v", "e.bin", "CONFIG.TXT"):
         (tmp_path / name).write_bytes(b"WAac" + bytes(200))

@@ -11,11 +11,11 @@ from pipeline.schema import check_params
 
 import pytest
 
+import foac
 from common import write_classes
 from enrolling import run
-from foac.cli.project import create_project
-from foac.cli.project_params import dataset_name
 from foac.core.errors import FoacError
+from foac.research.project.params import dataset_name
 from projects import git, lines_changed_by_dvc
 
 
@@ -40,7 +40,7 @@ def test_init_with_folders(tmp_path):
         write_classes(project / "audio/notes", 21, 1),
         write_classes(tmp_path / "b", 5, 1),
     )
-    create_project(project, [inside, outside], None, None, ["tane", "protonet_ce"])
+    foac.init(project, [inside, outside], methods=["tane", "protonet_ce"])
     params = Params(project / "params.yaml")
     check_params(params)
     assert params["folders"] == {"notes": "audio/notes", "b": str(outside)}
@@ -78,7 +78,7 @@ def test_init_refuses_in_one_line_and_leaves_nothing(tmp_path, options, message)
 
 
 def test_git_ignores_a_scratch_folder_that_is_a_link(tmp_path):
-    create_project(project := tmp_path / "project", [], None, None, None)
+    foac.init(project := tmp_path / "project")
     (tmp_path / "disk").mkdir()
     for name in (".scratch", ".venv"):
         (project / name).symlink_to(tmp_path / "disk")
@@ -88,7 +88,7 @@ def test_git_ignores_a_scratch_folder_that_is_a_link(tmp_path):
 def test_init_overwrites_nothing(tmp_path):
     (tmp_path / "params.yaml").write_text("mine")
     with pytest.raises(FoacError, match=r"already has params\.yaml"):
-        create_project(tmp_path, [], None, None, None)
+        foac.init(tmp_path)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
@@ -103,6 +103,6 @@ def test_without_the_ablation_best_needs_no_trained_encoder(tmp_path, flags, use
 
 def test_a_long_path_with_double_spaces_survives_init_and_dvc(tmp_path):
     folder = write_classes(tmp_path / ("my  birds  " * 15) / "clips", 4, 1)
-    create_project(project := tmp_path / "project", [folder], None, None, None)
+    foac.init(project := tmp_path / "project", [folder])
     assert lines_changed_by_dvc(project / "params.yaml", tmp_path) == ["way: 10"]
     assert Params(project / "params.yaml")["folders.clips"] == str(folder)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from foac.core.arrays import open_rows, write_rows
+from foac.core.compute.arrays import open_rows, write_rows
 
 
 def test_rows_written_in_batches_read_back(tmp_path):

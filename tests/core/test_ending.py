@@ -12,7 +12,7 @@ import pytest
 
 from foac.core import progress
 from foac.core.errors import plain_errors
-from foac.core.files import write_text
+from foac.core.storage.files import write_text
 
 
 def swallow():
@@ -26,7 +26,7 @@ def disguise():
 
 
 @pytest.mark.parametrize("library", [swallow, disguise])
-def test_l1_ctrl_c_ends_a_command_whatever_a_library_makes_of_it(library, capsys):
+def test_ctrl_c_ends_a_command_whatever_a_library_makes_of_it(library, capsys):
     with pytest.raises(SystemExit, match="130"), plain_errors():
         library()
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -41,7 +41,7 @@ def showing(text, times=1):
     return [sys.executable, "-c", program]
 
 
-def test_m6_a_closed_pipe_is_quiet():
+def test_a_closed_pipe_is_quiet():
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(showing("row\n", 10**6), **pipes) as process:
         process.stdout.readline()
@@ -49,7 +49,7 @@ def test_m6_a_closed_pipe_is_quiet():
         assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
-def test_m6_a_log_gets_plain_lines_at_intervals(capsys, monkeypatch):
+def test_a_log_gets_plain_lines_at_intervals(capsys, monkeypatch):
     list(progress.progress(range(3), "quick"))
     assert capsys.readouterr().err == ""
     monkeypatch.setattr(progress, "LOG_INTERVAL_S", 0)
@@ -61,7 +61,7 @@ def test_m6_a_log_gets_plain_lines_at_intervals(capsys, monkeypatch):
     assert all(line[:-1].isprintable() and line[-1] == "\n" and "|" not in line for line in lines)
 
 
-def test_m6_drafts_of_dead_runs_are_cleared(tmp_path):
+def test_drafts_of_dead_runs_are_cleared(tmp_path):
     dead, day_s = 999_999_999, 86_401
     kept = [f".a.{os.getpid()}.partial", f".b.another-{dead}.partial", "c.partial"]
     for name in [*kept, f".d.{dead}.partial", ".e.another-1.partial"]:
@@ -72,7 +72,7 @@ def test_m6_drafts_of_dead_runs_are_cleared(tmp_path):
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs Linux's full device")
-def test_m3_a_full_standard_output_is_named():
+def test_a_full_standard_output_is_named():
     with Path("/dev/full").open("wb") as full:
         done = subprocess.run(showing("row"), stdout=full, stderr=subprocess.PIPE, text=True)
     assert (done.returncode, done.stderr) == (

@@ -4,8 +4,8 @@ import pandas as pd
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+import foac
 from common import sound, write
-from foac.cli.project import create_project
 from foac.core.tables import read_table, write_table
 from projects import run_stage
 
@@ -38,7 +38,7 @@ def test_odd_names_pass_from_a_folder_to_the_split(tmp_path):
     names = {f"{label}/x{odd}.wav": label for label in labels for odd in [*ODD, "\r\n"]}
     for take, name in enumerate(names):
         write(tmp_path / "mine" / name, sound(0, take))
-    create_project(project := tmp_path / "project", [tmp_path / "mine"], 0.2, 2, None)
+    foac.init(project := tmp_path / "project", [tmp_path / "mine"], seconds=0.2, base_classes=2)
     for stage in ("listing", "download", "split"):
         run_stage(project, stage, "mine")
     packed, split = (read_table(project / f"data/{s}/mine/clips.csv") for s in ("audio", "splits"))

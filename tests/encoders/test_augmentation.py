@@ -9,7 +9,7 @@ from foac.audio.logmel import FrontEnd
 from foac.core.errors import FoacError
 from foac.encoders.augmentation import Augmentation, augment
 from foac.encoders.registry import encoder_settings
-from foac.pretraining.settings import DatasetPretraining
+from foac.research.pretraining.settings import DatasetPretraining
 
 FLOOR = FrontEnd().floor
 CLIPS = np.random.default_rng(0).normal(size=(200, 20, 40)).astype(np.float32)

@@ -12,11 +12,11 @@ import torch
 from common import ROOT, close, sound, tiny_whisper
 from foac.audio.logmel import FrontEnd
 from foac.core.errors import FoacError
-from foac.embeddings.maps import encode
 from foac.encoders.backbones.timm import TimmSettings
 from foac.encoders.pooling import statistics
 from foac.encoders.registry import encoder_settings, new_encoder
 from foac.encoders.storage import load_encoder, save_encoder
+from foac.research.embeddings.maps import encode
 from guides import blocks
 
 
@@ -59,10 +59,12 @@ def test_bad_encoder_entries_are_refused(entry, message):
 
 def test_the_guides_new_encoder_trains(tmp_path):
     shutil.copytree(ROOT / "stages/foac", tmp_path / "foac")
-    (tmp_path / "foac/encoders/backbones/small.py").write_text(blocks("encoders", "python")[0])
+    (tmp_path / "foac/encoders/backbones/small.py").write_text(
+        blocks("reference/encoders", "python")[0]
+    )
     program = """
 import torch
-from foac.pretraining.loop import FrontEnd, Pretraining, PretrainSettings
+from foac.research.pretraining.loop import FrontEnd, Pretraining, PretrainSettings
 from foac.encoders.registry import encoder_settings
 kind = encoder_settings({"backbone": "small"}, "x")
 training = Pretraining(FrontEnd(), 2, PretrainSettings(), kind, "scratch", 0)

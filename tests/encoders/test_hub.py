@@ -12,10 +12,11 @@ from safetensors.torch import save_file
 
 import foac
 from common import tiny_whisper, tone
-from foac.classifier import encoders
-from foac.core.tensor_files import read_tensors, write_tensors
+from foac.core.storage.tensor_files import read_tensors, write_tensors
 from foac.encoders.catalogue import NAMED_ENCODERS
 from foac.encoders.hub import PINNED
+from foac.monitoring.classifier.features import encoders
+from foac.monitoring.classifier.features.encoder_set import find_encoders
 from hosts import Hub, serving
 from stand_ins import high_examples, tiny_onnx, tiny_transformer
 
@@ -75,7 +76,9 @@ def model(request, tmp_path, monkeypatch):
         monkeypatch.setattr(constants, "HF_HUB_OFFLINE", False)
         monkeypatch.setattr("transformers.utils.hub._hf_api", None, raising=False)
         # A kept graph would stand in for the weights that these tests are about.
-        monkeypatch.setattr("foac.classifier.features.encoder_graph", lambda *_: None)
+        monkeypatch.setattr(
+            "foac.monitoring.classifier.features.extractors.encoder_graph", lambda *_: None
+        )
         forget()
         publish(FIRST)
         yield SimpleNamespace(name=name, hub=hub, forget=forget, publish=publish, enroll=enroll)
@@ -160,12 +163,12 @@ def test_a_mirror_with_only_main_works_and_so_does_its_cache(model, monkeypatch,
 @pytest.mark.parametrize("model", [(NAMED_ENCODERS["perch"]["model"], like_perch)], indirect=True)
 def test_perch_by_name_on_a_stand_in_with_its_tensors(model, tmp_path):
     examples = high_examples(takes=2)
-    perch = encoders.find_encoders("perch").parts["perch"]
+    perch = find_encoders("perch").parts["perch"]
     layers = perch.layers(perch.front(torch.ones(1, 32_000)))
     assert [layer.shape for layer in layers] == [(1, 1_536, 4, 4), (1, 1_536, 1, 1)]
     assert perch.hub_commit == FIRST and perch.front_end.sample_rate_hz == 32_000
     copy = f"perch:model={tmp_path / FIRST / NAMED_ENCODERS['perch']['file']}"
-    assert encoders.find_encoders(copy).fingerprint == encoders.find_encoders("perch").fingerprint
+    assert find_encoders(copy).fingerprint == find_encoders("perch").fingerprint
     first = {name: clips[0] for name, clips in examples.items()}
     classifier = foac.enroll(first, sample_rate=32_000, encoder="perch")
     table = classifier.classify([clips[1] for clips in examples.values()], 32_000)
@@ -176,7 +179,7 @@ def test_perch_by_name_on_a_stand_in_with_its_tensors(model, tmp_path):
 @pytest.mark.parametrize("word", ["someone/birds:file=other.onnx", "someone/other"])
 def test_a_model_that_the_hub_lacks_is_refused(model, word):
     with pytest.raises(foac.FoacError, match=r"other.* can't be loaded"):
-        encoders.find_encoders(word)
+        find_encoders(word)
 
 
 def test_every_named_encoder_that_has_been_run_is_pinned():

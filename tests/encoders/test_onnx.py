@@ -10,11 +10,11 @@ from onnxruntime import InferenceSession
 
 from common import close, tone
 from foac.audio.logmel import FrontEnd
-from foac.classifier.encoders import find_encoders
 from foac.core.errors import FoacError
 from foac.encoders.inputs import resample
 from foac.encoders.registry import encoder_settings, new_encoder
 from foac.encoders.storage import load_encoder, save_encoder
+from foac.monitoring.classifier.features.encoder_set import find_encoders
 from stand_ins import RATE_HZ, STEP, tiny_onnx
 
 EXTERNAL = {"save_as_external_data": True, "location": "weights.bin"}

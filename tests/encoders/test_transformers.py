@@ -11,10 +11,10 @@ from safetensors.torch import load_file, save_file
 
 from common import close, sound, tiny_whisper, tone
 from foac.audio.logmel import FrontEnd
-from foac.classifier.encoders import find_encoders
 from foac.core.errors import FoacError
 from foac.encoders.registry import encoder_settings, new_encoder
 from foac.encoders.storage import describe, load_encoder, save_encoder
+from foac.monitoring.classifier.features.encoder_set import find_encoders
 from stand_ins import TRANSFORMER_KINDS, tiny_transformer
 
 AST = "audio-spectrogram-transformer"

@@ -5,9 +5,9 @@ import pandas as pd
 import soundfile
 from scipy import signal
 
-from foac.detectors.calls import calls_of
-from foac.detectors.excerpts import Box, Excerpt, as_flac
-from foac.detectors.fitting import fit_detector
+from foac.monitoring.classifier.excerpts.excerpt import Box, Excerpt, as_flac
+from foac.monitoring.classifier.fitting.calls import calls_of
+from foac.monitoring.classifier.fitting.detectors import fit_detector
 
 RATE_HZ = 32_000
 # From, to, and seconds. `high` lies above what the encoders hear.

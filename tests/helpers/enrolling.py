@@ -1,27 +1,16 @@
 """Made-up sounds to enrol, and the `foac` command run in this process."""
 
 import io
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from typer.testing import CliRunner
 
-import foac
 from common import tone, write
 from foac.audio.input_log import InputLog
-from foac.audio.inputs import find_inputs
-from foac.audio.prominence import with_prominence
-from foac.audio.synthetic import reference_sounds
-from foac.classifier.background import measure_durations, read_background, stretches_of
-from foac.classifier.encoders import find_encoders
-from foac.classifier.enrolment import choose_windowing, extend_support
-from foac.classifier.examples import Examples
-from foac.classifier.model import fit_model
-from foac.classifier.networks import new_extractor
-from foac.classifier.support import SupportSet
-from foac.classifier.thresholds import OperatingPoint
+from foac.audio.windows.settings import WindowSettings
 from foac.cli.main import app
+from foac.monitoring.classifier.enrolment.examples import Examples
 
 PITCHES = {"low": 440, "high": 1_500}
 FRAME_S = 0.04  # a little over the step of a detector for such tones
@@ -82,35 +71,10 @@ def labelled_chirps(folder):
     return path
 
 
-def enroll_version_1(examples, background=None, encoder=None, **rates):
-    """As format version 1 has it: no excerpts, and mixes with a background. Arrays are 16 kHz."""
-    found, encoders, log = Examples(examples, 16_000), find_encoders(encoder), InputLog()
-    windowing = choose_windowing(found, encoders, None, None, None, None)
-    extractor = new_extractor(encoders, windowing)
-    others = None if background is None else _version_1_background(background, extractor, log)
-    reference = extractor.extract_batched(reference_sounds(windowing.length))
-    empty = SupportSet(extractor, [], np.empty((0, 5 if others else 1, 0)), reference, others)
-    return foac.Classifier(fit_model(extend_support(empty, found, log), OperatingPoint(**rates)))
-
-
-def _version_1_background(audio, extractor, log):
-    """With what only version 1 keeps. Every window counts as scanned."""
-    durations_s = measure_durations(find_inputs(audio, 16_000), extractor.windowing, log)
-    windows, prominence = [], []
-    for source, seconds in durations_s:
-        own = [w for _, uses in stretches_of(source, seconds, extractor, log) for w, _ in uses]
-        levels = [(window.start, window.level_db, None) for window in own]
-        prominence += [p for _, p in with_prominence(levels, extractor.windowing.length, alone=1)]
-        windows += [window.samples for window in own]
-    rows = np.random.default_rng(0).permutation(len(windows))[:16]
-    scaled = np.stack([windows[row] / np.abs(windows[row]).max() for row in rows])
-    return replace(
-        read_background(durations_s, extractor, log),
-        is_scanned=np.ones(len(windows), bool),
-        prominence=np.array(prominence, np.float32),
-        noise=scaled.astype(np.float16),
-        noise_rows=rows,
-    )
+def example_windows(location, seconds=1):
+    """Each example that is found there, with its window."""
+    examples, windowing = Examples(location), WindowSettings(seconds=seconds)
+    return list(examples.windows(windowing, InputLog(), (), examples.collector(windowing)))
 
 
 def run(*words, status=0, data=None):

@@ -1,24 +1,25 @@
 """Scans whose candidates are given, so that tests don't depend on any detector's scores."""
 
-from dataclasses import replace
 from pathlib import Path
 
-from foac.annotations.events import Event
-from foac.detection import scanning
+import numpy as np
+
+from foac.core.compute.batches import batched
+from foac.monitoring.detector.scanner import ROW
+from foac.monitoring.survey.scanning.recording import FrameScan
 
 
 def fake_candidates(monkeypatch, by_file):
     """Each file's name has rows of an `Event`'s fields. Returns the names as they are scanned."""
     scanned = []
 
-    def candidates(model, source, cache, reading, kept=None, workers=None):
-        scanned.append(name := Path(source.name).name)
-        events = (Event(*row) for row in by_file.get(name, []))
-        if model.lazy_scanner is None:
-            return events
-        if kept is not None:
-            kept.touch()
-        return (replace(event, band_hz=event.band_hz or (0, 8_000)) for event in events)
+    def rows(scan, source, reading):
+        def row(start_s, end_s, label, score, band_hz=(0, 8_000)):
+            return start_s, end_s, *band_hz, score, scan.scanner.classes.index(label), 0
 
-    monkeypatch.setattr(scanning, "candidates", candidates)
+        scanned.append(name := Path(source.name).name)
+        for batch in batched(by_file.get(name, []), 100):
+            yield np.array([row(*fields) for fields in batch], ROW)
+
+    monkeypatch.setattr(FrameScan, "rows", rows)
     return scanned

@@ -17,19 +17,19 @@ import numpy as np
 import torch
 
 from common import ROOT, tone, write
-from foac.annotations.events import Event
-from foac.annotations.verdicts import read_verdicts
-from foac.annotations.writing import event_table
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import file_input
-from foac.audio.window_settings import WindowSettings
-from foac.classifier.examples import Examples
+from foac.audio.windows.settings import WindowSettings
 from foac.core.errors import FoacError
-from foac.core.tensor_files import read_tensors, write_tensors
-from foac.survey.files import read_files
-from foac.survey.naming import Names
-from foac.survey.records import Record, record_path, write_record
-from foac.survey.table import EventsFile
+from foac.core.storage.tensor_files import read_tensors, write_tensors
+from foac.monitoring.classifier.enrolment.examples import Examples
+from foac.monitoring.labels.events import Event
+from foac.monitoring.labels.verdicts import read_verdicts
+from foac.monitoring.labels.writing import event_table
+from foac.monitoring.survey.folder.events import EventsFile
+from foac.monitoring.survey.folder.files import read_files
+from foac.monitoring.survey.folder.naming import Names
+from foac.monitoring.survey.folder.records import Record, record_path, write_record
 from recorders import comment, guano, marker, write_opus, write_wav
 
 TABLES = [
@@ -73,7 +73,7 @@ def mutated(data, others, rng):
 def enrol_table(path):
     examples = Examples(path.parent)
     examples.band_hz(real_speed=False), examples.typical_seconds(WINDOWING)
-    list(examples.windows(WINDOWING, InputLog()))
+    list(examples.windows(WINDOWING, InputLog(), (), examples.collector(WINDOWING)))
 
 
 def read_audio(path):

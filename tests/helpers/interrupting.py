@@ -68,7 +68,7 @@ def main(classifier, folder, count, start):
 
     if start is Forked:  # load the libraries before forking
         app(["classify", str(classifier), str(folder / "in")], standalone_mode=False)
-        import foac.survey.scanning  # noqa: F401
+        import foac.monitoring.survey.folder.scanning  # noqa: F401
     began = time.monotonic()
     unbroken = scan("unbroken")
     took_s, rng, outcomes = time.monotonic() - began, random.Random(0), Counter()

@@ -1,15 +1,19 @@
-"""The stored classifier of format version 2, and the results that it must go on giving."""
+"""The stored classifiers, and the results that they must go on giving."""
 
 import numpy as np
 
 from common import ROOT, tone
 from enrolling import chirps, noise, recording
 from foac.audio.inputs import find_inputs
-from foac.detection.scanning import scan_recording
+from foac.monitoring.survey.scanning.tables import scan_recording
 
 VERSION_2 = ROOT / "tests/fixtures/version_2_own_encoder.foac"
 CLIPS = [tone(), chirps(1, [0.4], seed=2), noise(1, 99), np.zeros(16_000)]
 NIGHT = chirps(12, [1, 6], seed=1) + recording(12, [(3, 440), (9, 1_000)], level=0)
+
+
+def version_1(name):
+    return ROOT / f"tests/fixtures/version_1_{name}.foac"
 
 
 def results_of(classifier):

@@ -25,7 +25,7 @@ def watching():
     _opened.append(set())
     with (
         patch("safetensors.torch.safe_open", safe_open),
-        patch("foac.core.tensor_files.safe_open", safe_open),
+        patch("foac.core.storage.tensor_files.safe_open", safe_open),
     ):
         sys.settrace(lambda frame, *_: codes.add(frame.f_code.co_filename))
         try:

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import foac
 from common import sound, write
-from foac.cli.project import create_project
 from foac.core.errors import FoacError
 from foac.core.tables import read_table
-from foac.episodes.pools import SplitPools
-from foac.episodes.sampling import EpisodeSpec
+from foac.research.episodes.pools import SplitPools
+from foac.research.episodes.sampling import EpisodeSpec
 from projects import run_stage, set_params
 
 SIZES = st.lists(st.integers(2, 9), min_size=3, max_size=7)
@@ -72,7 +72,7 @@ def test_a_class_of_two_clips(tmp_path, role, asked, smaller, after_removal):
     for kind in range(12):
         for take in range(5):
             write(tmp_path / f"mine/kind{kind}/{take}.wav", sound(kind, take))
-    create_project(project := tmp_path / "project", [tmp_path / "mine"], 0.2, 6, None)
+    foac.init(project := tmp_path / "project", [tmp_path / "mine"], seconds=0.2, base_classes=6)
     usual = {"way": 2, "open_way": None, "shot": 3, "queries": 2}
     check(project, usual)
     name = read_table(project / "data/splits/mine/clips.csv").query("role == @role").label.iloc[0]

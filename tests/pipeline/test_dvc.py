@@ -11,9 +11,9 @@ from pipeline.params import Params
 
 import pytest
 
+import foac
 from common import ROOT, sound, write, write_classes
-from foac.cli.project import create_project
-from foac.core.files import read_json
+from foac.core.storage.files import read_json
 from guides import block_with
 from projects import command, git, run_stage, set_params, shell, shrink
 
@@ -24,8 +24,11 @@ RELEASED = ROOT / "tests/fixtures/release_1"
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dvc")
-    create_project(
-        project := folder / "my project", [write_classes(folder / "mine", 12, 4)], 0.2, 6, None
+    foac.init(
+        project := folder / "my project",
+        [write_classes(folder / "mine", 12, 4)],
+        seconds=0.2,
+        base_classes=6,
     )
     shrink(project, "quick", {})
     command(project, "dvc", "repro")
@@ -51,7 +54,7 @@ def test_a_second_run_only_lists_the_folder(project):
 
 
 def test_edits_to_unused_code_rerun_only_the_checks(clean):
-    for name in ("encoders/backbones/whisper", "datasets/esc50", "methods/gel"):
+    for name in ("encoders/backbones/whisper", "research/datasets/esc50", "methods/gel"):
         file = clean / f"stages/foac/{name}.py"
         file.write_bytes(file.read_bytes() + b"EDITED = True\n")
     assert ran(command(clean, "dvc", "repro")) == {"check", "fingerprint", "listing@mine"}
@@ -136,7 +139,7 @@ def test_the_guides_new_encoder_runs_and_retrains_no_other_method(clean):
 
 
 @pytest.mark.parametrize(
-    ("guide", "example"), [("adding-a-method", "centred"), ("encoders", "small")]
+    ("guide", "example"), [("how-to/add-a-method", "centred"), ("reference/encoders", "small")]
 )
 def test_the_guides_show_the_examples_that_are_run_here(guide, example):
     text = (ROOT / "docs" / f"{guide}.md").read_text("utf-8")
@@ -174,7 +177,7 @@ def test_the_paper_grid_is_accepted(clean):
 def test_the_documented_preset_with_one_key_changed_is_what_the_stages_read(clean):
     expected = Params(clean / "params.yaml")["presets.full"]
     assert expected["pretrain"]["epochs"] != 2
-    line = block_with("pipeline", "sh", "presets.full").strip()
+    line = block_with("reference/pipeline", "sh", "presets.full").strip()
     assert ran(shell(clean, f"{line} check")) == {"check"}
     expected["pretrain"]["epochs"] = 2
     assert Params(clean / "params.yaml")["grid"] == expected

@@ -10,8 +10,7 @@ from sklearn.metrics import roc_auc_score
 
 import foac
 from common import clustered
-from foac.cli.project import create_project
-from foac.core.files import read_json
+from foac.core.storage.files import read_json
 from foac.core.tables import read_table
 from guides import block_with
 from projects import TINY, run_stage, run_with_listed_params, set_params, shrink
@@ -25,7 +24,7 @@ LABELS = np.array(LABELS)
 def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("embeddings")
     np.savez(folder / "mine.npz", embeddings=1e6 * VALUES, labels=LABELS)  # beyond float16
-    create_project(project := folder / "project", [folder / "mine.npz"], None, 8, None, False)
+    foac.init(project := folder / "project", [folder / "mine.npz"], base_classes=8, ablation=False)
     budget = Params(project / "params.yaml")["presets.quick.meta_train"]
     changes = {"grid.methods": METHODS, "grid.meta_train": budget, "evaluate.episodes": 100}
     shrink(project, "quick", changes | {"report.baseline": "oslo", "blends.blend.width": 16})
@@ -49,7 +48,10 @@ def test_the_queries_give_the_summarys_figures_exactly(project, method, setting)
 
 def test_the_documented_reading_of_the_queries_gives_the_accuracy(project, monkeypatch):
     monkeypatch.chdir(project)
-    exec(block_with("comparing", "python", "read_csv").replace("/notes/", "/mine/"), names := {})
+    exec(
+        block_with("how-to/compare-runs", "python", "read_csv").replace("/notes/", "/mine/"),
+        names := {},
+    )
     summary = read_json(project / "metrics/summary.json")["mine"]
     assert round(names["accuracy"], 2) == summary["aifp"]["few_shot"]["accuracy"]
     assert names["hardest"].iloc[0] < names["accuracy"] / 100

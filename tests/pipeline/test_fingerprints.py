@@ -52,13 +52,13 @@ def changed_by(project, monkeypatch):
         ("methods/blocks/negatives.py", {"methods/tane", "methods/opp"}),
         ("methods/aifp/sam.py", {"methods/aifp", "methods/aifp_own", "ablate"}),
         ("encoders/backbones/whisper.py", {"blends", "methods/best"}),
-        ("datasets/esc50.py", {"datasets/esc50"}),
+        ("research/datasets/esc50.py", {"datasets/esc50"}),
         (
-            "datasets/splitting.py",
+            "research/datasets/splitting.py",
             {"stages/split", "stages/check", "stages/check_episodes", "stages/fingerprint"},
         ),
-        ("reporting/figures.py", {"stages/report"}),
-        ("streaming/heads.py", set()),
+        ("research/reporting/figures.py", {"stages/report"}),
+        ("monitoring/detector/verifying/heads.py", set()),
     ],
 )
 def test_an_edit_reaches_only_what_runs_it(changed_by, file, reached):
@@ -66,7 +66,7 @@ def test_an_edit_reaches_only_what_runs_it(changed_by, file, reached):
 
 
 def test_a_new_measure_trains_nothing_again(changed_by):
-    reached = changed_by("episodes/measures.py", "EDITED = True\n")
+    reached = changed_by("research/episodes/measures.py", "EDITED = True\n")
     assert "stages/evaluate" in reached
     assert not reached & {"stages/pretrain", "stages/embed", "stages/meta_train", "methods/aifp"}
 

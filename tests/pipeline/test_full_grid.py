@@ -20,9 +20,8 @@ from safetensors.torch import load_file
 
 import foac
 from common import ROOT, sound, tiny_whisper, write_classes
-from foac.cli.project import create_project
 from foac.core.errors import FoacError
-from foac.core.files import file_digest, read_json
+from foac.core.storage.files import file_digest, read_json
 from foac.core.tables import read_table
 from projects import run_stage, run_with_listed_params, set_params, shrink, stages_of
 from watching import watching
@@ -50,7 +49,7 @@ def project(tmp_path_factory, used):
     sizes = {"first": (10, 5), "second": (10, 4), "scarce": (10, 3)}
     data = [write_classes(folder / name, *size) for name, size in sizes.items()]
     (folder / "first" / "kind0" / "[bad]*.wav").write_text("not audio")
-    create_project(folder / "project", data, 0.2, 5, None)
+    foac.init(folder / "project", data, seconds=0.2, base_classes=5)
     sweep = {"open_ways": [1, 3, 4], "ways": [2, 3], "shots": [1, 3], "detailed": ["aifp"]}
     changes = {
         "sweep": sweep,
@@ -248,7 +247,7 @@ def test_a_blend_is_fitted_without_the_test_clips(restored, tmp_path):
 
 
 @pytest.mark.parametrize("method", ["aifp_own", "best"])
-def test_b6_an_export_embeds_as_the_pipeline_did_and_runs_as_onnx(project, tmp_path, method):
+def test_an_export_embeds_as_the_pipeline_did_and_runs_as_onnx(project, tmp_path, method):
     export = shutil.copy(project / f"data/exports/first/{method}.safetensors", tmp_path)
     examples = {kind: [sound(kind, take) for take in range(2 + kind)] for kind in range(3)}
     foac.enroll(examples, sample_rate=16_000, encoder=export).save(tmp_path / "c.foac")
@@ -316,12 +315,12 @@ def test_the_last_ingredient_is_in_the_report(project):
 
 
 def test_tuning_is_a_stage_whose_table_is_reported(tmp_path):
-    create_project(
+    foac.init(
         project := tmp_path / "project",
         [write_classes(tmp_path / "mine", 17, 4)],
-        0.2,
-        15,
-        ["protonet"],
+        seconds=0.2,
+        base_classes=15,
+        methods=["protonet"],
         ablation=False,
     )
     candidates = [{"boost": 1}, {"learning_rate": 1e30}]

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import foac
 from common import sound, write, write_classes
-from foac.cli.project import create_project
 from foac.core.errors import FoacError
-from foac.core.files import file_digest, read_json
+from foac.core.storage.files import file_digest, read_json
 from foac.core.tables import read_table
 from projects import run_stage, run_with_listed_params, set_params, shrink
 
@@ -23,7 +23,7 @@ def project(tmp_path_factory):
         for take in range(6):
             write(folder / f"other/far{kind}/{take}.wav", sound(kind + 9, take, 0.3))
     data = [write_classes(folder / "mine", 9, 6), folder / "other"]
-    create_project(project := folder / "project", data, 0.2, 5, None, ablation=False)
+    foac.init(project := folder / "project", data, seconds=0.2, base_classes=5, ablation=False)
     changes = {
         "base_way": 1,
         "unknown_from": "other",

@@ -14,12 +14,11 @@ import foac
 import foac.encoders.backbones
 from common import close, sound, write_classes
 from foac.audio.logmel import FrontEnd
-from foac.classifier.encoders import find_encoders
-from foac.cli.project import create_project
 from foac.core.errors import FoacError
-from foac.core.tensor_files import read_tensors, write_tensors
-from foac.embeddings.maps import encode
+from foac.core.storage.tensor_files import read_tensors, write_tensors
 from foac.encoders.registry import encoder_settings, new_encoder
+from foac.monitoring.classifier.features.encoder_set import find_encoders
+from foac.research.embeddings.maps import encode
 from projects import run_stage, run_with_listed_params, set_params, shrink, stages_of
 
 PLUGIN = """
@@ -92,7 +91,7 @@ def peaks(tmp_path_factory):
 def made(peaks, tmp_path_factory):
     folder = tmp_path_factory.mktemp("own")
     data = [write_classes(folder / name, 8, 4) for name in ("one", "two")]
-    create_project(project := folder / "project", data, 0.2, 4, None, ablation=False)
+    foac.init(project := folder / "project", data, seconds=0.2, base_classes=4, ablation=False)
     changes = {
         "encoders.mine": {"backbone": "raw", "frozen": True},
         "blends.mix": {"parts": ["mine"], "width": 16, "weigh": False},

@@ -7,9 +7,8 @@ import pytest
 import foac
 from common import tone, write, write_classes
 from enrolling import PITCHES, beep_examples, recording, run, table_of
-from foac.classifier.encoders import find_encoders
-from foac.cli.project import create_project
-from foac.core.files import read_json
+from foac.core.storage.files import read_json
+from foac.monitoring.classifier.features.encoder_set import find_encoders
 from projects import run_stage, run_with_listed_params, shrink
 from stand_ins import HIGH_PITCHES, RATE_HZ, high_examples, high_recording, tiny_onnx
 
@@ -23,7 +22,7 @@ def wav2vec2():
 
 
 def run_pipeline(folder, data, encoder, changes):
-    create_project(project := folder / "project", [data], 0.2, 4, None, ablation=False)
+    foac.init(project := folder / "project", [data], seconds=0.2, base_classes=4, ablation=False)
     grid = {
         "grid.encoders": [encoder],
         "grid.methods": ["protonet", "aifp", "best"],

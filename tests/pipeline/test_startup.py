@@ -14,7 +14,7 @@ SCRIPT = """
 from pipeline.command import run
 
 from pathlib import Path
-from foac.core.files import atomic_folder
+from foac.core.storage.files import atomic_folder
 {top}
 
 def main() -> None:
@@ -80,7 +80,7 @@ def test_a_dependency_that_is_missed_during_the_work_gets_one_line(run_with):
 
 
 def test_a_mistake_in_the_projects_own_code_keeps_its_traceback(run_with):
-    assert "Traceback" in run_with(top="from foac.core.files import absent").stderr
+    assert "Traceback" in run_with(top="from foac.core.storage.files import absent").stderr
 
 
 @pytest.mark.parametrize(

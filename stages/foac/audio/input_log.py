@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from foac.audio.recordings import AudioError
-from foac.core.errors import FoacError
 from foac.core.progress import say, warn
 
 _NAMED = 3
@@ -37,8 +36,3 @@ class InputLog:
             more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
             warn(f"{', '.join(names[:_NAMED])}{more}: {note}")
         self._noted.clear()
-
-
-def fail_if_refused(refused: dict[str, str]) -> None:
-    if refused:
-        raise FoacError(f"{len(refused)} refused, as listed above. All else is done")

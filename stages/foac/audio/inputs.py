@@ -13,9 +13,9 @@ from foac.audio.formats.clocks import pattern_time, require_pattern
 from foac.audio.formats.metadata import Metadata, read_metadata
 from foac.audio.recordings import ArrayRecording, AudioError, FileRecording, Recording
 from foac.core.errors import FoacError
-from foac.core.files import file_digest, fingerprint
 from foac.core.names import shown_name
 from foac.core.progress import warn
+from foac.core.storage.files import file_digest, fingerprint
 
 
 class Hearing(Protocol):

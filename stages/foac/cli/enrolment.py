@@ -8,8 +8,9 @@ import typer
 
 import foac
 from foac.cli import options
-from foac.core.errors import plain_errors
+from foac.core.errors import fail_if_refused, plain_errors
 from foac.core.progress import say, show
+from foac.core.storage.locks import locked
 
 _EXAMPLES = "A folder per class, a manifest, or recordings with label files."
 WithEncoder = Annotated[
@@ -75,8 +76,6 @@ def enroll(
 ) -> None:
     """Make a classifier from a few examples of each sound."""
     with plain_errors():
-        from foac.audio.input_log import fail_if_refused
-
         options.require_writable(output, "classifier")
         classifier = foac.enroll(
             examples,
@@ -126,9 +125,6 @@ def update(
 ) -> None:
     """Add examples, background or verdicts, remove classes, or change the thresholds."""
     with plain_errors(), ExitStack() as stack:
-        from foac.audio.input_log import fail_if_refused
-        from foac.outputs.locks import locked
-
         if file.is_file():  # if not, loading it says so
             options.require_writable(output or file, "classifier")
             stack.enter_context(locked(output or file))
@@ -162,11 +158,8 @@ def update(
 def info(file: options.File) -> None:
     """Describe a classifier."""
     with plain_errors():
-        from foac.classifier.storage import FORMAT_VERSION
-        from foac.core.tensor_files import read_tensors
-
-        version = read_tensors(file, "classifier", FORMAT_VERSION)[0]["format_version"]
-        show(f"Format version: {version}\n{foac.load(file).info()}\n")
+        classifier = foac.load(file)
+        show(f"Format version: {classifier.format_version}\n{classifier.info()}\n")
 
 
 def export(
@@ -185,9 +178,7 @@ def export(
     with plain_errors():
         classifier = foac.load(file, encoder=encoder)
         if bundle is not None:
-            from foac.bundle.writing import write_bundle
-
-            write_bundle(bundle, classifier._model)
+            classifier.export_bundle(bundle)
             say(f"Wrote {bundle}. Its README.txt says how to run it")
             if output is None:
                 return

@@ -7,8 +7,7 @@ import typer
 
 import foac
 from foac.cli import options
-from foac.core.errors import FoacError, plain_errors
-from foac.core.progress import show
+from foac.core.errors import FoacError, fail_if_refused, plain_errors
 
 _LABELLED = "Recordings with label files, a folder per class, or a manifest."
 
@@ -35,9 +34,6 @@ def evaluate(
 ) -> None:
     """Score FILE on labelled audio. Prints a CSV: each class's F-score and best threshold."""
     with plain_errors():
-        from foac.annotations.writing import csv_text
-        from foac.audio.input_log import fail_if_refused
-
         for_one_run = (false_accept, false_alarms, thresholds or None, encoder)
         if store and any(value is not None for value in for_one_run):
             raise FoacError(
@@ -64,5 +60,5 @@ def evaluate(
         if store:
             classifier.save(file)
         shares = ["precision", "recall", "f_score", "best_f_score"]
-        show(csv_text(table.round(dict.fromkeys(shares, 2))))
+        options.print_table(table.round(dict.fromkeys(shares, 2)))
         fail_if_refused(classifier.refused)

@@ -1,6 +1,6 @@
 """The commands that run a classifier on audio."""
 
-from itertools import compress
+import functools
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +9,6 @@ import typer
 import foac
 from foac.cli import options
 from foac.core.errors import FoacError, plain_errors
-from foac.core.progress import show
 
 
 def classify(
@@ -22,17 +21,9 @@ def classify(
 ) -> None:
     """Name each clip, or call it unknown. Prints a CSV: file,label,nearest,score."""
     with plain_errors():
-        from foac.annotations.writing import csv_text
-        from foac.audio.input_log import InputLog, fail_if_refused
-        from foac.audio.inputs import find_inputs
-        from foac.classifier.model import classify_clips
-
-        classifier, log = foac.load(file, encoder=encoder), InputLog()
+        classifier = foac.load(file, encoder=encoder)
         classifier.calibrate(false_accept=false_accept, thresholds=options.overrides(thresholds))
-        table = classify_clips(classifier._model, find_inputs(audio, channel=channel), log)
-        log.finish()
-        show(csv_text(table))
-        fail_if_refused(log.refused)
+        options.print_results(classifier, lambda: classifier.classify(audio, channel=channel))
 
 
 def listen(
@@ -66,17 +57,19 @@ def listen(
 ) -> None:
     """Print each event of a microphone or a pipe as it ends, as `scan`'s CSV with clock times."""
     with plain_errors():
-        from foac.detection.frames import one_blas_thread
-        from foac.live.listening import PIPE, Listening, listen
-
-        if source not in (None, PIPE):
+        if source not in (None, "-"):
             raise FoacError(f"{source}: `listen` takes only `-`, for a pipe. `scan` reads files")
-        listening = Listening(source == PIPE, rate, device, clips, run, channel, gap)
         classifier = foac.load(file, encoder=encoder)
         classifier.calibrate(false_alarms=false_alarms, thresholds=options.overrides(thresholds))
-        finder = classifier._model.finder("`listen`")
-        with one_blas_thread():
-            listen(finder, listening)
+        classifier.listen(
+            pipe=source == "-",
+            rate=rate,
+            device=device,
+            clips=clips,
+            run=run,
+            channel=channel,
+            gap=gap,
+        )
 
 
 def scan(
@@ -127,49 +120,23 @@ def scan(
 ) -> None:
     """Find events in recordings of any length. Prints a CSV: file,start_s,end_s,label,score."""
     with plain_errors():
-        from foac.audio.input_log import fail_if_refused
-
-        if output is None and (raven or audacity or clips or timeline or mirror):
-            raise FoacError(
-                "--raven, --audacity, --clips, --timeline and --mirror need a folder: add -o DIR"
-            )
-        if jobs is not None and scheduler is not None:
-            raise FoacError("--jobs is for this machine, and --scheduler for a cluster. Give one")
-        from foac.annotations.writing import csv_text
-        from foac.audio.input_log import InputLog
-        from foac.audio.inputs import find_inputs
-        from foac.classifier.lazy_scanner import STORE_DETECTORS
-        from foac.core.files import prepare_folder
-        from foac.core.progress import say
-        from foac.core.settings import parse
-        from foac.detection.listing import parse_listing
-        from foac.detection.scanning import scan_all
-        from foac.detection.sharing import workers_for
-        from foac.outputs.stored import require_file_name
-        from foac.survey.clips import ClipSettings
-        from foac.survey.index import table_of
-        from foac.survey.outputs import ENDINGS, Outputs
-        from foac.survey.scanning import scan_into
-
-        listing = parse_listing(top, gap)
-        cutting = parse(ClipSettings, {"context": context, "slow": slow}, "")
-        if cutting != ClipSettings() and not clips:
-            raise FoacError("--context and --slow change the clips: add --clips and -o DIR")
-        classifier, log = foac.load(file, encoder=encoder), InputLog()
+        classifier = foac.load(file, encoder=encoder)
         classifier.calibrate(false_alarms=false_alarms, thresholds=options.overrides(thresholds))
-        inputs = list(dict.fromkeys(find_inputs(audio, channel=channel, time_pattern=time_pattern)))
-        if cache is not None:
-            prepare_folder(cache)
-        if (lazy := classifier._model.lazy_scanner) is not None and not lazy.is_fitted:
-            say(f"{file} has no detectors, so each scan fits them first. {STORE_DETECTORS}")
-        with workers_for(model := classifier._model, cache, jobs, scheduler) as workers:
-            if output is None:
-                events = scan_all(model, inputs, log, cache, listing, workers)
-            else:
-                require_file_name(table := table_of(output))
-                endings = list(compress(ENDINGS, [raven, audacity, clips, timeline]))
-                outputs = Outputs(table, endings, mirror, listing, cutting)
-                events = scan_into(outputs, model, inputs, log, cache, workers)
-        log.finish()
-        show(csv_text(events))
-        fail_if_refused(log.refused)
+        kinds = {"raven": raven, "audacity": audacity, "clips": clips, "timeline": timeline}
+        work = functools.partial(
+            classifier.scan,
+            audio,
+            cache=cache,
+            top=top,
+            gap=gap,
+            channel=channel,
+            time_pattern=time_pattern,
+            output=output,
+            write=[kind for kind, is_wanted in kinds.items() if is_wanted],
+            mirror=mirror,
+            context=context,
+            slow=slow,
+            jobs=jobs,
+            scheduler=scheduler,
+        )
+        options.print_results(classifier, work)

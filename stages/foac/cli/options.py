@@ -1,11 +1,18 @@
 """The arguments and options that several commands share, and how commands end."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from foac.core.errors import FoacError
+import foac
+from foac.core.errors import AllRefused, FoacError, fail_if_refused
+from foac.core.progress import show
+from foac.core.storage.replacing import require_file_name
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A classifier from `foac enroll`.")]
 Audio = Annotated[list[Path], typer.Argument(metavar="AUDIO...", help="Files or folders.")]
@@ -58,10 +65,23 @@ def overrides(words: list[str] | None) -> dict[str, float | None]:
     return found
 
 
+def print_table(table: "pd.DataFrame") -> None:
+    from foac.core.tables import csv_text  # it loads pandas, which `--help` need not wait for
+
+    show(csv_text(table))
+
+
+def print_results(classifier: "foac.Classifier", work: Callable[[], "pd.DataFrame"]) -> None:
+    """The table, even if it is empty. The command then fails if any audio was refused."""
+    try:
+        print_table(work())
+    except AllRefused as error:
+        print_table(error.table)
+    fail_if_refused(classifier.refused)
+
+
 def require_writable(path: Path, kind: str) -> None:
     """Before any work. A file of another kind is most likely a slip of the hand."""
-    from foac.outputs.stored import require_file_name
-
     require_file_name(path)
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as file:

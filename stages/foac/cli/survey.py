@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+import foac
 from foac.cli import options
 from foac.core.errors import plain_errors
-from foac.core.progress import show
 
 Found = Annotated[Path, typer.Argument(metavar="FOUND", help="The folder of `foac scan -o`.")]
 
@@ -30,20 +30,7 @@ def review(
 ) -> None:
     """Judge a scan's detections by ear, in a local web page. Prints its address."""
     with plain_errors():
-        import threading
-        import webbrowser
-
-        from foac.core.progress import say
-        from foac.review.server import listening, serve
-        from foac.review.session import Session
-
-        with listening(port) as listener:
-            session = Session(file, found)
-            show(f"{(address := f'http://127.0.0.1:{listener.getsockname()[1]}/')}\n")
-            say(f"Each verdict is saved at once in {session.verdicts.path}. Ctrl-C stops the page")
-            if browser:
-                threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-            serve(session, listener)
+        foac.review(file, found, port=port, browser=browser)
 
 
 def summary(
@@ -64,11 +51,4 @@ def summary(
     It also writes tables for occupancy models and a picture of activity, in FOUND/summary.
     """
     with plain_errors():
-        from foac.annotations.writing import csv_text
-        from foac.summary.counts import count, read_survey
-        from foac.summary.report import write_report
-        from foac.survey.found import require_table
-
-        survey = read_survey(table := require_table(found), confirmed, 60 * shift)
-        show(csv_text(counts := count(survey, by)))
-        write_report(table, survey, counts, by, confirmed)
+        options.print_table(foac.summarise(found, by=by.value, confirmed=confirmed, shift=shift))

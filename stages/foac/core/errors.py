@@ -7,10 +7,24 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class FoacError(Exception):
     """Bad input. The message names the file or key, the cause and, if there is one, the remedy."""
+
+
+class AllRefused(FoacError):
+    """None of the audio could be used. `table` is the empty result, if the call has one."""
+
+    def __init__(self, message: str, table: Any = None) -> None:
+        super().__init__(message)
+        self.table = table
+
+
+def fail_if_refused(refused: dict[str, str]) -> None:
+    if refused:
+        raise FoacError(f"{len(refused)} refused, as listed above. All else is done")
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import re
 
-from foac.core.files import fingerprint
+from foac.core.storage.files import fingerprint
 
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # on Windows
 _NAME_BYTES = 100

@@ -8,7 +8,7 @@ from pydantic import Field
 from torch import Tensor, nn
 
 from foac.audio.logmel import FrontEnd, LogMel
-from foac.core.devices import device
+from foac.core.compute.devices import device
 from foac.core.settings import Settings
 from foac.encoders.augmentation import Augmentation
 

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from foac.core.devices import device, full_precision
+from foac.core.compute.devices import device, full_precision
 from foac.encoders.base import Encoder
 from foac.encoders.inputs import resample
 
@@ -119,3 +119,13 @@ class LayerStatistics(nn.Module):
 
 def _highest_rate_hz(parts: dict[str, Encoder]) -> int:
     return max(part.front_end.sample_rate_hz for part in parts.values())
+
+
+def as_positions(maps: Tensor, max_steps: int | None) -> Tensor:
+    """(clips, width, bands, steps) to (clips, positions, width), with at most `max_steps` steps."""
+    steps = maps.shape[-1]
+    if max_steps is not None and steps > max_steps:
+        # Equal shares of time, so the mean over positions, the embedding, is unchanged.
+        shares = torch.eye(steps, device=maps.device).repeat_interleave(max_steps, dim=1)
+        maps = maps @ shares.view(steps, max_steps, steps).mean(dim=-1)
+    return maps.flatten(2).transpose(1, 2)

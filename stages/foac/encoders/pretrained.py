@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import torch
 
 from foac.core.errors import FoacError
-from foac.core.files import file_digest, fingerprint
+from foac.core.storage.files import file_digest, fingerprint
 from foac.encoders.hub import LATEST, HubSettings, load_from_hub
 
 T = TypeVar("T")

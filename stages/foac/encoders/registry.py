@@ -4,7 +4,7 @@ from typing import Any
 
 import foac.encoders.backbones
 from foac.audio.logmel import FrontEnd
-from foac.core.devices import device
+from foac.core.compute.devices import device
 from foac.core.errors import FoacError
 from foac.core.plugins import find_plugin
 from foac.core.progress import warn

@@ -6,9 +6,15 @@ from typing import Any
 from torch import Tensor
 
 from foac.audio.logmel import FrontEnd
-from foac.core.devices import device
+from foac.core.compute.devices import device
 from foac.core.settings import parse
-from foac.core.tensor_files import as_arrays, as_tensors, read_tensors, state_of, write_tensors
+from foac.core.storage.tensor_files import (
+    as_arrays,
+    as_tensors,
+    read_tensors,
+    state_of,
+    write_tensors,
+)
 from foac.encoders.base import Encoder
 from foac.encoders.inputs import match_rate, normalise_peaks
 from foac.encoders.narrow import guard_narrow_convolutions

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from foac.core.errors import FoacError
-from foac.core.files import read_json
 from foac.core.settings import suggest
+from foac.core.storage.files import read_json
 from foac.encoders.catalogue import NAMED_ENCODERS
 
 # ResNet18's last stage costs a quarter of the time, and adds nothing without base classes.

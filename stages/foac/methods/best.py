@@ -1,4 +1,4 @@
-"""Our strongest inductive recipe. Most of its gain is in its encoder, a blend (docs/best.md)."""
+"""Our strongest inductive recipe. Most of its gain is in its encoder, a blend."""
 
 import math
 
@@ -7,9 +7,10 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from foac.embeddings.blending.whitening import damped, damping
+from foac.core.compute.scaling import damped
 from foac.methods.base import Banks, Method, MethodSettings, Prediction, Task
 from foac.methods.blocks.rejection import COSINE_SCALE, largest_probability
+from foac.methods.blocks.whitening import damping
 
 _CAUTION = 2.0  # an offset counts once it is this many times what chance gives
 MOST_OFFSETS = 600  # more add little, and cost by their cube

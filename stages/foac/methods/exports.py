@@ -1,22 +1,20 @@
-"""The export file: the encoder, banks and head that a pipeline run trained for one method.
-
-Every stored name is spelt out here, so that renaming code never changes the format.
-"""
+"""The export file: the encoder, banks and head that a pipeline run trained for one method."""
 
 import functools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from foac.core.tensor_files import (
+from foac.core.settings import parse
+from foac.core.storage.tensor_files import (
     Arrays,
+    Header,
     as_arrays,
     as_tensors,
-    from_stored,
     nested,
+    omitted_if_none,
     read_tensors,
     state_of,
-    to_stored,
     under,
     write_tensors,
 )
@@ -28,13 +26,21 @@ if TYPE_CHECKING:  # a classifier with no trained method is opened without torch
     from foac.methods.base import Banks, Method
 
 FORMAT_VERSION = 1
-_BANK_KEYS = {
-    "class_means": "class_means",
-    "augmented": "augmented",
-    "clips": "clips",
-    "clip_labels": "clip_labels",
-}  # stored name: field
 Descriptions = dict[str, dict[str, Any]]  # by encoder: what rebuilds it
+
+
+class MethodHeader(Header):
+    name: str
+    entry: dict[str, Any]
+    max_steps: int | None
+
+
+class ModelsHeader(Header):
+    """An export's whole description. A classifier file holds one too."""
+
+    parts: Descriptions
+    method: MethodHeader | None = omitted_if_none()
+    seconds: float | None = omitted_if_none()
 
 
 @dataclass(frozen=True)
@@ -46,8 +52,8 @@ class ExportedMethod:
     weights: dict[str, "Tensor"]
     banks: "Banks"
 
-    def header(self) -> dict[str, Any]:
-        return {"name": self.name, "entry": self.entry, "max_steps": self.max_steps}
+    def header(self) -> MethodHeader:
+        return MethodHeader.model_validate(self)
 
     @functools.cached_property
     def module(self) -> "Method":
@@ -60,40 +66,33 @@ class ExportedMethod:
 
 def pack_models(
     descriptions: Descriptions, weights: dict[str, Arrays], method: ExportedMethod | None
-) -> tuple[dict[str, Any], Arrays]:
-    """The header and tensors of encoders and a method. A classifier file holds the same layout."""
-    header: dict[str, Any] = {"parts": descriptions}
-    tensors: Arrays = {}
+) -> tuple[ModelsHeader, Arrays]:
+    header, tensors = ModelsHeader(parts=descriptions), Arrays()
     for name, state in weights.items():
         tensors |= nested(f"parts/{name}", state)
     if method is not None:
-        header |= {"method": method.header(), "seconds": method.seconds}
-        banks = {k: v for k, v in to_stored(method.banks, _BANK_KEYS).items() if v is not None}
+        header.method, header.seconds = method.header(), method.seconds
+        banks = {name: bank for name, bank in vars(method.banks).items() if bank is not None}
         tensors |= as_arrays(nested("method", method.weights) | nested("banks", banks))
     return header, tensors
 
 
 def unpack_models(
-    header: dict[str, Any], tensors: Arrays
+    header: ModelsHeader, tensors: Arrays
 ) -> tuple[Descriptions, dict[str, Arrays], ExportedMethod | None]:
     """The reverse of `pack_models`."""
-    weights = {
-        name: state for name in header["parts"] if (state := under(f"parts/{name}", tensors))
-    }
+    weights = {name: state for name in header.parts if (state := under(f"parts/{name}", tensors))}
     method = None
-    if "method" in header:
+    if header.method is not None and header.seconds is not None:
         from foac.methods.base import Banks
 
-        stored = header["method"]
         method = ExportedMethod(
-            stored["name"],
-            stored["entry"],
-            stored["max_steps"],
-            header["seconds"],
-            as_tensors(under("method", tensors)),
-            Banks(**from_stored(as_tensors(under("banks", tensors)), _BANK_KEYS)),
+            **dict(header.method),
+            seconds=header.seconds,
+            weights=as_tensors(under("method", tensors)),
+            banks=Banks(**as_tensors(under("banks", tensors))),
         )
-    return header["parts"], weights, method
+    return header.parts, weights, method
 
 
 def write_export(path: Path, name: str, encoder: "Encoder", method: ExportedMethod) -> None:
@@ -102,8 +101,9 @@ def write_export(path: Path, name: str, encoder: "Encoder", method: ExportedMeth
 
     weights = {name: as_arrays(state_of(encoder))}
     header, tensors = pack_models({name: describe(encoder)}, weights, method)
-    write_tensors(path, "export", FORMAT_VERSION, header, tensors)
+    write_tensors(path, "export", FORMAT_VERSION, header.model_dump(), tensors)
 
 
 def read_export(path: Path) -> tuple[Descriptions, dict[str, Arrays], ExportedMethod | None]:
-    return unpack_models(*read_tensors(path, "export", FORMAT_VERSION))
+    about, tensors = read_tensors(path, "export", FORMAT_VERSION)
+    return unpack_models(parse(ModelsHeader, about, str(path)), tensors)

@@ -1,4 +1,4 @@
-"""A blend: other encoders' layers as one embedding. `foac.embeddings.blending` fits it."""
+"""A blend: other encoders' layers as one embedding. `foac.research.embeddings.blending` fits it."""
 
 from typing import Any, Literal
 
@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from foac.audio.logmel import FrontEnd
-from foac.core.devices import full_precision
+from foac.core.compute.devices import full_precision
 from foac.core.errors import FoacError
 from foac.encoders.base import Encoder, EncoderSettings
 from foac.encoders.pooling import LayerStatistics

@@ -11,7 +11,6 @@ from foac.audio.logmel import FrontEnd
 from foac.core.errors import FoacError
 from foac.encoders.base import Encoder
 from foac.encoders.hub import HubSettings, load_from_hub
-from foac.encoders.winograd import use_winograd
 
 _ON_HUB = "hf-hub:"  # starts the name of a model that timm does not list
 # A frozen network learns no scale for its input. These bring log-Mels to about that of images.
@@ -36,7 +35,6 @@ class Timm(Encoder[TimmSettings]):
         if not settings.frozen and list(network)[2:4] == ["act1", "maxpool"]:
             # ReLU and max-pooling commute, and pooling first leaves ReLU a quarter of the values.
             network["act1"], network["maxpool"] = network["maxpool"], nn.ReLU()
-        use_winograd(network)
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def layers(self, spectrograms: Tensor) -> list[Tensor]:

@@ -24,8 +24,7 @@ class AifpSettings(TrainedSettings):
     # The queries that PGFC fuses: the whole pool, each query's own, or the known ones (a leak).
     context: Literal["all", "own", "known"] = "all"
     score: OpenScore = "probability"
-    # The gain that SEFM's BatchNorm starts from. Exports of version 1 name it only if it is set.
-    gate: NonNegativeFloat = Field(default=0.0, exclude_if=lambda gate: gate == 0)
+    gate: NonNegativeFloat = 0.0  # the gain that SEFM's BatchNorm starts from
     train_banks: bool = False  # as the released code: halve P^bc and P^ab, then train them
     pgfc: bool = True
     pgoc: bool = True

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import torch
 
+from foac.core.compute.graphs import open_session
 from foac.core.errors import FoacError
-from foac.core.graphs import open_session
 
 _BATCH_SAMPLES = 1_000_000  # short windows that were padded to a model's length would fill memory
 

@@ -1,0 +1,1 @@
+"""Measures foac's speed, memory and scale. `python stages/benchmarks --help` lists how."""

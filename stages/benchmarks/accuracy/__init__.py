@@ -1,0 +1,1 @@
+"""Measures how well a classifier finds and names real sounds."""

@@ -1,0 +1,1 @@
+"""Cuts audio into the windows that encoders hear."""

@@ -1,1 +1,0 @@
-"""Tables that compare methods, and the runs that `foac compare` averages."""

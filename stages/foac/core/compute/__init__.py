@@ -1,0 +1,1 @@
+"""Devices, threads, batches, ONNX graphs, and arithmetic that both halves use."""

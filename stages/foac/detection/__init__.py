@@ -1,1 +1,0 @@
-"""Finds the events of one recording."""

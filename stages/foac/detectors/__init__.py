@@ -1,1 +1,0 @@
-"""Finds where each class may be, cheaply: spectrograms, frame scores and candidates."""

@@ -1,1 +1,0 @@
-"""Cuts the excerpts that a classifier keeps: clips, labelled stretches and background."""

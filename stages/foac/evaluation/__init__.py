@@ -1,1 +1,0 @@
-"""Scores a classifier on labelled recordings or clips."""

@@ -1,0 +1,1 @@
+"""What people run on their own sounds. It never imports `foac.research`."""

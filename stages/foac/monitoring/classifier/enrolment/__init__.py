@@ -1,0 +1,1 @@
+"""From the user's examples to a support set."""

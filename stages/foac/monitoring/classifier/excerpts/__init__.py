@@ -1,0 +1,1 @@
+"""The audio that a classifier keeps, and how it is cut."""

@@ -1,0 +1,1 @@
+"""Loads the encoders, and runs them on windows of audio."""

@@ -1,0 +1,1 @@
+"""Fits what `foac.monitoring.detector` runs."""

@@ -1,0 +1,175 @@
+"""A class's examples as calls: the time and the band of each sound in the audio that is kept."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import soxr
+from scipy import ndimage
+
+from foac.monitoring.classifier.excerpts.excerpt import Excerpt, evenly
+from foac.monitoring.detector.proposing.spectrogram import (
+    FAINTEST,
+    NOISE,
+    Band,
+    NoiseFloor,
+    Spectrogram,
+    floor_of,
+    runs,
+    sized_to,
+)
+
+_MOST_CALLS = 50  # of a class; of more, an even share is used
+_POINT_S = 0.5  # how far from a label with no length its sound is looked for
+_STEADY_S, _STEADY_SWING = (
+    0.9,
+    10,
+)  # it lasts so long, and its loud frames have this times its usual power
+_LONG_S = 5.0  # a shorter labelled call never becomes the noise floor
+_FILLED, _RISE_DB = 0.8, 4.0  # of a clip's length; and what noise alone never rises by
+_BLURRED = 12  # a sound of fewer frames is measured again, with shorter ones
+_FEWEST_GAPS = 30  # frames, for a floor to be taken from what lies around the calls
+
+
+@dataclass(frozen=True)
+class Call:
+    excerpt: Excerpt
+    start_s: float
+    end_s: float
+    band_hz: Band | None = None  # if the user drew one
+    pause_s: float = 0.0  # the longest silence inside a clip's sound
+    is_steady: bool = False
+
+    @property
+    def length_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+def calls_of(label: str, excerpts: Iterable[Excerpt]) -> list[Call]:
+    places = [
+        (excerpt, box)
+        for excerpt in excerpts
+        for box in ([None] if excerpt.label == label else excerpt.boxes)
+        if box is None or box.label == label
+    ]
+    calls = []
+    for excerpt, box in evenly(places, _MOST_CALLS):
+        if box is None:
+            calls.append(_sound_in(excerpt, 0, None))
+        elif box.end_s - box.start_s < 8 / excerpt.rate_hz:
+            calls.append(_sound_in(excerpt, max(0, box.start_s - _POINT_S), box.end_s + _POINT_S))
+        else:
+            # The labels show whether it ends, unless one takes up its whole recording.
+            least_s = np.clip(_FILLED * excerpt.seconds(), _STEADY_S, _LONG_S)
+            is_long = box.end_s - box.start_s >= least_s
+            is_steady = (
+                is_long and _sound_in(excerpt, box.start_s, box.end_s, box.band_hz).is_steady
+            )
+            calls.append(Call(excerpt, box.start_s, box.end_s, box.band_hz, 0, is_steady))
+    return _out_of_chorus(calls)
+
+
+def samples_at(excerpt: Excerpt, rate_hz: int) -> np.ndarray:
+    samples = excerpt.samples()
+    return (
+        samples if rate_hz == excerpt.rate_hz else soxr.resample(samples, excerpt.rate_hz, rate_hz)
+    )
+
+
+def frames_of(start_s: float, end_s: float, spectrogram: Spectrogram, count: int) -> slice:
+    """At least one of `count` frames."""
+    first = min(max(0, round(start_s / spectrogram.step_s)), count - 1)
+    return slice(first, min(max(first, round(end_s / spectrogram.step_s)) + 1, count))
+
+
+def over_floor(excerpt: Excerpt, calls: list[Call], spectrogram: Spectrogram) -> np.ndarray:
+    """The excerpt's frames as a scan would see them. If its calls fill it, the floor is a guess."""
+    power = spectrogram.power(samples_at(excerpt, spectrogram.rate_hz))
+    is_gap, own = np.ones(len(power), bool), [call for call in calls if call.excerpt is excerpt]
+    for call in own:
+        is_gap[frames_of(call.start_s, call.end_s, spectrogram, len(power))] = False
+    is_steady = any(call.is_steady for call in own)
+    if is_gap.mean() < 0.3 and is_gap.sum() < _FEWEST_GAPS:
+        floor = _floor_of_filled(power)
+        return power / (np.minimum(floor, 0.01 * floor.max()) if is_steady else floor)
+    if is_steady:
+        return power / np.maximum(floor_of(power[is_gap]), 1e-9 * power.max())
+    return NoiseFloor(spectrogram.step_s).push(power, is_last=True)
+
+
+def _floor_of_filled(power: np.ndarray) -> np.ndarray:
+    """A tone that lasts all through the frames is no noise, so the bands around it count too."""
+    floor = floor_of(power)
+    return np.minimum(floor, ndimage.median_filter(floor, 21, mode="mirror"))
+
+
+def _sound_in(
+    excerpt: Excerpt, start_s: float, end_s: float | None, band_hz: Band | None = None
+) -> Call:
+    """From the first frame that stands out to the last. If none does, all of it is the sound."""
+    rate_hz = excerpt.rate_hz
+    samples = excerpt.samples()[round(start_s * rate_hz) : end_s and round(end_s * rate_hz)]
+    length_s = max(len(samples), 1) / rate_hz
+    spectrogram = sized_to(min(length_s / 5, 0.15), (0, rate_hz / 2), rate_hz)
+    power = spectrogram.power(samples)
+    excess = (ndimage.uniform_filter(power / _floor_of_filled(power), 3) - 4 * NOISE).clip(0)
+    strength = excess.mean(axis=1)
+    parts = runs(strength > max(1, FAINTEST * strength.max()))
+    # Around a sound in the middle, what the clip's edges cut off is its neighbours.
+    inner = parts[(parts[:, 0] > 1) & (parts[:, 1] < len(power) - 1)]
+    if len(inner) == 1 and inner[0, 0] <= len(power) / 2 < inner[0, 1]:
+        parts = inner
+    levels = power[:, spectrogram.bands_of(band_hz or (0, rate_hz))].sum(axis=1)
+    is_even = np.quantile(levels, 0.95) < _STEADY_SWING * np.quantile(levels, 0.3)
+    is_steady = bool(
+        is_even and length_s >= _STEADY_S and strength.max() < 30 * max(1, np.median(strength))
+    )
+    if is_steady or not len(parts):
+        return Call(excerpt, start_s, start_s + length_s, is_steady=is_steady)
+    edges_s = ((parts - 0.5) * spectrogram.step_s).clip(0, length_s) + start_s
+    pause_s = float((edges_s[1:, 0] - edges_s[:-1, 1]).max(initial=0))
+    call = Call(excerpt, float(edges_s[0, 0]), float(edges_s[-1, 1]), pause_s=pause_s)
+    if 0 < call.length_s < min(length_s / 5, _BLURRED * spectrogram.step_s):
+        return _sound_in(excerpt, max(0, call.start_s - call.length_s), call.end_s + call.length_s)
+    return call
+
+
+def _out_of_chorus(calls: list[Call]) -> list[Call]:
+    """Narrows the sounds that fill their clips, if most clips have one band that rises and falls.
+
+    In a chorus something is always sounding, but only the class comes and goes in the same band.
+    """
+    clips = [call for call in calls if not call.excerpt.boxes]
+    filled = [call for call in clips if call.length_s > _FILLED * call.excerpt.seconds()]
+    if len(filled) < max(2, len(clips) / 2):
+        return calls
+    rate_hz = max(call.excerpt.rate_hz for call in clips)
+    scale_s = min(call.excerpt.seconds() for call in clips) / 5
+    spectrogram = sized_to(min(scale_s, 0.15), (0, rate_hz / 2), rate_hz)
+    powers = {call: spectrogram.power(samples_at(call.excerpt, rate_hz)) for call in clips}
+    each = np.array([_rise(power) for power in powers.values()])
+    rises = each.mean(axis=0) - each.std(axis=0, ddof=1) / np.sqrt(len(each))
+    if (peak_db := rises.max()) < _RISE_DB:
+        return calls
+    spans = runs(rises > peak_db / 2)
+    low, high = spans[(spans[:, 1] > rises.argmax()).argmax()]
+    band_hz = float(spectrogram.edges_hz[low]), float(spectrogram.edges_hz[high + 1])
+    # If over an octave rises, or most bands do, the clip is only cut close around its sound.
+    if band_hz[1] > 2 * band_hz[0] or np.quantile(each.mean(axis=0), 0.6) > _RISE_DB / 2:
+        return calls
+    narrowed = {}
+    for call in filled:
+        power = powers[call][:, low:high]
+        levels = np.log1p(power / floor_of(power) / (4 * NOISE)).mean(axis=1)
+        levels = ndimage.uniform_filter1d(levels, 1 + len(levels) // 10)
+        parts = runs(levels >= levels.min() + 0.3 * np.ptp(levels))
+        first, end = max(parts, key=lambda part: levels[slice(*part)].sum()) * spectrogram.step_s
+        narrowed[call] = Call(call.excerpt, float(first), min(float(end), call.end_s), band_hz)
+    return [narrowed.get(call, call) for call in calls]
+
+
+def _rise(power: np.ndarray) -> np.ndarray:
+    """(bands,): the decibels by which a clip's middle third is louder than its ends."""
+    decibels = 10 * np.log10(ndimage.uniform_filter(power, 3).clip(1e-6 * power.max() + 1e-20))
+    outside = np.abs(np.linspace(-1, 1, len(power) + 2)[1:-1])
+    return decibels[outside <= 1 / 3].mean(axis=0) - decibels[outside >= 2 / 3].mean(axis=0)

@@ -1,0 +1,1 @@
+"""The classifier file and its migration, and the ONNX model."""

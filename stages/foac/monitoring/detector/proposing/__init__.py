@@ -1,0 +1,1 @@
+"""The first step: each class's detector proposes candidates."""

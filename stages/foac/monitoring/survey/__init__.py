@@ -1,0 +1,1 @@
+"""Many recordings: scanning them, keeping the results, and counting."""

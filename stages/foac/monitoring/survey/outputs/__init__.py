@@ -1,0 +1,1 @@
+"""What a scan writes for each recording: label files, clips and pictures."""

@@ -1,0 +1,1 @@
+"""Scans recordings for their candidates, with caches and workers."""

@@ -1,1 +1,0 @@
-"""Writes into users' folders without losing what is there."""

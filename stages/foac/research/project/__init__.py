@@ -1,0 +1,1 @@
+"""`foac init`: a new project with its own copy of the pipeline."""

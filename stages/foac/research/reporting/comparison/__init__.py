@@ -1,0 +1,1 @@
+"""`foac compare`: means and paired tests over runs."""

@@ -1,1 +1,0 @@
-"""Scans many recordings into a folder of outputs, and resumes a stopped scan."""

@@ -1,0 +1,53 @@
+"""Finding the sound inside a clip, and what a detector takes from its examples."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from calling import RATE_HZ, clip_of, detector_for, scene
+from foac.monitoring.classifier.excerpts.excerpt import Box, Excerpt, as_flac
+from foac.monitoring.classifier.fitting.calls import calls_of
+
+
+@pytest.mark.parametrize("start_s", [0.05, 0.4, 0.8])
+def test_a_clips_sound_is_found_wherever_it_lies(start_s):
+    (call,) = calls_of("up", [clip_of(scene(1, {"up": [start_s]}), "up")])
+    assert (call.start_s, call.end_s) == pytest.approx((start_s, start_s + 0.15), abs=0.04)
+    assert not call.is_steady
+
+
+def test_a_click_in_a_long_clip_keeps_its_own_length():
+    samples = scene(2, {})
+    samples[RATE_HZ:][:160] += 0.5 * np.sin(2 * np.arange(160)) * np.hanning(160)
+    (call,) = calls_of("bat", [clip_of(samples, "bat")])
+    assert (call.start_s, call.end_s) == pytest.approx((1, 1.005), abs=0.003)
+
+
+def test_a_clip_of_noise_is_one_steady_sound():
+    (call,) = calls_of("rain", [clip_of(scene(2, {}), "rain")])
+    assert (call.start_s, call.end_s, call.is_steady) == (0, 2, True)
+
+
+def test_a_point_label_gets_the_sound_beside_it():
+    excerpt = Excerpt(as_flac(scene(5, {"up": [2]})), RATE_HZ, boxes=(Box("up", 2.1, 2.1),))
+    (call,) = calls_of("up", [excerpt])
+    assert (call.start_s, call.end_s) == pytest.approx((2, 2.15), abs=0.04)
+
+
+def test_in_a_chorus_the_sound_is_the_one_that_the_clips_share():
+    rng, time = np.random.default_rng(0), np.arange(3 * RATE_HZ) / RATE_HZ
+    song = 0.02 * signal.chirp(time % 0.1, 6_000, 0.1, 7_000) * (abs(time - 1.5) < 0.6)
+    others = [{"up": rng.uniform(0, 0.1) + np.arange(0, 2.7, 0.2)} for _ in range(4)]
+    clips = [clip_of(scene(3, chorus, n) + song, "song") for n, chorus in enumerate(others)]
+    for call in calls_of("song", clips):
+        assert (call.start_s, call.end_s) == pytest.approx((0.9, 2.1), abs=0.15)
+        assert call.band_hz == pytest.approx((6_000, 7_000), rel=0.15)
+
+
+@pytest.mark.parametrize("as_clips", [False, True])
+def test_each_class_has_its_own_band_and_time_scale(as_clips):
+    up, high = (detector_for(name, as_clips) for name in ("up", "high"))
+    assert up.band_hz == pytest.approx((2_000, 3_000), rel=0.2)
+    assert high.band_hz == pytest.approx((11_000, 13_000), rel=0.2)
+    assert high.spectrogram.step_s < up.spectrogram.step_s
+    assert (up.network is None) == as_clips
