@@ -1,3 +1,3 @@
 # Bundles and `foac listen`. It needs --events, and the sounds as --data.
-python stages/benchmark_bundle.py "$EVENTS" ".scratch/clips/$DATASETS" > .scratch/bundle.txt
+python stages/benchmarks bundle "$EVENTS" ".scratch/clips/$DATASETS" > .scratch/bundle.txt
 save all .scratch/bundle.txt

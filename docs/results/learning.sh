@@ -1,3 +1,3 @@
 # `learn` on the five-shot tasks of --events, with their labels for verdicts.
-python stages/benchmark_learning.py "$EVENTS" > .scratch/learning.txt
+python stages/benchmarks verdicts "$EVENTS" > .scratch/learning.txt
 save rounds .scratch/learning.txt

@@ -1,3 +1,3 @@
 # The speed of the review page, on a task of --events. It needs Chromium.
-python stages/benchmark_review.py "$EVENTS" > .scratch/review.txt
+python stages/benchmarks review "$EVENTS" > .scratch/review.txt
 save page .scratch/review.txt

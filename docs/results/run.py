@@ -12,11 +12,11 @@ from typing import Annotated, Any
 import torch
 import typer
 
-from foac.cli.project import create_project
-from foac.core.devices import device, has_bf16
+import foac
+from foac.core.compute.devices import device, has_bf16
 from foac.core.errors import FoacError, plain_errors
-from foac.core.files import fingerprint, write_json
 from foac.core.settings import suggest
+from foac.core.storage.files import fingerprint, write_json
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
@@ -32,7 +32,8 @@ def main(
         typer.Option(metavar="FOLDER", help="Clips to use in place of the downloaded datasets."),
     ] = None,
     events: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", exists=True, help="For benchmark_events.py.")
+        Path | None,
+        typer.Option(metavar="FOLDER", exists=True, help="Sets of labelled recordings."),
     ] = None,
 ) -> None:
     """Run NAME.sh, and put its results in the folder NAME. A stopped run resumes."""
@@ -70,7 +71,7 @@ def _prepare(project: Path, folders: list[Path]) -> None:
     (links := project / ".scratch" / "clips").mkdir(parents=True)
     for folder in folders:
         (links / folder.name).symlink_to(folder)
-    create_project(project, [links / folder.name for folder in folders], None, None, None)
+    foac.init(project, [links / folder.name for folder in folders])
 
 
 def _machine() -> dict[str, Any]:
