@@ -23,8 +23,7 @@ from foac.encoders.registry import new_encoder
 from foac.methods.base import TrainedSettings
 from foac.methods.blocks.whitening import damping
 from foac.monitoring.classifier.features.encoder_set import EncoderSet, find_encoders
-from foac.monitoring.classifier.features.extractors import FeatureExtractor
-from foac.monitoring.classifier.features.networks import new_extractor
+from foac.monitoring.classifier.features.extractors import FeatureExtractor, new_extractor
 from foac.research.pretraining.loop import Pretraining
 from foac.research.pretraining.settings import PretrainSettings
 

@@ -14,7 +14,7 @@ from foac.core.errors import AllRefused, FoacError
 from foac.core.progress import say, warn
 from foac.core.storage.files import file_digest, prepare_folder
 from foac.core.storage.replacing import store
-from foac.monitoring.classifier import description as summary
+from foac.monitoring.classifier import description
 from foac.monitoring.classifier.enrolment.examples import Examples, check_labels
 from foac.monitoring.classifier.enrolment.steps import (
     build_support,
@@ -104,9 +104,8 @@ class Classifier:
         inputs = find_inputs(audio, sample_rate, channel=channel, time_pattern=time_pattern)
         firsts = {source.name: source for source in reversed(inputs)}
         inputs = [source for source in inputs if firsts[source.name] is source]
-        if outputs or jobs or scheduler:
-            for array in (source for source in inputs if not isinstance(source.audio, Path)):
-                raise FoacError(f"{array.name}: output, jobs and scheduler need audio in files")
+        if (outputs or jobs or scheduler) and not all(isinstance(s.audio, Path) for s in inputs):
+            raise FoacError("output, jobs and scheduler need audio in files, not in arrays")
         model, kept = self._model, _prepared(cache)
         if self._stored and model.lazy_scanner.is_put_off:
             say(f"The file has no detectors, so each scan fits them first. {STORE_DETECTORS}")
@@ -284,7 +283,7 @@ class Classifier:
 
     def info(self) -> str:
         """What it holds, how it rejects, and how it does on its own examples."""
-        return summary.describe(self._model)
+        return description.describe(self._model)
 
     def __repr__(self) -> str:
         return f"<foac.Classifier of {len(self.classes)} classes>"

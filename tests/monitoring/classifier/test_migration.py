@@ -1,7 +1,5 @@
 """Stored files of format version 1. They are never remade: they stand for what users have."""
 
-import shutil
-
 import numpy as np
 import pytest
 
@@ -130,12 +128,12 @@ def test_classes_are_added_and_removed_and_a_background_is_taken(tmp_path):
     assert list(classifier.classify([take(440, 1)], 16_000).label) == ["low"]
 
 
-def test_it_learns_from_verdicts(tmp_path):
-    changed(tmp_path, lambda *_: None)
-    file = shutil.copy(tmp_path / "changed.foac", tmp_path / "c.foac")
-    table = foac.load(file).scan(audio := write_survey(tmp_path))
-    assert set(table.start_s.map(kind_at)) == {"low", "rattle", "high"}
+def test_verdicts_part_a_class_from_the_sound_that_it_was_confused_with(tmp_path):
+    def lead(table):
+        kinds = table.start_s.map(kind_at)
+        return table.score[kinds == "low"].mean() - table.score[kinds == "rattle"].mean()
+
+    table = changed(tmp_path, lambda *_: None).scan(audio := write_survey(tmp_path))
     answered(table).to_csv(tmp_path / "verdicts.csv", index=False)
-    run("update", file, "--verdicts", tmp_path / "verdicts.csv")
-    table = foac.load(file).scan(audio)
-    assert list(table.start_s.map(kind_at)) == list(table.label) == (["low"] * 4 + ["high"]) * 2
+    run("update", file := tmp_path / "changed.foac", "--verdicts", tmp_path / "verdicts.csv")
+    assert lead(table) < 0.05 and lead(foac.load(file).scan(audio, top=14)) > 0.2

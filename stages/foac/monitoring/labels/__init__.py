@@ -1,1 +1,1 @@
-"""Tables of events: reading and writing Raven tables, Audacity labels and CSV."""
+"""Tables of events and verdicts, in and out, and scoring against them."""

@@ -1,1 +1,1 @@
-"""Listens to a microphone or a pipe. Like `streaming`, it is copied into a bundle."""
+"""Listens to a microphone or a pipe. A bundle copies this, with the detector."""

@@ -1,1 +1,1 @@
-"""Experiments that compare settings or methods, and measurements of speed."""
+"""Experiments that compare settings or methods."""
