@@ -16,7 +16,7 @@ TOUCHING_S = 1e-6  # times that are closer than this differ by rounding alone
 Row = tuple[Any, ...]
 
 
-@dataclass
+@dataclass(slots=True)
 class Event:
     start_s: float
     end_s: float

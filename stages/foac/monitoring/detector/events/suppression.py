@@ -53,7 +53,7 @@ def strongest(
 
 
 def in_order(events: Iterable[Event]) -> list[Event]:
-    return sorted(events, key=lambda event: (event.start_s, event.label, event.end_s))
+    return sorted(events, key=operator.attrgetter("start_s", "label", "end_s"))
 
 
 def _decided(
@@ -65,6 +65,9 @@ def _decided(
     """Those that keep their sounds, and those that a later candidate may yet hide or free."""
     kept, undecided = list[Event](), list[Event]()
     for group in _touching(in_order(candidates)):
+        if len(group) == 1:  # as most are
+            (kept if group[0].end_s <= horizon_s + TOUCHING_S else undecided).append(group[0])
+            continue
         near, is_passed = _overlapping(group), [not passes or passes(event) for event in group]
         is_left, is_kept = [False] * len(group), [False] * len(group)
         for index in sorted(range(len(group)), key=lambda n: (not is_passed[n], -group[n].claim)):
