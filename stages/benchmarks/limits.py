@@ -14,7 +14,7 @@ from foac.core.progress import progress
 from foac.monitoring.classifier.background import MAX_WINDOWS
 from foac.monitoring.classifier.enrolment.examples import MAX_CLASSES, MAX_EXAMPLES
 
-_SCANNED_S = 600
+_SCANNED_S, _RATE_HZ, _PARTIALS = 600, 16_000, 3
 
 
 def _report(title: str, *words: object) -> Run:
@@ -50,10 +50,6 @@ def main(
         write_classes(more := folder / "more", [classes], range(examples), seconds)
         _report("update --remove", "update", file, "--remove", "chord0")
         _report("update --add", "update", file, "--add", more)
-
-
-_RATE_HZ = 16_000
-_PARTIALS = 3
 
 
 def write_classes(folder: Path, classes: Iterable[int], takes: range, seconds: float) -> None:

@@ -14,6 +14,7 @@ from benchmarks.accuracy.tasks import Stretch, Task, read_sets
 from foac.monitoring.api import Classifier, enroll
 from foac.monitoring.labels.scoring.matching import f_score, match, spans_of
 
+_HALVES = ("odd files judged", "even files judged")
 _PIECES = 10  # a task that scans one recording has it cut into so many files
 _TRIED = np.linspace(-0.9, 0.9, 181)  # thresholds, for the best in hindsight
 
@@ -122,9 +123,6 @@ def _spans(found: pd.DataFrame, files: Files) -> list[tuple[np.ndarray, ...]]:
 def _counts(files: list[tuple[np.ndarray, ...]], threshold: float) -> np.ndarray:
     each = [match(found[scores > threshold], *rest).counts() for scores, found, *rest in files]
     return np.sum(each, axis=0)
-
-
-_HALVES = ("odd files judged", "even files judged")
 
 
 def _scores(outcomes: list[Outcome]) -> str:

@@ -61,7 +61,7 @@ class Classifier:
         self.format_version = FORMAT_VERSION  # of the file that it was loaded from, if any
         # The hash of each file that it was loaded from or saved to.
         self._stored: dict[Path, str] = {}
-        self._has_learnt = False  # since it was last saved
+        self._keeps_its_file = False  # at the next save: after verdicts, or a migration
 
     @property
     def classes(self) -> list[str]:
@@ -223,7 +223,7 @@ class Classifier:
         folder = source.parent if isinstance(source, Path) else None
         model = learn(self._model, rows, folder, log, _prepared(cache))
         self._finish(log, {verdict.file for verdict in rows})
-        self._has_learnt |= model is not self._model
+        self._keeps_its_file |= model is not self._model
         self._model = model
         return self
 
@@ -260,14 +260,15 @@ class Classifier:
         all are from clips. `detectors` stores them even then.
 
         Another file of that name is kept beside the new one. If this classifier's own file has
-        changed since it was loaded, it is refused. After `learn`, that file is kept too.
+        changed since it was loaded, it is refused. After `learn`, that file is kept too, and so is
+        one of an earlier format.
         """
         write = functools.partial(
             write_classifier, model=self._model, with_encoder=with_encoder, with_detectors=detectors
         )
         real = (target := Path(path).expanduser()).resolve()
-        self._stored[real] = store(target, write, self._stored.get(real), self._has_learnt)
-        self._has_learnt = False
+        self._stored[real] = store(target, write, self._stored.get(real), self._keeps_its_file)
+        self._keeps_its_file = False
 
     def export(self, path: FilePath) -> None:
         """Write an ONNX model, from one window's waveform to its label and score."""
@@ -321,6 +322,7 @@ def load(path: FilePath, *, encoder: FilePath | None = None) -> Classifier:
     model, version = read_classifier(file, encoders)
     classifier = Classifier(model)
     classifier._stored[file.resolve()], classifier.format_version = digest, version
+    classifier._keeps_its_file = version < FORMAT_VERSION
     return classifier
 
 

@@ -1,5 +1,7 @@
 """Stored files of format version 1. They are never remade: they stand for what users have."""
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -48,6 +50,14 @@ def test_it_classifies_as_it_did_and_again_once_it_is_saved(name, tmp_path):
     first, second = (run("info", file).stdout for file in (version_1(name), tmp_path / "c"))
     assert first.replace("Format version: 1", "Format version: 2") == second != first
     assert "lacks the audio of high, low" in first
+
+
+def test_the_original_is_kept_when_it_is_first_replaced(tmp_path):
+    file = shutil.copy(version_1("own_encoder"), tmp_path / "c.foac")
+    for threshold in (0.1, 0.2):
+        run("update", file, "--threshold", threshold)
+    (kept,) = tmp_path.glob("c.old*.foac")
+    assert kept.read_bytes() == version_1("own_encoder").read_bytes()
 
 
 def test_it_scans_and_listens_alike(name, tmp_path):

@@ -21,6 +21,7 @@ from foac.monitoring.review.media import Display, Sound
 from foac.monitoring.review.server import create_app, listening
 from foac.monitoring.review.session import Session
 from foac.monitoring.survey.scanning import recording as frames
+from pinned import version_1
 from recorders import save
 from surveying import NAMES, kind_at, night, verdicts_in
 
@@ -296,3 +297,21 @@ def test_a_row_that_the_user_added_is_offered_with_no_score(survey):
         table.write(f"in/{NAMES[0]},23.5,24.5,low,0.9,\n")
     (added,) = [d for d in Review(survey.file, survey.found).detections() if d["span"][0] == 23.5]
     assert added["score"] is None
+
+
+def test_a_migrated_classifier_takes_a_threshold_and_a_refit(survey):
+    shutil.copy(version_1("own_encoder"), survey.file)
+    survey.scan("--threshold", 0)
+    review = Review(survey.file, survey.found)
+    for found in review.detections()[:8]:
+        review.judge(found)
+    assert review.media(found, "context.jpg").status_code == 200
+    assert (
+        review.post("threshold", precision=0.5)["above"]
+        == sum(table_of(survey.scan()).label == "low")
+        > 0
+    )
+    assert (
+        survey.file.with_name("c.old1.foac").read_bytes() == version_1("own_encoder").read_bytes()
+    )
+    assert review.post("refit")["learnt"] == 8

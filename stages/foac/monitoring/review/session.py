@@ -16,6 +16,7 @@ from foac.monitoring.classifier.enrolment.examples import check_labels
 from foac.monitoring.classifier.learning.history import recording_id
 from foac.monitoring.classifier.model import Model
 from foac.monitoring.classifier.storage.file import read_classifier, write_classifier
+from foac.monitoring.classifier.storage.header import FORMAT_VERSION
 from foac.monitoring.detector.verifying.scoring import logit_of, score_of
 from foac.monitoring.labels.verdicts import Verdict, Word, is_same_sound
 from foac.monitoring.review.detections import gather
@@ -47,7 +48,8 @@ class Session:
         stamps = {"model": _stamp(self.file), "scan": _stamp(self.table, index_path(self.table))}
         if stamps["model"] != self._stamps.get("model"):
             digest = file_digest(self.file) if self.file.is_file() else ""
-            self.model, self._digest = read_classifier(self.file)[0], digest
+            (self.model, version), self._digest = read_classifier(self.file), digest
+            self._is_migrated = version < FORMAT_VERSION
         if stamps["scan"] != self._stamps.get("scan"):
             self._events, self.index = (
                 read_events(require_table(self.table)),
@@ -181,6 +183,7 @@ class Session:
 
     def _save(self, model: Model, keep: bool) -> None:
         write = functools.partial(write_classifier, model=model)
+        keep, self._is_migrated = keep or self._is_migrated, False
         self.model, self._digest = model, store(self.file, write, self._digest, keep)
         self._stamps["model"] = _stamp(self.file)
         self._rank()
