@@ -1,4 +1,4 @@
-# docs/pipeline.md explains every key. Change one for a run: dvc exp run -S way=10
+# docs/reference/ has more on these keys. Change one for a run: dvc exp run -S way=10
 # This file is laid out as DVC writes it, so that `-S` changes one line only.
 
 way: 5                # known classes in an episode
@@ -17,6 +17,13 @@ pseudo_novel: shared  # disjoint: meta-train on base classes that pre-training h
 #   exports      methods to write out for `foac enroll --encoder`
 #   tune         methods whose candidates, under `tune` below, are compared; needs `split: dev`
 #   ingredients  `best` or its variants, to score one ingredient at a time
+#   ablate       AIFP's ablation. When it is off, encoders that no method uses are skipped too
+#   pretrain     an epoch repeats its clips until it has `min_epoch_steps`
+#   embed        longer feature maps are averaged down to `max_steps` in time; empty keeps all
+#   meta_train   `episodes` an epoch, `batch` of them a step, with `queries` clips of each class.
+#                A method that tunes its encoder has `tuned_episodes`, one a step
+#   boost        multiply each dataset's or method's rate by its own `boost`, for a short budget
+#   sweep        episodes in each cell of Figs. 8 and 9a, and of Tables IX and X
 grid:
   datasets:
   - notes
@@ -440,7 +447,7 @@ datasets:
     download: {seconds: 1.0, instruments: 100, clips_per_class: 48}
     split: {base_classes: 60, seed: 0}
     pretrain: {weights: scratch, boost: 2}
-  # docs/datasets.md covers the rest. `local` names archives or a folder that you already have.
+  # See docs/reference/datasets.md. `local` names archives or a folder that you already have.
   ls100:
     download:
       seconds: 2.0
