@@ -17,6 +17,7 @@ def loudest_window(samples: np.ndarray, length: int) -> np.ndarray:
     return samples[start : start + length]
 
 
+@functools.lru_cache(64)
 def band_pass(band_hz: tuple[float, float], rate_hz: float) -> np.ndarray | None:
     """The taps of a linear-phase filter that lowers all else by 90 dB. None if all passes."""
     low, high = (2 * edge_hz / rate_hz for edge_hz in band_hz)

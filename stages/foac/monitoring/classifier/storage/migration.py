@@ -65,9 +65,10 @@ def from_version_1(about: dict[str, Any], old: Arrays) -> tuple[dict[str, Any], 
     )
     overridden = {label: overrides.get(label, overrides.get(ALL)) for label in labels}
     stored = {label: moved(value) for label, value in overridden.items() if value is not None}
+    value = round(moved(threshold["value"]), 9) + 0.0  # so that `info` never shows 0 as −0.000
     return about | {
         "wishes": about["wishes"] | {"scan_thresholds": stored},
-        "scan_threshold": threshold | {"value": round(moved(threshold["value"]), 9) + 0.0},
+        "scan_threshold": threshold | {"value": value},
         "scanner": scanner,
         "band_hz": None,
         "excerpts": [],
