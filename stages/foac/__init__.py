@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from foac.core.errors import FoacError
     from foac.monitoring.api import Classifier, enroll, load
     from foac.monitoring.review.server import review
-    from foac.monitoring.survey.summary.report import summarise
+    from foac.monitoring.survey.summary.summarising import summarise
     from foac.research.project.creating import init
     from foac.research.reporting.comparison.compare import compare
     from foac.research.training.notebook import score_episodes
@@ -29,7 +29,7 @@ _HOMES = {
     "enroll": "foac.monitoring.api",
     "load": "foac.monitoring.api",
     "review": "foac.monitoring.review.server",
-    "summarise": "foac.monitoring.survey.summary.report",
+    "summarise": "foac.monitoring.survey.summary.summarising",
     "init": "foac.research.project.creating",
     "compare": "foac.research.reporting.comparison.compare",
     "score_episodes": "foac.research.training.notebook",

@@ -5,9 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from foac.audio.recordings import AudioError
-from foac.core.progress import say, warn
-
-_NAMED = 3
+from foac.core.progress import say, some_of, warn
 
 
 @dataclass
@@ -32,7 +30,5 @@ class InputLog:
     def finish(self) -> None:
         """One warning for each kind of note, however many files it concerns."""
         for note, names in self._noted.items():
-            names = list(dict.fromkeys(names))
-            more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-            warn(f"{', '.join(names[:_NAMED])}{more}: {note}")
+            warn(f"{some_of(list(dict.fromkeys(names)))}: {note}")
         self._noted.clear()

@@ -1,5 +1,6 @@
 """Turns what a user gives as audio (files, folders and arrays) into a list of inputs."""
 
+import functools
 import os
 from collections.abc import Iterable
 from contextlib import suppress
@@ -16,6 +17,8 @@ from foac.core.errors import FoacError
 from foac.core.names import shown_name
 from foac.core.progress import warn
 from foac.core.storage.files import file_digest, fingerprint
+
+_GLIMPSE_BYTES = 256
 
 
 class Hearing(Protocol):
@@ -38,12 +41,20 @@ class AudioInput:
     def full_name(self) -> PurePath:
         return PurePath(shown_name(self.audio.absolute()))
 
+    @functools.cached_property
+    def full_path(self) -> str:
+        """Links to one file stay apart, since DVC and git-annex link equal files to one."""
+        return shown_name((self.audio.parent.resolve() / self.audio.name).as_posix())
+
     def open(self, windowing: Hearing) -> Recording:
         if not isinstance(self.audio, Path):
             return ArrayRecording(self.name, self.audio, self.rate_hz, self.channel)
+        return self.open_file(windowing.is_ultrasonic)
+
+    def open_file(self, real_speed: bool = False) -> FileRecording:
         if os.path.isdir(self.audio):
             raise AudioError(self.name, "holds no audio files")
-        return FileRecording(self.audio, windowing.is_ultrasonic, self.channel)
+        return FileRecording(self.audio, real_speed, self.channel)
 
     def metadata(self) -> Metadata:
         """What the recorder says. An array, or a file that can't be read, says nothing."""
@@ -53,11 +64,18 @@ class AudioInput:
         return Metadata()
 
     def identity(self) -> str | None:
-        """A hash that changes when the file does. An array, or a missing file, has none."""
+        """A hash that changes when the file does. An array, or a missing file, has none.
+
+        Two cards may hold files of one name, size and time, so some of its bytes count too.
+        """
         if not self._is_file():
             return None
         path, stat = os.fspath(self.audio.resolve()), self.audio.stat()
-        return fingerprint(path, stat.st_size, stat.st_mtime_ns, *filter(None, [self.channel]))
+        times, middle = (stat.st_mtime_ns, stat.st_ctime_ns), b""
+        with suppress(OSError), self.audio.open("rb") as file:
+            file.seek(stat.st_size // 2)
+            middle = file.read(_GLIMPSE_BYTES)
+        return fingerprint(path, stat.st_size, times, middle.hex(), self.channel)
 
     def content_digest(self) -> str:
         """A hash of the file's bytes, which stays when it is moved."""

@@ -14,6 +14,7 @@ from foac.audio.formats.ffmpeg import FileDecoder
 from foac.audio.formats.metadata import read_metadata
 from foac.audio.formats.packets import DecodeError
 from foac.audio.formats.triggered import MARKER_FRAMES, split_at_markers
+from foac.audio.samples import SampleMeter
 from foac.core.errors import FoacError
 
 MIN_RATE_HZ, MAX_RATE_HZ, MAX_CHANNELS = 1_000, 2_000_000, 64
@@ -123,6 +124,12 @@ class FileRecording(Recording):
         self.fills_gaps = self.is_triggered  # if set to False, `blocks` gives what a player plays
         self.seeks_exactly = self._decoder.seeks_exactly and not self.is_triggered
         self.skipped_s = 0.0  # if it is raised, `blocks` may give silence for about so long
+        self.meter: SampleMeter | None = None
+
+    def metered(self) -> SampleMeter:
+        """It gets all that is decoded from now on."""
+        self.meter = SampleMeter(self._decoder.rate_hz, self.channel)
+        return self.meter
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -178,7 +185,10 @@ class FileRecording(Recording):
     def _decoded(self) -> Iterator[np.ndarray]:
         with self._errors():
             pieces = self._decoder.pieces(BLOCK_FRAMES, self.skipped_s * self.speed)
-            yield from with_silence(pieces, self._decoder.channels)
+            for block in with_silence(pieces, self._decoder.channels):
+                if self.meter is not None:
+                    self.meter.push(block)
+                yield block
 
     @contextmanager
     def _errors(self) -> Iterator[None]:

@@ -81,7 +81,7 @@ def scan(
             "--output",
             "-o",
             metavar="DIR",
-            help="Also add to DIR/events.csv and files.csv. Lets a scan resume, and be reviewed.",
+            help="Also add to the survey in DIR, which can be resumed, reviewed and counted.",
         ),
     ] = None,
     raven: Annotated[bool, typer.Option("--raven", help="Write Raven selection tables.")] = False,
@@ -100,6 +100,10 @@ def scan(
     time_pattern: Annotated[
         str | None,
         typer.Option(metavar="PATTERN", help="Of the start time in file names: %d-%m-%Y_%H%M."),
+    ] = None,
+    site_level: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=0, help="The site is the Nth folder under the one named."),
     ] = None,
     context: Annotated[
         float, typer.Option(metavar="S", help="Seconds to add on each side of a clip.")
@@ -131,6 +135,7 @@ def scan(
             gap=gap,
             channel=channel,
             time_pattern=time_pattern,
+            site_level=site_level,
             output=output,
             write=[kind for kind, is_wanted in kinds.items() if is_wanted],
             mirror=mirror,

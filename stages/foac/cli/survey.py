@@ -17,6 +17,7 @@ class Period(enum.StrEnum):
     hour = enum.auto()
     day = enum.auto()
     night = enum.auto()
+    survey = enum.auto()
 
 
 def review(
@@ -39,16 +40,25 @@ def summary(
     confirmed: Annotated[
         bool, typer.Option("--confirmed", help="Count only events whose verdict is `right`.")
     ] = False,
+    unchecked: Annotated[
+        bool, typer.Option("--unchecked", help="Ignore the verdicts: any detection is a presence.")
+    ] = False,
     shift: Annotated[
         int,
         typer.Option(
             metavar="MINUTES", min=-1_440, max=1_440, help="Add to the clocks, as from UTC."
         ),
     ] = 0,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Default: FOUND/summary.")
+    ] = None,
 ) -> None:
-    """Count a scan's events. Prints a CSV: site,period,label,events,seconds_scanned.
+    """Count a survey. Prints a CSV: site,period,label,events,seconds_scanned,confirmed,unheard.
 
-    It also writes tables for occupancy models and a picture of activity, in FOUND/summary.
+    It also writes tables for occupancy models and report.html, in FOUND/summary.
     """
     with plain_errors():
-        options.print_table(foac.summarise(found, by=by.value, confirmed=confirmed, shift=shift))
+        counts = foac.summarise(
+            found, by=by.value, confirmed=confirmed, unchecked=unchecked, shift=shift, output=output
+        )
+        options.print_table(counts)

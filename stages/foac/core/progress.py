@@ -10,6 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 LOG_INTERVAL_S = 30.0
+_NAMED = 3
 _hidden = threading.Event()
 
 
@@ -52,6 +53,17 @@ def say(message: str) -> None:
 
 def warn(message: str) -> None:
     say(f"warning: {message}")
+
+
+def warn_of(names: Iterable[str], what: str) -> None:
+    """Of recordings, if there are any."""
+    if listed := list(names):
+        warn(f"these recordings {what}: {some_of(listed)}")
+
+
+def some_of(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more
 
 
 def show(text: str) -> None:

@@ -34,10 +34,11 @@ from foac.monitoring.classifier.thresholds import (
     changed_operating_point,
     require_class,
 )
-from foac.monitoring.labels.verdicts import read_verdicts
+from foac.monitoring.review.judged import judged_in
 from foac.monitoring.review.learning import learn
-from foac.monitoring.survey.folder.scanning import scan_into
+from foac.monitoring.survey.opening import migrate
 from foac.monitoring.survey.outputs.kinds import parse_outputs
+from foac.monitoring.survey.scan import scan_into
 from foac.monitoring.survey.scanning.listing import parse_listing
 from foac.monitoring.survey.scanning.recording import one_blas_thread
 from foac.monitoring.survey.scanning.tables import scan_all
@@ -56,7 +57,7 @@ class Classifier:
     """
 
     def __init__(self, model: Model, refused: dict[str, str] | None = None) -> None:
-        self._model = model
+        self._model = self._saved = model  # as it is now, and as its file has it
         self.refused = refused or {}  # by the last call that read audio: each name and its cause
         self.format_version = FORMAT_VERSION  # of the file that it was loaded from, if any
         # The hash of each file that it was loaded from or saved to.
@@ -86,6 +87,7 @@ class Classifier:
         gap: float | None = None,
         channel: int | None = None,
         time_pattern: str | None = None,
+        site_level: int | None = None,
         output: FilePath | None = None,
         write: Collection[str] = (),
         mirror: bool = False,
@@ -100,7 +102,7 @@ class Classifier:
         else goes there for each recording: any of raven, audacity, clips and timeline.
         """
         listing, log = parse_listing(top, gap), InputLog()
-        outputs = parse_outputs(_path(output), write, mirror, listing, context, slow)
+        outputs = parse_outputs(_path(output), write, mirror, listing, context, slow, site_level)
         inputs = find_inputs(audio, sample_rate, channel=channel, time_pattern=time_pattern)
         firsts = {source.name: source for source in reversed(inputs)}
         inputs = [source for source in inputs if firsts[source.name] is source]
@@ -109,11 +111,13 @@ class Classifier:
         model, kept = self._model, _prepared(cache)
         if self._stored and model.lazy_scanner.is_put_off:
             say(f"The file has no detectors, so each scan fits them first. {STORE_DETECTORS}")
-        with workers_for(model, kept, jobs, scheduler) as workers:
+        with workers_for(model, kept, jobs, scheduler, meters=outputs is not None) as workers:
             if outputs is None:
                 table = scan_all(model, inputs, log, kept, listing, workers)
             else:
-                table = scan_into(outputs, model, inputs, log, kept, workers)
+                is_same = self._saved.lazy_scanner is model.lazy_scanner
+                saved = (self._saved if is_same else model).finder().thresholds
+                table = scan_into(outputs, model, saved, inputs, log, kept, workers)
         self._finish(log, {source.name for source in inputs}, table)
         return table
 
@@ -163,6 +167,7 @@ class Classifier:
 
         if (picture := _path(plot)) is not None:
             steps.require_picture_name(picture)
+        migrate(labelled)
         found = read_labelled(labelled, sample_rate, label_column, self.classes, channel)
         folder, log = _prepared(errors), InputLog()
         scored = steps.score(self._model, found, log, _prepared(cache), channel)
@@ -189,6 +194,7 @@ class Classifier:
     ) -> "Classifier":
         """Add examples of new or known classes, given as to `foac.enroll`. Returns itself."""
         support, log = self._model.support, InputLog()
+        migrate(examples)
         found = Examples(examples, sample_rate, label_column, classes, sampled, channel)
         check_labels([*found.labels, *(example.label for example in support.examples)])
         if (grown := extend_support(support, found, log)) is not support:
@@ -219,10 +225,9 @@ class Classifier:
         if not isinstance(verdicts, str | os.PathLike | pd.DataFrame):
             raise FoacError(f"verdicts: is a {type(verdicts).__name__}. Give a path or a DataFrame")
         source = verdicts if isinstance(verdicts, pd.DataFrame) else Path(verdicts).expanduser()
-        rows, log = read_verdicts(source), InputLog()
-        folder = source.parent if isinstance(source, Path) else None
-        model = learn(self._model, rows, folder, log, _prepared(cache))
-        self._finish(log, {verdict.file for verdict in rows})
+        with judged_in(source, self._model) as judged:
+            model = learn(self._model, judged, log := InputLog(), _prepared(cache))
+        self._finish(log, {recording.name for recording in judged})
         self._keeps_its_file |= model is not self._model
         self._model = model
         return self
@@ -268,7 +273,7 @@ class Classifier:
         )
         real = (target := Path(path).expanduser()).resolve()
         self._stored[real] = store(target, write, self._stored.get(real), self._keeps_its_file)
-        self._keeps_its_file = False
+        self._keeps_its_file, self._saved = False, self._model
 
     def export(self, path: FilePath) -> None:
         """Write an ONNX model, from one window's waveform to its label and score."""
@@ -350,6 +355,7 @@ def enroll(
     dict from each class's name to its audio. Audio is a file, a folder, an `(array, rate)` pair,
     an array at `sample_rate`, or a list of those. The other arguments are `foac enroll`'s options.
     """
+    migrate(examples)
     found = Examples(examples, sample_rate, label_column, classes, sampled, channel)
     others = None
     if background is not None:

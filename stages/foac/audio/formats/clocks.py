@@ -61,6 +61,20 @@ def _zone(utc: str | None, offset: str | None, is_name: bool) -> timezone | None
     return timezone(timedelta(minutes=total))
 
 
+def series_of(stem: str) -> str:
+    """What the names of one recorder's files share: all but the time, or else the digits."""
+    for stamp in _STAMPS:
+        if stamp.search(stem):
+            return stamp.sub("", stem)
+    return "" if hex_time(f"{stem}.WAV") else re.sub(r"\d", "", stem)
+
+
+def is_unset(clock: datetime) -> bool:
+    """Whether it lies soon after a date from which recorders count when they were never set."""
+    is_early = clock.year in (1970, 1980) or (clock.year, clock.month) == (2000, 1)
+    return is_early or clock.year > datetime.now().year + 1
+
+
 def hex_time(name: str) -> datetime | None:
     """A name of digits alone is more likely a serial number, unless it ends in capitals."""
     found = _HEX.fullmatch(name if name[:8].isdigit() else name.upper())

@@ -26,10 +26,14 @@ def numbered(target: Path, word: str, number: int) -> Path:
     return target.with_name(f"{stem}.{word}{number}{ending}")
 
 
+def free_old_name(target: Path) -> Path:
+    names = (numbered(target, "old", number) for number in itertools.count(1))
+    return next(path for path in names if not os.path.lexists(path))
+
+
 def keep_old(target: Path) -> None:
     """A file is copied, so that it is never missing. A folder is moved."""
-    names = (numbered(target, "old", number) for number in itertools.count(1))
-    kept = next(path for path in names if not os.path.lexists(path))
+    kept = free_old_name(target)
     if target.is_dir():
         target.rename(kept)
     else:

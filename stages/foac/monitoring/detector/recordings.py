@@ -1,5 +1,6 @@
 """Feeds a recording to a scanner. Decoding, proposing and verifying overlap, on a thread each."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,6 +27,17 @@ class Reading:
 
     notes: list[str] = field(default_factory=list)  # for the user
     seconds: float | None = None  # once it has been read to its end
+    samples: str | None = None  # their digest, if they were metered
+    dead: list[list[float]] = field(default_factory=list)  # see `SampleMeter.dead_spans`
+    first_s: float = math.inf  # where its first candidate starts
+    last_s: float = -math.inf  # and its last one ends
+
+    def watching(self, batches: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        """Passes the recording's candidates on, and notes how far they reach."""
+        for rows in batches:
+            self.first_s = float(rows["start_s"].min(initial=self.first_s))
+            self.last_s = float(rows["end_s"].max(initial=self.last_s))
+            yield rows
 
 
 def recording_rows(

@@ -13,7 +13,9 @@ COLUMNS = ["file", "start_s", "end_s", "label", "score"]
 CLOCK_COLUMNS = ["clock_time", "time_zone"]  # where any recording has them
 COUNT_COLUMN = "count"  # where events are joined into bouts
 TOUCHING_S = 1e-6  # times that are closer than this differ by rounding alone
+_SAME_SOUND = 0.3  # of the shorter of two boxes
 Row = tuple[Any, ...]
+Span = tuple[Any, Any]
 
 
 @dataclass(slots=True)
@@ -27,9 +29,27 @@ class Event:
     uncorrected: float | None = field(default=None, compare=False)  # its score before any verdicts
 
     @property
+    def span(self) -> Span:
+        return self.start_s, self.end_s
+
+    @property
     def claim(self) -> float:
         """Of two classes, the higher gets a sound. Verdicts on one class don't move this."""
         return self.score if self.uncorrected is None else self.uncorrected
+
+
+def is_same_sound(one: Span, other: Span) -> Any:
+    """Whether two boxes in one recording are one sound: they share enough of the shorter's time.
+
+    Each is a start and an end, as numbers or as arrays.
+    """
+    (start, end), (other_start, other_end) = one, other
+    # The shared time is the least of these two and of the lengths. Comparing each needs no numpy.
+    ahead_s, behind_s = end - other_start, other_end - start
+    own_s, others_s = _SAME_SOUND * (end - start), _SAME_SOUND * (other_end - other_start)
+    is_enough = (ahead_s > own_s) & (behind_s > own_s)
+    is_equal = (start == other_start) & (end == other_end)  # also two points
+    return is_enough | ((ahead_s > others_s) & (behind_s > others_s)) | is_equal
 
 
 def union(event: Event, other: Event) -> Event:

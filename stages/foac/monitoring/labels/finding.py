@@ -8,7 +8,7 @@ from foac.audio.class_folders import MANIFEST_NAME
 from foac.audio.folders import is_audio, is_litter, survey_files
 from foac.core.errors import FoacError
 from foac.core.progress import warn
-from foac.core.storage.ledger import is_changed, is_unchanged
+from foac.core.storage.written import is_changed, is_unchanged
 from foac.core.text import read_start
 from foac.monitoring.labels.pairing import names_of, recording_names
 from foac.monitoring.labels.reading import (
@@ -20,6 +20,7 @@ from foac.monitoring.labels.reading import (
 from foac.monitoring.labels.verdicts import VERDICTS_FILE
 
 _BY_SCAN = re.compile(r"(.*?)(\.(old|new)\d+)?\.foac\.(selections|labels)\.txt", re.DOTALL)
+_EARLIER_TABLE = re.compile(r"(events|verdicts)\.old\d+\.csv")
 _SCAN_HEADER = "file,start_s,end_s,label,score"
 
 
@@ -94,7 +95,13 @@ def _without_superseded(tables: list[Path]) -> list[Path]:
     corrected = set(filter(is_changed, summaries))
     corrected |= {path for path in tables if path.name == VERDICTS_FILE}
     folders = {path.parent for path in corrected}
-    tables = [path for path in tables if not (folders & set(path.parents) and is_unchanged(path))]
+    tables = [
+        path
+        for path in tables
+        if path in corrected
+        or folders.isdisjoint(path.parents)
+        or not (is_unchanged(path) or _EARLIER_TABLE.fullmatch(path.name))
+    ]
     forms: dict[Path, list[Path]] = defaultdict(list)
     for path in tables:
         if found := _BY_SCAN.fullmatch(path.name):

@@ -16,24 +16,31 @@ from foac.monitoring.labels import cells
 _MAX_BYTES = 2_000_000_000
 
 
-def read_columns(
-    path: Path, columns: list[str], numbers: Collection[str], optional: Collection[str] = ()
-) -> pd.DataFrame:
-    """These columns and any of `optional`, by each row's file and line. A missing number is NaN."""
-    lines = split_lines(read_text(path, _MAX_BYTES, "table", "CSV UTF-8"))
+def table_text(path: Path) -> str:
+    return read_text(path, _MAX_BYTES, "table", "CSV UTF-8")
+
+
+def read_cells(
+    path: Path, text: str, columns: list[str], optional: Collection[str] = ()
+) -> tuple[pd.DataFrame, bool]:
+    """Every cell's text, by its row's file and line; and whether a title lies above the header.
+
+    `columns` and any of `optional` get those names. The user's own columns keep theirs.
+    """
+    lines = split_lines(text)
     header = find_header(lines, lambda row: len(set(map(_key, row)) & set(columns)) > 1)
-    keys = list(map(_key, header.cells)) if header else []
-    require_columns(keys, columns, str(path))
+    known = {*columns, *optional}
+    names = [_key(c) if _key(c) in known else c.strip() for c in header.cells] if header else []
+    require_columns(names, [*columns, *(name for name in optional if name in names)], str(path))
     assert header is not None
-    columns = [*columns, *(name for name in optional if name in keys)]
-    numbers = [name for name in numbers if name in columns]
     rows = dict(read_rows(path, lines, header))
-    table = pd.DataFrame(
-        {name: [row[keys.index(name)].strip() for row in rows.values()] for name in columns},
-        list(rows),
-        dtype=object,
-    )
-    return parsed(table, numbers)
+    table = pd.DataFrame(list(rows.values()), list(rows), range(len(names)), dtype=object)
+    kept: dict[str, pd.Series] = {}
+    for number, name in enumerate(names):
+        column = table[number].str.strip() if name in known else table[number]
+        if name or any(column):
+            kept[f"column {number + 1}" if name in ("", *kept) else name] = column
+    return pd.DataFrame(kept), any(map(str.strip, lines[: header.line]))
 
 
 def require_columns(found: list[str], columns: list[str], title: str) -> None:

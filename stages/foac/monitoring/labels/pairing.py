@@ -11,7 +11,7 @@ from foac.audio.folders import is_audio, survey_files
 from foac.core.errors import FoacError
 from foac.core.names import as_path, clean_name, shown_name
 from foac.core.progress import warn
-from foac.core.storage.ledger import recording_of
+from foac.core.storage.written import recording_of
 from foac.monitoring.labels.selections import Selection, Tables
 
 _WORDS = r"(selections?|labels?|annotations?)"

@@ -20,6 +20,7 @@ _ZEROS = (
     "gives only zeros. It may be muted, or lack permission. On macOS, allow your terminal under "
     "System Settings > Privacy & Security > Microphone"
 )
+_PIPED_ZEROS = "gives only zeros, so nothing can be heard. Its microphone may be dead or muted"
 
 
 class LiveStream(Recording):
@@ -98,8 +99,8 @@ class LiveStream(Recording):
     def _warn_of_zeros(self, block: np.ndarray) -> None:
         """That is what macOS gives a program that may not use the microphone."""
         self._zeros = 0 if block.any() else self._zeros + len(block)
-        if self._is_device and self._zeros >= _ZEROS_S * self.rate_hz:
-            self._warn("zeros", _ZEROS)
+        if self._zeros >= _ZEROS_S * self.rate_hz:
+            self._warn("zeros", _ZEROS if self._is_device else _PIPED_ZEROS)
 
     def _check_stall(self, waited_s: float) -> None:
         if waited_s > _STALLED_S and self._is_device:

@@ -1,51 +1,66 @@
-"""Exports a review's confirmed events, as a CSV or as Raven tables."""
+"""Exports a survey's confirmed sounds, as a CSV or as Raven tables."""
 
 import io
 import zipfile
 from collections import Counter
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from foac.audio.inputs import AudioInput
-from foac.audio.recordings import FileRecording
-from foac.audio.windows.settings import WindowSettings
+from foac.audio.recordings import AudioError
+from foac.core.errors import FoacError
 from foac.core.escaping import file_name
 from foac.core.storage.files import fingerprint
 from foac.core.tables import csv_text
 from foac.monitoring.labels.events import Event
-from foac.monitoring.labels.writing import event_table
-from foac.monitoring.survey.folder.index import Index
-from foac.monitoring.survey.outputs.kinds import RAVEN, write_raven
+from foac.monitoring.survey.outputs.kinds import RAVEN, raven_table
+from foac.monitoring.survey.store.database import Store
+from foac.monitoring.survey.store.recordings import locate
+from foac.monitoring.survey.store.sites import recording_table
+from foac.monitoring.survey.store.sounds import classes_of, event_columns, sound_table, sounds_of
 
-Confirmed = list[tuple[AudioInput, list[Event]]]
-
-
-def by_recording(rows: pd.DataFrame, index: Index) -> Confirmed:
-    def event(row: tuple) -> Event:
-        start_s, end_s, label, score, *band = row
-        return Event(start_s, end_s, label, score, None if pd.isna(band[0]) else (band[0], band[1]))
-
-    columns = ["start_s", "end_s", "label", "score", "low_hz", "high_hz"]
-    return [
-        (index.source(name), list(map(event, own[columns].to_numpy())))
-        for name, own in rows.sort_values(["start_s", "label"]).groupby("file")
-    ]
+NOTE_FILE = "README.md"
 
 
-def as_csv(confirmed: Confirmed, windowing: WindowSettings) -> bytes:
-    return csv_text(event_table(confirmed, windowing.is_ultrasonic)).encode()
+def _confirmed(store: Store) -> pd.DataFrame:
+    """A row that was typed has no band, and gets its class's."""
+    classes = classes_of(store)
+    table = sound_table(store, {label: sounds_of(store, label).confirmed() for label in classes})
+    if table.empty:
+        raise FoacError("Nothing is marked right yet")
+    usual = {
+        n: table.label.map({k: row[n] for k, row in classes.items()}) for n in ("low_hz", "high_hz")
+    }
+    return table.fillna(usual)
 
 
-def as_raven(confirmed: Confirmed, windowing: WindowSettings) -> bytes:
-    """A ZIP with a table for each recording. Those of one name get a hash after it."""
-    stems = [file_name(Path(source.name).stem) for source, _ in confirmed]
-    taken, content = Counter(stem.casefold() for stem in stems), io.BytesIO()
-    with TemporaryDirectory() as folder, zipfile.ZipFile(content, "w") as archive:
-        for (source, events), stem in zip(confirmed, stems, strict=True):
-            recording = FileRecording(source.audio, windowing.is_ultrasonic, source.channel)
-            write_raven(table := Path(folder, "table"), recording, events, windowing, {})
-            stem += f"_{fingerprint(source.name)[:6]}" if taken[stem.casefold()] > 1 else ""
-            archive.write(table, stem + RAVEN)
-    return content.getvalue()
+def as_csv(store: Store) -> bytes:
+    table = _confirmed(store).round({"low_hz": 1, "high_hz": 1})
+    columns = event_columns(recording_table(store).loc[table.recording.unique()])
+    return csv_text(table[[*columns, "low_hz", "high_hz", "site"]]).encode()
+
+
+def as_raven(store: Store, real_speed: bool) -> tuple[bytes, int]:
+    """A ZIP with a table for each recording, and how many are left out for lack of their audio.
+
+    Those of one name get a hash after it.
+    """
+    groups = dict(list(_confirmed(store).groupby(["recording", "file"])))
+    stems = [file_name(Path(name).stem) for _, name in groups]
+    taken, content, missing = Counter(stem.casefold() for stem in stems), io.BytesIO(), []
+    with zipfile.ZipFile(content, "w") as archive:
+        for ((number, name), rows), stem in zip(groups.items(), stems, strict=True):
+            events = [
+                Event(r.start_s, r.end_s, r.label, r.score, (r.low_hz, r.high_hz))
+                for r in rows.itertuples()
+            ]
+            stem += f"_{fingerprint(name)[:6]}" if taken[stem.casefold()] > 1 else ""
+            try:
+                recording = locate(store, int(number)).open_file(real_speed)
+                archive.writestr(stem + RAVEN, raven_table(recording, events, (0, 0), {}))
+            except AudioError as error:
+                missing.append(f"- {name}: {error.cause}\n")
+        if missing:
+            title = "These recordings have no table here. Their sounds are in the CSV.\n\n"
+            archive.writestr(NOTE_FILE, title + "".join(missing))
+    return content.getvalue(), len(missing)

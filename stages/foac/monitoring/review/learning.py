@@ -1,57 +1,36 @@
 """Finds the candidate behind each verdict, and refits the classes that were judged."""
 
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
 from foac.audio.input_log import InputLog
-from foac.audio.recordings import AudioError
-from foac.core.errors import FoacError
 from foac.core.escaping import printable
 from foac.core.progress import progress, warn
-from foac.core.settings import suggest
-from foac.monitoring.classifier.learning.history import (
-    LEAST_OVERLAP,
-    History,
-    overlaps,
-    recording_id,
-)
+from foac.monitoring.classifier.learning.history import History, recording_id
 from foac.monitoring.classifier.model import Model
 from foac.monitoring.classifier.thresholds import ALL
-from foac.monitoring.detector.recordings import Reading
-from foac.monitoring.detector.scanner import ROW
+from foac.monitoring.labels.scoring.matching import MIN_IOU, overlaps
 from foac.monitoring.labels.verdicts import Verdict
-from foac.monitoring.review.detections import kept_batches
-from foac.monitoring.survey.folder.index import Index, read_indexes
-from foac.monitoring.survey.scanning.recording import frame_candidates
+from foac.monitoring.review.judged import Judged
 
 _WHOLE_S = 1.0  # however long the examples are, a piece of half this is no fragment
 _IS_RIGHT = {"right": True, "wrong": False, "unsure": None}
 
 
 def learn(
-    model: Model,
-    verdicts: list[Verdict],
-    folder: Path | None,
-    log: InputLog,
-    cache: Path | None = None,
+    model: Model, recordings: list[Judged], log: InputLog, cache: Path | None = None
 ) -> Model:
-    """With nothing to learn, returns `model`.
-
-    `folder` has the verdicts' table. If it is a scan's, no recording is decoded.
-    """
-    indexes, by_file = read_indexes(folder) if folder else [], defaultdict(list)
-    for verdict in _of_classes(verdicts, model.support.classes, is_scanned=bool(indexes)):
-        by_file[verdict.file].append(verdict)
-    # Of several tables in one folder, this classifier's comes last, and so counts.
-    indexes.sort(key=lambda index: model.support.classes in index.classes.values())
-    places = {old: (i, name) for i in indexes for old, name in i.current_names().items()}
-    histories, missed = dict[str, History](), 0
-    for name, own in progress(by_file.items(), "learning", unit="file"):
-        with log.attempt(name):
-            index, current = places.get(name) or (Index(folder or Path()), name)
-            sha256, rows = _candidates(model, index, current, cache)
+    """With nothing to learn, returns `model`."""
+    classes, histories, missed = set(model.support.classes), dict[str, History](), 0
+    said = {v.label for one in recordings for v in one.verdicts if v.verdict != "unsure"}
+    if others := sorted(said - classes):
+        warn(f"not enrolled, so their verdicts are left out: {printable(', '.join(others))}")
+    for recording in progress(recordings, "learning", unit="file"):
+        if not (own := [verdict for verdict in recording.verdicts if verdict.label in classes]):
+            continue
+        with log.attempt(recording.name):
+            sha256, rows = recording.candidates(cache)
             for label in dict.fromkeys(verdict.label for verdict in own):
                 proposed = rows[rows["number"] == model.support.classes.index(label)]
                 shortest_s = model.scanner.detectors[label].shortest_s
@@ -78,38 +57,12 @@ def _history(model: Model, label: str) -> History:
     return model.learnt[label].history if label in model.learnt else History()
 
 
-def _of_classes(verdicts: list[Verdict], classes: list[str], is_scanned: bool) -> list[Verdict]:
-    """A scan's folder may also have verdicts on sounds that this classifier lacks."""
-    others = sorted({verdict.label for verdict in verdicts} - set(classes))
-    if others and not is_scanned:
-        raise FoacError(f"verdicts: there is no class '{others[0]}'. {suggest(others[0], classes)}")
-    if others:
-        warn(f"not enrolled, so their verdicts are left out: {printable(', '.join(others))}")
-    return [verdict for verdict in verdicts if verdict.label in classes]
-
-
-def _candidates(
-    model: Model, index: Index, name: str, cache: Path | None
-) -> tuple[str, np.ndarray]:
-    """The recording's hash, and its candidates: those that the scan kept, or else new ones."""
-    entry = index.entries.get(name)
-    if entry and (batches := list(kept_batches(model, index, entry))):
-        return entry.sha256, np.concatenate(batches)
-    source = index.source(name)
-    source.open(model.support.extractor.windowing)  # refuses what is missing, or no audio
-    sha256 = source.content_digest()
-    if entry and sha256 != entry.sha256:
-        raise AudioError(name, "has changed since it was scanned, so its verdicts may not fit it")
-    found = frame_candidates(model.lazy_scanner, source, cache, Reading())
-    return sha256, np.concatenate([np.empty(0, ROW), *found])
-
-
 def _behind(verdict: Verdict, candidates: np.ndarray, shortest_s: float) -> int | None:
     """The candidate that fits it best. A bout goes by its highest that is no mere fragment."""
     if not len(candidates):
         return None
     shares = overlaps(candidates, verdict.start_s, verdict.end_s)
-    if shares.max() > LEAST_OVERLAP:
+    if shares.max() > MIN_IOU:
         return int(shares.argmax())
     starts_s, ends_s = candidates["start_s"], candidates["end_s"]
     is_inside = (verdict.start_s <= (starts_s + ends_s) / 2) & (

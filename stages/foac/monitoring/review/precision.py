@@ -55,13 +55,14 @@ def precision_curve(
     """
     if len(judged) < FEWEST_VERDICTS:
         return None
-    scores = np.r_[unjudged, judged]
+    unjudged = np.sort(unjudged, kind="stable")  # which is quick if they are in order already
+    steps = np.diff(unjudged.round(4), prepend=-np.inf) > 0
+    scores = np.r_[unjudged[steps], unjudged[-1:], judged]  # one for each that differs
     thresholds = _thresholds(scores, judged, threshold)
 
     def binned(values: np.ndarray) -> np.ndarray:
-        return np.diff(
-            np.sort(values).searchsorted(thresholds[1:], "right"), prepend=0, append=len(values)
-        )
+        values = values if values is unjudged else np.sort(values)
+        return np.diff(values.searchsorted(thresholds[1:], "right"), prepend=0, append=len(values))
 
     middles = (thresholds + np.r_[thresholds[1:], scores.max()]) / 2
     places = (middles - judged.mean()) / max(float(np.ptp(scores)), 1e-6)
@@ -70,7 +71,8 @@ def precision_curve(
     fit = logits @ binned(judged[is_right]) - np.logaddexp(0, logits) @ binned(judged)
     rng = np.random.default_rng(0)
     drawn = rng.choice(len(logits), _DRAWS, p=special.softmax(prior + fit))
-    detections, heard, right = (_above(binned(v)) for v in (scores, judged, judged[is_right]))
+    heard, right = _above(binned(judged)), _above(binned(judged[is_right]))
+    detections = heard + _above(binned(unjudged))
     expected = _above(binned(unjudged) * special.expit(logits[drawn]))
     precision = (right + expected.mean(axis=0)) / detections
     shares = rng.beta(right + 0.5, heard - right + 0.5, expected.shape)  # Jeffreys' prior

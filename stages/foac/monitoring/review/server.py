@@ -5,7 +5,7 @@ import socket
 import threading
 import webbrowser
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -19,10 +19,12 @@ from foac.core.progress import say, show
 from foac.monitoring.labels.verdicts import Word
 from foac.monitoring.review import export, views
 from foac.monitoring.review.guard import guard
-from foac.monitoring.review.media import Display, Sound, Span, View, display_of, read_sound
-from foac.monitoring.review.queue import Order, Shown
-from foac.monitoring.review.session import Session
+from foac.monitoring.review.queue import Order, Shown, offered
+from foac.monitoring.review.session import QUICK_ROWS, Session
 from foac.monitoring.review.views import Json
+from foac.monitoring.survey.outputs.media import Display, Sound, Span, View, read_sound
+from foac.monitoring.survey.store.recordings import locate_with_next
+from foac.monitoring.survey.tables.verdicts import VERDICTS
 
 _USUAL_PORT = 8750  # the same each time, so that an open page outlives a restart
 _PAGE = Path(__file__).with_name("page")
@@ -33,10 +35,17 @@ Kind = Literal["jpg", "wav"]
 
 class OfClass(BaseModel):
     label: str
+    tab: str = Field(default="", max_length=64)
+
+
+class Page(OfClass):
+    ids: list[str] = Field(max_length=100)
+    revision: list[int]
 
 
 class Judgement(OfClass):
-    ids: list[int] = Field(min_length=1, max_length=100)
+    ids: list[str] = Field(min_length=1, max_length=100)
+    seen: dict[str, str] = {}  # the states that the tab shows
     verdict: Word
     other: str | None = None
 
@@ -70,10 +79,12 @@ def review(
     browser: bool = True,
 ) -> None:
     """Serve the page on which a scan's detections are judged, until Ctrl-C. Prints its address."""
-    with listening(port) as listener:
-        session = Session(Path(file).expanduser(), Path(found).expanduser())
+    paths = Path(file).expanduser(), Path(found).expanduser()
+    with listening(port) as listener, closing(Session(*paths)) as session:
         show(f"{(address := f'http://127.0.0.1:{listener.getsockname()[1]}/')}\n")
-        say(f"Each verdict is saved at once in {session.verdicts.path}. Ctrl-C stops the page")
+        say(
+            f"Each verdict is saved at once in {VERDICTS.path(session.store)}. Ctrl-C stops the page"
+        )
         if browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
         serve(session, listener)
@@ -86,76 +97,97 @@ def create_app(session: Session) -> FastAPI:
         app.add_exception_handler(kind, _refusal)
 
     @contextmanager
-    def current() -> Iterator[None]:
-        with lock:
-            session.refresh()
+    def current(tab: str = "", most_rows: int | None = QUICK_ROWS) -> Iterator[None]:
+        with lock, session.current(tab, most_rows):
             yield
+
+    def overview(label: str) -> Json:
+        """Of another class, if undoing has left none of this one."""
+        classes = session.classes()
+        return views.overview(session, label if label in classes else next(iter(classes)))
 
     @app.get("/api/detections")
     def detections(
-        label: str | None = None,
+        label: str = "",
         order: Order = "highest",
         shown: Shown = "unjudged",
-        offset: Annotated[int, Query(ge=0)] = 0,
+        offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
         count: Annotated[int, Query(ge=1, le=100)] = 16,
+        tab: str = "",
     ) -> Json:
-        with current():
-            fullest = max(session.queues.values(), key=lambda queue: len(queue.table) > 0)
-            queue = session.queues.get(label or "", fullest)
-            rows = queue.ordered(order, shown, session.threshold(queue.label))[offset:][:count]
-            found = [views.detection(session, queue, row) for row in rows]
-            return views.overview(session, queue.label) | {"detections": found}
+        with current(tab):
+            if not (classes := session.classes()):
+                raise FoacError("The scan has found nothing to judge")
+            if label not in classes:
+                label = max(classes, key=lambda name: len(session.sounds(name).detections) > 0)
+            sounds, threshold = session.sounds(label), session.threshold(label)
+            rows = offered(sounds, order, shown, threshold, offset, count)
+            return overview(label) | {
+                "detections": [views.detection(session, label, r) for r in rows]
+            }
+
+    @app.post("/api/changes")
+    def changes(body: Page) -> Json:
+        """What other tabs, scans and the tables have changed of a tab's page, if anything."""
+        with current(body.tab):
+            if body.revision == list(session.store.revision()):
+                return {}
+            states = {}
+            for key in body.ids:
+                with suppress(FoacError):
+                    states[key] = session.state_of(views.box_of(session, key))
+            return overview(body.label) | {"states": states}
 
     @app.post("/api/verdicts")
     def judge(body: Judgement) -> Json:
-        with current():
-            session.judge(body.ids, body.verdict, body.other)
-            return views.overview(session, body.label)
+        with current(body.tab):
+            seen = {views.box_of(session, key): body.seen.get(key) for key in body.ids}
+            session.judge(body.tab, seen, body.verdict, body.other)
+            return overview(body.label)
 
     @app.post("/api/undo")
     def undo(body: OfClass) -> Json:
-        with current():
-            undone = views.detections_of(session, session.undo())
-            return views.overview(session, body.label) | {"undone": undone}
+        with current(body.tab):
+            boxes = session.undo(body.tab)
+            undone = {"undone": views.detections_at(session, boxes), "is_overruled": not boxes}
+            return overview(body.label) | undone
 
     @app.post("/api/threshold")
     def threshold(body: Target) -> Json:
-        with current():
+        with current(body.tab, most_rows=None):
             curve, place = session.set_threshold(body.label, body.precision)
-            is_lowest = 0 < place == curve.first_heard
-            return views.overview(session, body.label) | {"is_lowest": is_lowest}
+            return overview(body.label) | {"is_lowest": 0 < place == curve.first_heard}
 
     @app.post("/api/refit")
     def refit(body: OfClass) -> Json:
-        with current():
-            log = session.refit(session.queue(body.label).label)
+        with current(body.tab, most_rows=None):
+            log = session.refit(body.label)
             learnt = session.model.learnt.get(body.label)
             return {"learnt": len(learnt.history.verdicts) if learnt else 0, "refused": log.refused}
 
     @app.get("/api/confirmed.{kind}")
     def confirmed(kind: Literal["csv", "zip"]) -> Response:
         with current():
-            events = export.by_recording(session.confirmed(), session.index)
-        write = export.as_csv if kind == "csv" else export.as_raven
-        content = write(events, session.model.support.extractor.windowing)
-        return Response(content, media_type="text/csv" if kind == "csv" else "application/zip")
+            if kind == "csv":
+                return Response(export.as_csv(session.store), media_type="text/csv")
+            real_speed = session.model.support.extractor.windowing.is_ultrasonic
+            content, missing = export.as_raven(session.store, real_speed)
+        return Response(content, headers={"Left-Out": str(missing)}, media_type="application/zip")
 
     @app.get("/api/detections/{key}/{view}.{kind}")
-    def detection_media(key: int, view: View, kind: Kind) -> Response:
+    def detection_media(key: str, view: View, kind: Kind) -> Response:
         with lock:
-            queue, row = session.find(key)
-            model, index, found = session.model, session.index, queue.table.iloc[row]
-        display, call = display_of(model, queue.label), (found.start_s, found.end_s)
-        size = entry.size if (entry := index.entries.get(found.file)) else None
-        real_speed, span = model.support.extractor.windowing.is_ultrasonic, display.played(call)
-        sound = read_sound(index.source(found.file), size, real_speed, span["context"])
-        return _media(display, sound, call, view, kind)
+            box = views.box_of(session, key)
+            display = views.display_of(session, box.label)
+            sources = locate_with_next(session.store, box.recording)
+        call = box.start_s, box.end_s
+        return _media(display, read_sound(sources, display, call), call, view, kind)
 
     @app.get("/api/examples/{number}/{view}.{kind}")
     def example_media(number: int, view: View, kind: Kind, label: str) -> Response:
         with lock:
             sound, call = views.example_sound(session, label, number)
-            display = display_of(session.model, label)
+            display = views.display_of(session, label)
         return _media(display, sound, call, view, kind)
 
     files = {path.name: path for path in _PAGE.iterdir() if path.suffix in _TYPES}

@@ -7,10 +7,9 @@ from functools import partial
 import numpy as np
 
 from foac.monitoring.detector.verifying.sketches import WIDTH
+from foac.monitoring.labels.events import is_same_sound
 
-LEAST_OVERLAP = 0.3  # the intersection over union of a verdict and its candidate, as for a hit
 _MOST_SAMPLED = 500
-_SAME_SOUND = 0.5  # the intersection over union of two verdicts of which only the later counts
 
 # Classifier files hold these field names. A score is the scanner's, before any correction.
 _RECORDING, _SCORE, _SKETCH = ("recording", "<i8"), ("score", "<f4"), ("sketch", "i1", WIDTH)
@@ -72,15 +71,8 @@ class History:
         return int(rows[0]) if len(rows) else None
 
 
-def overlaps(rows: np.ndarray, start_s: float, end_s: float) -> np.ndarray:
-    """Each row's intersection over union with a span. Below 0 if they are apart."""
-    shared_s = np.minimum(rows["end_s"], end_s) - np.maximum(rows["start_s"], start_s)
-    whole_s = np.maximum(rows["end_s"], end_s) - np.minimum(rows["start_s"], start_s)
-    return (shared_s + 1e-9) / (whole_s + 1e-9)
-
-
 def _is_same(rows: np.ndarray, start_s: float, end_s: float) -> np.ndarray:
-    return overlaps(rows, start_s, end_s) > _SAME_SOUND
+    return is_same_sound((rows["start_s"], rows["end_s"]), (start_s, end_s))
 
 
 def _rows(kind: np.dtype, candidates: np.ndarray, **given: int) -> np.ndarray:

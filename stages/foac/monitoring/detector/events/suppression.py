@@ -7,9 +7,8 @@ from itertools import compress
 
 from foac.monitoring.detector.proposing.detector import Detector
 from foac.monitoring.detector.proposing.spectrogram import Band
-from foac.monitoring.labels.events import TOUCHING_S, Event, union
+from foac.monitoring.labels.events import TOUCHING_S, Event, is_same_sound, union
 
-_SAME_CLASS = 0.3  # of the shorter of two: if they share more time, they are one call
 _SAME_TIME, _SAME_BAND = 0.6, 0.5  # of an event: if another class's covers more, it is that sound
 
 
@@ -117,7 +116,7 @@ def _hides(higher: Event, event: Event, detectors: Mapping[str, Detector]) -> bo
     if higher.label == event.label:
         if not detectors[event.label].templates:  # heard in a whole window, a scrap scores as well
             return shared_s > _SAME_TIME * length_s
-        return shared_s > _SAME_CLASS * min(length_s, higher.end_s - higher.start_s)
+        return is_same_sound(higher.span, event.span)
     assert higher.band_hz and event.band_hz
     bands = event.band_hz, higher.band_hz
     if shared_s <= _SAME_TIME * length_s or _shared_hz(*bands) <= _SAME_BAND * _span(bands[0]):

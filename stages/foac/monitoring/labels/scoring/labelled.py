@@ -11,7 +11,7 @@ from foac.audio.inputs import AudioInput, file_input, find_inputs, require_chann
 from foac.core.errors import FoacError
 from foac.core.names import clean_name
 from foac.core.progress import warn
-from foac.core.storage.ledger import is_unchanged, recording_of
+from foac.core.storage.written import is_unchanged, recording_of
 from foac.monitoring.labels.finding import find_tables
 from foac.monitoring.labels.pairing import Labelled, names_of, pair, recording_names
 from foac.monitoring.labels.reading import read_selections

@@ -45,6 +45,13 @@ def match(found: np.ndarray, labelled: np.ndarray, unknown: np.ndarray) -> Match
     return Matches(hits, false_alarms, misses)
 
 
+def overlaps(rows: np.ndarray, start_s: float, end_s: float) -> np.ndarray:
+    """Each row's intersection over union with a span. Below 0 if they are apart."""
+    shared_s = np.minimum(rows["end_s"], end_s) - np.maximum(rows["start_s"], start_s)
+    whole_s = np.maximum(rows["end_s"], end_s) - np.minimum(rows["start_s"], start_s)
+    return (shared_s + 1e-9) / (whole_s + 1e-9)
+
+
 def overlaps_any(spans: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Whether each span shares a moment with one of the others."""
     starts, ends = others[np.argsort(others[:, 0])].T

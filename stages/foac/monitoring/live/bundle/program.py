@@ -9,8 +9,9 @@ from foac.core.delimited import join_csv
 from foac.core.errors import fail_if_refused, plain_errors
 from foac.core.progress import progress, show
 from foac.monitoring.detector.events.finding import Finder
-from foac.monitoring.detector.events.suppression import in_order
+from foac.monitoring.detector.events.joining import joined
 from foac.monitoring.detector.recordings import Reading, recording_rows
+from foac.monitoring.detector.seams import across_files, seam_rows
 from foac.monitoring.labels.events import COUNT_COLUMN, cells_of, event_rows
 from foac.monitoring.live.bundle.storage import read_finder
 from foac.monitoring.live.listening import PIPE, Listening, listen
@@ -45,14 +46,20 @@ def main(folder: Path) -> None:
 
 
 def _scan(finder: Finder, inputs: list[AudioInput], gap_s: float | None) -> None:
-    windowing, log, found = finder.scanner.cutter.windowing, InputLog(), []
+    scanner, log, scanned = finder.scanner, InputLog(), []
+    windowing = scanner.cutter.windowing
     for source in progress(dict.fromkeys(inputs), "scanning", unit="file"):
         with log.attempt(source.name):
-            batches = recording_rows(finder.scanner, source.open(windowing), reading := Reading())
-            events = in_order(event for some, *_ in finder.stream(batches, gap_s) for event in some)
+            batches = recording_rows(scanner, source.open(windowing), reading := Reading())
+            events = finder.events(finder.candidates(reading.watching(r for r, _ in batches)))
             log.note(source.name, reading.notes)
-            found.append((source, events))
+            scanned.append((source, reading, events))
     log.finish()
+    whole = across_files(finder, scanned, lambda seams: (seam_rows(scanner, s) for s in seams))
+    found = [
+        (source, events if gap_s is None else joined(events, gap_s))
+        for (source, *_), events in zip(scanned, whole, strict=True)
+    ]
     columns, rows = event_rows(found, windowing.is_ultrasonic)
     table = [columns, *map(cells_of, rows)]
     if gap_s is not None:

@@ -20,7 +20,8 @@ _MODULES = {  # `**/*` takes in the subfolders
     "core": "delimited errors escaping names progress",
     "core/storage": "files",
     "core/compute": "batches graphs scaling threads",
-    "audio": "channels decode folders input_log inputs offset recordings formats/*",
+    "audio": "channels decode folders input_log inputs offset recordings samples site_folders "
+    "formats/*",
     "audio/windows": "filters",
     "monitoring": "detector/**/* live/*",
     "monitoring/labels": "events",

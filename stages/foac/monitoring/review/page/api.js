@@ -3,6 +3,11 @@
 const MOST_KEPT = 120;
 const kept = new Map();
 
+// Undo is a tab's own. A reload keeps its name, and a duplicated tab gets another.
+const [{ type: arrival }] = performance.getEntriesByType("navigation");
+const tab = (arrival === "reload" && sessionStorage.getItem("tab")) || crypto.randomUUID();
+sessionStorage.setItem("tab", tab);
+
 async function request(path, options) {
   let response;
   try {
@@ -16,12 +21,12 @@ async function request(path, options) {
 }
 
 export async function get(path, query) {
-  return (await request(`${path}?${new URLSearchParams(query)}`)).json();
+  return (await request(`${path}?${new URLSearchParams({ ...query, tab })}`)).json();
 }
 
 export async function post(path, body) {
   const headers = { "Content-Type": "application/json" };
-  return (await request(path, { method: "POST", headers, body: JSON.stringify(body) })).json();
+  return (await request(path, { method: "POST", headers, body: JSON.stringify({ ...body, tab }) })).json();
 }
 
 async function objectUrl(path) {
@@ -42,6 +47,10 @@ export function media(path) {
   return url;
 }
 
+// Resolves to the number of recordings that it lacks.
 export async function download(path, name) {
-  Object.assign(document.createElement("a"), { href: await objectUrl(path), download: name }).click();
+  const response = await request(path);
+  const href = URL.createObjectURL(await response.blob());
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  return Number(response.headers.get("Left-Out"));
 }

@@ -3,7 +3,9 @@
 import { download, post } from "./api.js";
 import { drawPanel } from "./curve.js";
 import { byId, percent } from "./dom.js";
-import { current, hear, hearExample, judge, load, move, say, show, showExample, undo, view } from "./review.js";
+import { current, hear, hearExample, judge, load, move, refresh, say, show, showExample, undo, view } from "./review.js";
+
+const REFRESH_MS = 2000;
 
 const one = () => [current()].filter(Boolean);
 const rest = () => (view.isGrid ? view.page.filter(({ verdict }) => verdict === "unjudged") : one());
@@ -60,7 +62,7 @@ const ACTIONS = {
     const state = await post("threshold", { label: view.state.label, precision });
     await load();
     const lower = state.is_lowest ? " A lower one may do, but you have judged nothing there." : "";
-    say(`Saved the threshold for ${percent(precision)}.${lower} Scan again to apply it to the table of events.`);
+    say(`Saved the threshold for ${percent(precision)}.${lower}`);
   },
   async refit() {
     say("Refitting…");
@@ -68,12 +70,15 @@ const ACTIONS = {
     await load();
     const causes = Object.entries(refused).map(([name, cause]) => ` Left out: ${name}: ${cause}.`);
     say(
-      `Refitted to ${learnt} verdicts, with a new threshold. The earlier classifier is kept beside it. ` +
-        `Scan again to update the table of events.${causes.slice(0, 3).join("")}`,
+      `Refitted to ${learnt} verdicts, with a new threshold. The earlier classifier is kept beside it.` +
+        causes.slice(0, 3).join(""),
     );
   },
   csv: () => download("confirmed.csv", "confirmed.csv"),
-  raven: () => download("confirmed.zip", "confirmed.raven.zip"),
+  async raven() {
+    const missing = await download("confirmed.zip", "confirmed.raven.zip");
+    say(missing ? `${missing} of the recordings can't be found, so they have no table. A note in the ZIP names them.` : "");
+  },
 };
 
 const KEYS = {
@@ -150,6 +155,12 @@ byId("other").addEventListener("keydown", (event) => {
   byId("ask").close();
   inTurn(() => judge(one(), "wrong", name));
 });
+
+function keepCurrent() {
+  if (view.state && !waiting && !document.hidden) refresh().catch(() => {}); // the next action says why
+}
+setInterval(keepCurrent, REFRESH_MS);
+addEventListener("focus", keepCurrent);
 
 const place = new URLSearchParams(location.hash.slice(1));
 for (const select of [byId("order"), byId("shown")]) {

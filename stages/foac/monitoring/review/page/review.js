@@ -155,10 +155,27 @@ export async function move(step) {
 export async function judge(detections, verdict, other = null) {
   if (!detections.length) return;
   const ids = detections.map(({ id }) => id);
-  update(await post("verdicts", { label: view.state.label, ids, verdict, other }));
-  for (const found of detections) found.verdict = other === found.label ? "right" : verdict;
+  const seen = Object.fromEntries(detections.map((found) => [found.id, found.verdict]));
+  try {
+    update(await post("verdicts", { label: view.state.label, ids, seen, verdict, other }));
+  } catch (error) {
+    await refresh().catch(() => {});
+    throw error;
+  }
+  for (const found of detections) found.verdict = other?.toLowerCase() === found.label.toLowerCase() ? "right" : verdict;
   say(other === null ? "" : `Marked as ${other}.`);
   await move(detections.length > 1 ? view.page.length : 1);
+}
+
+// Shows what other tabs, a scan or the tables have changed. The place stays, and nothing is played.
+export async function refresh() {
+  const { label, revision } = view.state;
+  const state = await post("changes", { label, revision, ids: view.page.map(({ id }) => id) });
+  if (!state.states || view.state.revision !== revision || state.label !== label) return;
+  update(state);
+  for (const found of view.page) found.verdict = state.states[found.id] ?? found.verdict;
+  if (current()) describe(current());
+  if (view.isGrid) showTiles();
 }
 
 export async function undo() {
@@ -166,7 +183,7 @@ export async function undo() {
   const own = state.undone.filter(({ label }) => label === state.label);
   const undone = own.length ? own : state.undone.slice(-1);
   const places = undone.map(({ id }) => view.page.findIndex((found) => found.id === id));
-  say("Undone.");
+  say(state.is_overruled ? "That sound has been judged again elsewhere, so it stays as it is." : "Undone.");
   if (!undone.length || places.includes(-1)) return load({ label: undone[0]?.label, first: undone });
   update(state);
   places.forEach((place, index) => (view.page[place].verdict = undone[index].verdict));

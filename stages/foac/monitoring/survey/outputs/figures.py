@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
+from typing import IO
 
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
@@ -30,7 +31,7 @@ def add_legend(figure: Figure, entries: Mapping[str, Artist], columns: int) -> N
             text.set(text=printable(name[:32]), parse_math=False)
 
 
-def save_figure(figure: Figure, path: Path, kind: str) -> None:
+def save_figure(figure: Figure, path: Path | IO[bytes], kind: str) -> None:
     """`kind` is png or pdf. The same figure gives the same bytes."""
     unstated = {"png": "Software", "pdf": "CreationDate"}[kind]
     with warnings.catch_warnings():

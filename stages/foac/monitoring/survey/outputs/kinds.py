@@ -9,17 +9,18 @@ from foac.audio.inputs import AudioInput
 from foac.audio.recordings import FileRecording
 from foac.audio.windows.settings import WindowSettings
 from foac.core.errors import FoacError
+from foac.core.escaping import file_name
+from foac.core.names import shown_name
 from foac.core.settings import parse, suggest
 from foac.core.storage.files import fingerprint
 from foac.monitoring.labels.events import Event
 from foac.monitoring.labels.writing import audacity_text, raven_text
-from foac.monitoring.survey.folder.index import table_of
 from foac.monitoring.survey.outputs.clips import ClipSettings, cut_clips
 from foac.monitoring.survey.scanning.listing import Listing
+from foac.monitoring.survey.store.database import table_of
 
 RAVEN, AUDACITY, TIMELINE = ".foac.selections.txt", ".foac.labels.txt", ".foac.png"
 _KINDS = {"raven": RAVEN, "audacity": AUDACITY, "clips": CLIPS_ENDING, "timeline": TIMELINE}
-ENDINGS = tuple(_KINDS.values())
 
 
 @dataclass(frozen=True)
@@ -29,14 +30,16 @@ class Outputs:
     mirror: bool = False  # whether that goes into subfolders like the recordings'
     listing: Listing = field(default_factory=Listing)
     clips: ClipSettings = field(default_factory=ClipSettings)
+    site_level: int | None = None
 
-    def variant(self, ending: str, events: list[Event]) -> str:
-        """A hash of what the options make of an output. Empty with the default options."""
-        clips = self.clips if ending == CLIPS_ENDING else ClipSettings()
-        if (self.listing, clips) == (Listing(), ClipSettings()):
-            return ""
-        listed = [(e.start_s, e.end_s, e.label, e.score, e.band_hz, e.count) for e in events]
-        return fingerprint(listed, self.listing.gap is None, clips.context, clips.slow)
+    def variant(self, ending: str, source: AudioInput, events: list[Event]) -> str:
+        """A hash of all that an output is made from, but for the recording's samples."""
+        listed = [(*e.span, e.label, e.score, e.band_hz, e.count) for e in events]
+        options = {
+            CLIPS_ENDING: self.clips.model_dump(),
+            RAVEN: [source.full_path, self.listing.gap],
+        }
+        return fingerprint(listed, source.channel, options.get(ending))
 
     def write(
         self,
@@ -46,7 +49,7 @@ class Outputs:
         events: list[Event],
         windowing: WindowSettings,
     ) -> None:
-        recording = FileRecording(source.audio, windowing.is_ultrasonic, source.channel)
+        recording = source.open_file(windowing.is_ultrasonic)
         if ending == CLIPS_ENDING:
             cut_clips(path, recording, events, self.clips)
         elif ending == TIMELINE:
@@ -55,9 +58,20 @@ class Outputs:
             draw_timeline(path, recording, events, windowing.edges_hz())
         elif ending == RAVEN:
             counts = {} if self.listing.gap is None else {"Count": [str(e.count) for e in events]}
-            write_raven(path, recording, events, windowing, counts)
+            path.write_bytes(raven_table(recording, events, windowing.edges_hz(), counts))
         else:
             path.write_bytes(audacity_text(_as_played(recording, events)).encode())
+
+
+def plain_stem(source: AudioInput, mirror: bool) -> str:
+    """Of a recording's outputs. With `mirror`, it starts with the folder that the user named."""
+    folders: tuple[str, ...] = ()
+    if mirror:
+        root = source.root or source.audio.parent
+        top = root.resolve().name if root.name == ".." else root.name
+        folders = (top, *source.audio.parent.relative_to(root).parts)
+    names = [*(shown_name(name) for name in folders if name), Path(source.name).stem]
+    return "/".join(map(file_name, names))
 
 
 def parse_outputs(
@@ -67,35 +81,35 @@ def parse_outputs(
     listing: Listing,
     context: float,
     slow: int,
+    site_level: int | None,
 ) -> Outputs | None:
     """From a scan's options. None if it writes nothing."""
     kinds = {write} if isinstance(write, str) else set(write)
     for kind in kinds - set(_KINDS):
         raise FoacError(f"write: there is no output '{kind}'. {suggest(str(kind), _KINDS)}")
-    if output is None and (kinds or mirror):
+    if output is None and (kinds or mirror or site_level is not None):
         raise FoacError(
-            "--raven, --audacity, --clips, --timeline and --mirror need a folder: add -o DIR"
+            "--raven, --audacity, --clips, --timeline, --mirror and --site-level need a folder: "
+            "add -o DIR"
         )
     clips = parse(ClipSettings, {"context": context, "slow": slow}, "")
     if clips != ClipSettings() and "clips" not in kinds:
         raise FoacError("--context and --slow change the clips: add --clips and -o DIR")
     endings = [ending for kind, ending in _KINDS.items() if kind in kinds]
-    return None if output is None else Outputs(table_of(output), endings, mirror, listing, clips)
+    if output is None:
+        return None
+    return Outputs(table_of(output), endings, mirror, listing, clips, site_level)
 
 
-def write_raven(
-    path: Path,
+def raven_table(
     recording: FileRecording,
     events: list[Event],
-    windowing: WindowSettings,
+    band_hz: tuple[float, float],
     more: dict[str, list[str]],
-) -> None:
-    """`more` has further columns. An event with no band gets all that the classifier hears."""
-    band_hz = _band_as_played(recording, windowing.edges_hz())
-    text = raven_text(
-        _as_played(recording, events), recording.path, band_hz, more, recording.channel or 1
-    )
-    path.write_bytes(text.encode())
+) -> bytes:
+    """`band_hz` is for events that have none, and `more` has further columns."""
+    played, band_hz = _as_played(recording, events), _band_as_played(recording, band_hz)
+    return raven_text(played, recording.path, band_hz, more, recording.channel or 1).encode()
 
 
 def _as_played(recording: FileRecording, events: list[Event]) -> list[Event]:

@@ -1,4 +1,4 @@
-"""The file that keeps a recording's candidates, for later scans and reviews."""
+"""The file that keeps a recording's candidates, in a cache."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -13,14 +13,14 @@ from foac.monitoring.detector.scanner import ROW
 
 FORMAT_VERSION = 3  # it is in the files' names. Raise it when one scanner gives other rows
 
-_READ_ROWS, _LENGTH_BYTES = 4_096, 4
+BATCH_ROWS, _LENGTH_BYTES = 4_096, 4
 
 
-def read_candidates(path: Path) -> Iterator[np.ndarray]:
-    """Batches of rows: at least one, unless the file is missing or damaged."""
+def read_candidates(path: Path, reading: Reading) -> Iterator[np.ndarray]:
+    """Batches of rows: at least one, unless the file is missing or damaged. It fills `reading`."""
     with open_sealed(path) as (file, size):
         if size:
-            yield from _batches(file, size, Reading())
+            yield from _batches(file, size, reading)
 
 
 def kept_candidates(
@@ -38,7 +38,7 @@ def kept_candidates(
         for rows in found():
             write(rows.tobytes())
             yield rows
-        text = json.dumps({"notes": reading.notes, "seconds": reading.seconds}).encode()
+        text = json.dumps(vars(reading)).encode()
         write(text + len(text).to_bytes(_LENGTH_BYTES))
 
 
@@ -46,8 +46,7 @@ def _batches(file: BinaryIO, size: int, reading: Reading) -> Iterator[np.ndarray
     file.seek(size - _LENGTH_BYTES)
     length = int.from_bytes(file.read(_LENGTH_BYTES))
     file.seek(end := size - _LENGTH_BYTES - length)
-    stored = json.loads(file.read(length))
-    reading.notes, reading.seconds = stored["notes"], stored["seconds"]
+    vars(reading).update(json.loads(file.read(length)))
     file.seek(0)
-    for start in range(0, max(1, end), most := _READ_ROWS * ROW.itemsize):
+    for start in range(0, max(1, end), most := BATCH_ROWS * ROW.itemsize):
         yield np.frombuffer(file.read(min(most, end - start)), ROW)

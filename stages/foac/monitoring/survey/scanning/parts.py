@@ -5,7 +5,6 @@ blocks give the same rows, which is checked on the blocks that it shares with th
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from typing import Any
@@ -16,8 +15,9 @@ from foac.audio.inputs import AudioInput
 from foac.audio.recordings import AudioError
 from foac.core.errors import FoacError
 from foac.monitoring.detector.recordings import BLOCK_SAMPLES, Reading
+from foac.monitoring.detector.seams import Seam, seam_rows
 from foac.monitoring.detector.verifying.cutting import Cutter
-from foac.monitoring.survey.scanning.recording import FrameScan
+from foac.monitoring.survey.scanning.recording import FrameScan, meter, one_blas_thread
 
 # What passing over audio costs, against scanning it: where it must be decoded, and where not.
 _DECODING, _SKIPPING = 0.25, 0.03
@@ -52,18 +52,23 @@ def parts_of(cutter: Cutter, seconds: float, most: int, seeks: bool) -> list[Par
 def scan_part(scan: FrameScan, source: AudioInput, part: Part) -> tuple[list[Batch], Reading]:
     """Its blocks' batches, after those that it shares."""
     if part != Part():
-        scan = replace(scan, cache=None)  # a file of features is a whole recording's
+        scan = replace(scan, cache=None, meters=False)  # both are for a whole recording
     batches = scan.batches(source, reading := Reading(), part.lead_in)
     first = max(0, part.first - _SHARED_BLOCKS) - part.lead_in
     return list(islice(batches, first, part.end and part.end - part.lead_in)), reading
 
 
-def attempt(scan: Callable[[AudioInput, Part], Any], source: AudioInput, part: Part) -> Any:
-    """A worker's task: what `scan` gives, or the cause of a refusal."""
+def attempt(scan: FrameScan, source: AudioInput, task: Part | Seam | None) -> Any:
+    """A worker's task: to scan a part or a seam, or to meter. A refusal gives its cause."""
+    if isinstance(task, Seam):
+        with one_blas_thread():
+            return seam_rows(scan.scanner, task)
     if not source.audio.exists():
         raise FoacError(f"{source.audio}: a worker can't see it. Each needs it under that path")
     try:
-        return scan(source, part)
+        if task is None:
+            return meter(source, scan.scanner.cutter.windowing.is_ultrasonic, Reading())
+        return scan_part(scan, source, task)
     except AudioError as error:
         return error.cause
 

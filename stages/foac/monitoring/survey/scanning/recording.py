@@ -1,8 +1,8 @@
-"""Gives a recording's candidates: from the cache or a survey's folder, or else by scanning it."""
+"""Gives a recording's candidates: from the cache, or else by scanning it."""
 
 import functools
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +11,8 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from foac.audio.inputs import AudioInput
+from foac.audio.recordings import FileRecording
+from foac.audio.samples import ALL_DEAD
 from foac.core.storage.files import fingerprint
 from foac.monitoring.detector.recordings import Reading, recording_rows
 from foac.monitoring.detector.scanner import Scanner
@@ -35,10 +37,11 @@ class FrameScan:
     features_key: str
     width: int  # of a candidate's features
     cache: Path | None
+    meters: bool = False  # whether a reading gets the digest of the samples, and what is dead
 
     @classmethod
-    def of(cls, lazy: "LazyScanner", cache: Path | None) -> "FrameScan":
-        return cls(lazy.get(), lazy.extractor.key, lazy.width, cache)
+    def of(cls, lazy: "LazyScanner", cache: Path | None, meters: bool = False) -> "FrameScan":
+        return cls(lazy.get(), lazy.extractor.key, lazy.width, cache, meters)
 
     def batches(
         self, source: AudioInput, reading: Reading, first_block: int = 0
@@ -46,6 +49,8 @@ class FrameScan:
         """Each block's rows and horizon. It fills `reading`."""
         recording = source.open(self.scanner.cutter.windowing)
         with ExitStack() as stack:
+            if self.meters and isinstance(recording, FileRecording):
+                stack.enter_context(_metering(recording, reading))
             stack.enter_context(one_blas_thread())
             encode: Encode = self.scanner.cutter.encode
             if self.cache is not None and (name := source.identity()) is not None:
@@ -56,6 +61,24 @@ class FrameScan:
 
     def rows(self, source: AudioInput, reading: Reading) -> Iterator[np.ndarray]:
         return (rows for rows, _ in self.batches(source, reading))
+
+
+@contextmanager
+def _metering(recording: FileRecording, reading: Reading) -> Iterator[None]:
+    """Around one reading of the whole recording."""
+    meter = recording.metered()
+    yield
+    reading.samples, reading.dead = meter.digest(), meter.dead_spans()
+    if recording.is_triggered and reading.dead != ALL_DEAD:  # its gaps would move the spans
+        reading.dead = []
+
+
+def meter(source: AudioInput, real_speed: bool, reading: Reading) -> Reading:
+    """Decodes a file for its digest and what is dead, and for its length if that is unknown."""
+    with _metering(recording := source.open_file(real_speed), reading):
+        seconds = recording.duration_s()
+    reading.seconds = reading.seconds or seconds
+    return reading
 
 
 def one_blas_thread() -> AbstractContextManager:
@@ -79,14 +102,18 @@ def frame_candidates(
     source: AudioInput,
     cache: Path | None,
     reading: Reading,
-    kept: Path | None = None,
     scanned: Scanned | None = None,
 ) -> Iterator[np.ndarray]:
-    """Batches of rows. It fills `reading`. `kept` is a survey's own file for them.
+    """Batches of rows. It fills `reading`.
 
-    If no file has them, they come from `scanned`, or else from this process.
+    If the cache lacks them, they come from `scanned`, or else from this process.
     """
     found = functools.partial(scanned or FrameScan.of(lazy, cache).rows, source, reading)
-    for path in filter(None, [cached_path(lazy, source, cache), kept]):
-        found = functools.partial(kept_candidates, path, reading, found)
-    return found()
+    path = cached_path(lazy, source, cache)
+    return reading.watching(kept_candidates(path, reading, found) if path else found())
+
+
+def is_cached(lazy: "LazyScanner", source: AudioInput, cache: Path | None) -> bool:
+    """Whether the cache seems to have a recording's candidates."""
+    path = cached_path(lazy, source, cache)
+    return path is not None and path.exists()

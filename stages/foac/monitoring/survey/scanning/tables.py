@@ -1,45 +1,72 @@
 """Scans recordings into a table, in this process or with workers."""
 
+import functools
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
 from foac.core.progress import progress
+from foac.core.storage.files import fingerprint
 from foac.monitoring.classifier.model import Model
+from foac.monitoring.detector.events.finding import Finder
 from foac.monitoring.detector.recordings import Reading
+from foac.monitoring.detector.seams import Seam, across_files, seam_rows
 from foac.monitoring.labels.events import Event
+from foac.monitoring.survey.scanning.candidates import kept_candidates
 from foac.monitoring.survey.scanning.listing import Listing
 from foac.monitoring.survey.scanning.ranking import Shortlist
-from foac.monitoring.survey.scanning.recording import cached_path, frame_candidates
+from foac.monitoring.survey.scanning.recording import (
+    candidates_name,
+    frame_candidates,
+    is_cached,
+    one_blas_thread,
+)
 from foac.monitoring.survey.scanning.workers import Workers
 
 
-def is_cached(model: Model, source: AudioInput, cache: Path | None) -> bool:
-    """Whether the cache seems to have a recording's candidates."""
-    path = cached_path(model.lazy_scanner, source, cache)
-    return path is not None and path.exists()
-
-
-def scan_recording(
-    model: Model,
-    source: AudioInput,
-    cache: Path | None,
-    top: int | None = None,
-    kept: Path | None = None,
-    workers: Workers | None = None,
-) -> tuple[list[Event], Reading]:
-    """Its events, or each class's `top` highest. `kept` is a survey's file for its candidates."""
-    if top is not None:  # the calibrated thresholds say what merges, so no override moves that
+def finder_for(model: Model, top: int | None) -> Finder:
+    """With `top`, the calibrated thresholds say what merges, so no override moves that."""
+    if top is not None:
         model = replace(model, operating_point=model.operating_point.without_thresholds())
-    finder, reading, scanned = model.finder(), Reading(), workers.found if workers else None
-    rows = frame_candidates(model.lazy_scanner, source, cache, reading, kept, scanned)
+    return model.finder()
+
+
+def events_in(finder: Finder, batches: Iterable[np.ndarray], top: int | None) -> list[Event]:
+    """A recording's events, or each class's `top` highest."""
     if top is None:
-        return finder.events(finder.candidates(rows)), reading
+        return finder.events(finder.candidates(batches))
     shortlist = Shortlist(top, finder.passes)
-    return shortlist.fill(finder.events(shortlist.watch(finder.candidates(rows)))), reading
+    return shortlist.fill(finder.events(shortlist.watch(finder.candidates(batches))))
+
+
+def scan_seams(
+    model: Model, cache: Path | None, workers: Workers | None, seams: list[Seam]
+) -> Iterator[np.ndarray]:
+    """Each one's candidates, from the cache if that has them."""
+
+    def path_of(seam: Seam) -> Path | None:
+        pair = fingerprint(seam.before.identity(), seam.after.identity())
+        return cache and cache / candidates_name(model.lazy_scanner, pair)
+
+    def here(seam: Seam) -> Iterator[np.ndarray]:
+        with one_blas_thread():
+            yield seam_rows(model.scanner, seam)
+
+    paths = {seam: path_of(seam) for seam in seams}
+    lacking = [seam for seam, path in paths.items() if not (path and path.exists())]
+    shared = zip(lacking, workers.seams(lacking), strict=True) if workers else iter(())
+    upcoming = next(shared, None)
+    for seam in progress(seams, "joining files", unit="seam"):
+        found = functools.partial(here, seam)
+        if upcoming and upcoming[0] == seam:
+            found, upcoming = functools.partial(iter, upcoming[1:]), next(shared, None)
+        path = paths[seam]
+        yield np.concatenate(list(kept_candidates(path, Reading(), found) if path else found()))
 
 
 def scan_all(
@@ -50,14 +77,17 @@ def scan_all(
     listing: Listing,
     workers: Workers | None = None,
 ) -> pd.DataFrame:
-    sources, found = [], []
+    lazy, finder, scanned = model.lazy_scanner, finder_for(model, listing.top), []
     if workers is not None:
-        workers.plan(inputs, lambda source: not is_cached(model, source, cache))
+        workers.plan(inputs, lambda source: not is_cached(lazy, source, cache))
     for source in progress(inputs, "scanning", unit="file"):
         with log.attempt(source.name):
-            events, reading = scan_recording(model, source, cache, listing.top, workers=workers)
+            reading = Reading()
+            rows = frame_candidates(
+                lazy, source, cache, reading, workers.found if workers else None
+            )
+            scanned.append((source, reading, events_in(finder, rows, listing.top)))
             log.note(source.name, reading.notes)
-            sources.append(source)
-            found.append(events)
+    found = across_files(finder, scanned, functools.partial(scan_seams, model, cache, workers))
     real_speed = model.support.extractor.windowing.is_ultrasonic
-    return listing.table(sources, listing.choose(found), real_speed)
+    return listing.table([source for source, *_ in scanned], listing.choose(found), real_speed)

@@ -9,15 +9,18 @@ from typing import Any
 
 from foac.audio.inputs import AudioInput
 from foac.audio.recordings import AudioError, Recording
+from foac.core.compute.batches import batched
 from foac.core.errors import FoacError
 from foac.core.progress import progress
 from foac.monitoring.classifier.model import Model
 from foac.monitoring.detector.recordings import Reading
-from foac.monitoring.survey.scanning.parts import Part, attempt, joined_parts, parts_of, scan_part
+from foac.monitoring.detector.seams import Seam
+from foac.monitoring.survey.scanning.parts import Part, attempt, joined_parts, parts_of
 from foac.monitoring.survey.scanning.pools import Pool, dask_pool, local_pool
 from foac.monitoring.survey.scanning.recording import FrameScan
 
 _AHEAD = 4  # recordings for each worker, so that a long one keeps none waiting
+_SEAMS_AHEAD = 32
 _SAME_LENGTH_S = 0.001
 _MOST_JOBS = 1_024
 
@@ -25,8 +28,9 @@ _MOST_JOBS = 1_024
 class Workers:
     """They work ahead on the recordings of `plan`, which are asked for in that order."""
 
-    def __init__(self, model: Model, pool: Pool) -> None:
-        self._model, self._pool = model, pool
+    def __init__(self, model: Model, pool: Pool, meters: bool) -> None:
+        self._model, self._pool, self._meters = model, pool, meters
+        self._identities: dict[AudioInput, str | None] = {}  # when their tasks were given out
         self._sources: list[AudioInput] = []
         self._tasks: dict[AudioInput, list[Any]] = {}
         self._next, self._total_s = 0, 0.0
@@ -44,15 +48,25 @@ class Workers:
         place = self._places[source]
         tasks, self._next = self._tasks.pop(source, None), max(self._next, place + 1)
         self._tasks = {s: own for s, own in self._tasks.items() if self._places[s] > place}
-        tasks = tasks or self._submitted(source)
+        if not tasks or self._identities.pop(source) != source.identity():  # it may have grown
+            tasks = self._submitted(source)
+        metering = self._submit(source, None) if self._meters and len(tasks) > 1 else None
         self._work_ahead()
         shown = progress(tasks, Path(source.name).name, unit="part", leave=False)
         results = [self._pool.result(task) for task in shown]
         if (found := self._joined(source, results)) is None:
             results = [self._pool.result(self._submit(source, Part()))]
             found = self._joined(source, results)
-        reading.notes, reading.seconds = results[-1][1].notes, results[-1][1].seconds
+        vars(reading).update(vars(results[-1][1]))
+        if metering and isinstance(metered := self._pool.result(metering), Reading):
+            reading.samples, reading.dead = metered.samples, metered.dead
         return iter(found or [])
+
+    def seams(self, seams: list[Seam]) -> Iterator[Any]:
+        """Each one's rows."""
+        for batch in batched(seams, _SEAMS_AHEAD * self._pool.size()):
+            whole = (Seam(_absolute(s.before), s.length_s, _absolute(s.after)) for s in batch)
+            yield from map(self._pool.result, [self._submit(seam.before, seam) for seam in whole])
 
     def _joined(self, source: AudioInput, results: list[Any]) -> list[Any] | None:
         for cause in (result for result in results if isinstance(result, str)):
@@ -75,15 +89,15 @@ class Workers:
                     self._tasks[source] = self._submitted(source)
 
     def _submitted(self, source: AudioInput) -> list[Any]:
-        parts = [Part()]
+        parts, self._identities[source] = [Part()], source.identity()
         if self._total_s:
             seconds, seeks = (recording := self._opened(source)).stated_s, recording.seeks_exactly
             most = round(self._pool.size() * seconds / self._total_s)
             parts = parts_of(self._model.scanner.cutter, seconds, most, seeks)
         return [self._submit(source, part) for part in parts]
 
-    def _submit(self, source: AudioInput, part: Part) -> Any:
-        return self._pool.submit(replace(source, audio=source.audio.absolute()), part)
+    def _submit(self, source: AudioInput, task: Part | Seam | None) -> Any:
+        return self._pool.submit(_absolute(source), task)
 
     def _stated_s(self, source: AudioInput) -> float:
         with suppress(AudioError):
@@ -94,11 +108,15 @@ class Workers:
         return source.open(self._model.support.extractor.windowing)
 
 
+def _absolute(source: AudioInput) -> AudioInput:
+    return replace(source, audio=source.audio.absolute())
+
+
 @contextmanager
 def workers_for(
-    model: Model, cache: Path | None, jobs: int | None, scheduler: str | None
+    model: Model, cache: Path | None, jobs: int | None, scheduler: str | None, meters: bool = False
 ) -> Iterator[Workers | None]:
-    """None if neither `jobs` nor `scheduler` is given."""
+    """None if neither `jobs` nor `scheduler` is given. `meters` is as for `FrameScan`."""
     if jobs is None and scheduler is None:
         yield None
         return
@@ -109,6 +127,6 @@ def workers_for(
     cache, lazy = cache and cache.absolute(), model.lazy_scanner
     # The graph goes with the classifier, so that no worker needs torch or the hub.
     lazy.extractor.cpu_graph()
-    work = functools.partial(attempt, functools.partial(scan_part, FrameScan.of(lazy, cache)))
+    work = functools.partial(attempt, FrameScan.of(lazy, cache, meters))
     with local_pool(work, jobs or 1) if scheduler is None else dask_pool(work, scheduler) as pool:
-        yield Workers(model, pool)
+        yield Workers(model, pool, meters)

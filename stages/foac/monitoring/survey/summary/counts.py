@@ -1,20 +1,17 @@
-"""Counts a survey's events by site, period and class, beside the time that was scanned."""
+"""Counts a survey's events by site, period and class, beside the time that was surveyed."""
 
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from foac.core.errors import FoacError
-from foac.core.progress import warn
-from foac.monitoring.labels.verdicts import COLUMNS as VERDICT_COLUMNS
-from foac.monitoring.survey.folder.files import OK, TOP, files_path, read_files
-from foac.monitoring.survey.folder.index import read_index
-from foac.monitoring.survey.folder.opening import read_events
-from foac.monitoring.survey.folder.verdicts import VerdictsFile
+from foac.monitoring.survey.store.database import Store
+from foac.monitoring.survey.store.sites import LEFT_OUT, OK, REPLACED, TOP, recording_table
+from foac.monitoring.survey.store.sounds import RIGHT, WRONG, classes_of, sound_table, sounds_of
 
-UNDATED = "unknown"  # the period of a recording with no clock time
+UNDATED, WHOLE = "unknown", "survey"  # the period of a recording with no clock time, and of all
 _HOUR_S, _DAY_S = 3_600, 86_400
 # Each period's length, when the first one starts, and how it is written.
 PERIODS = {
@@ -22,65 +19,104 @@ PERIODS = {
     "day": (_DAY_S, 0, "%Y-%m-%d"),
     "night": (_DAY_S, _DAY_S // 2, "%Y-%m-%d"),
 }
-_KEYS, _NAMED = ["site", "period", "label"], 3
+COLUMNS = ["site", "period", "label", "events", "seconds_scanned", "confirmed", "unheard"]
+_KEYS = COLUMNS[:3]
+# A recording must reach so far up a class's band. Of a wide one, its first octave is enough, or
+# what a telephone carries.
+_OF_BAND, _ENOUGH_HZ = 2 / 3, 4_000
 
 
 @dataclass(frozen=True)
 class Survey:
-    """`clock_s` counts from 1970 on the recorders' clocks, and is NaN where they don't say."""
+    """`clock_s` counts from 1970 on the survey's clock, and is NaN where that is unknown."""
 
-    files: pd.DataFrame  # site, clock_s, seconds scanned, and the classes that were sought
-    events: pd.DataFrame  # site, clock_s, label
+    classes: dict[str, Any]
+    recordings: pd.DataFrame  # as `recording_table`
+    searches: pd.DataFrame  # recording, label, `is_in_band`, `is_top`, and `is_current`
+    effort: pd.DataFrame  # site, clock_s, seconds, label: each stretch in which a class was sought
+    events: pd.DataFrame  # as `sound_table`: all that count
 
 
-def read_survey(table: Path, confirmed: bool = False, shift_s: int = 0) -> Survey:
-    if not (path := files_path(table)).is_file():
-        raise FoacError(f"{path}: no such file. To write it, run the same `foac scan -o` again")
-    files, index, events = read_files(path).set_index("file"), read_index(table), read_events(table)
-    labels = tuple(sorted({*events.label, *(c for own in index.classes.values() for c in own)}))
-    if not labels:
-        raise FoacError(f"{table}: names no class. Run the same `foac scan -o` again")
-    if confirmed:
-        events = _confirmed(VerdictsFile(table.parent), index.current_names(), events, labels)
-    entries = [index.entries.get(name) for name in files.index]
-    is_scanned = files.status.isin([OK, TOP] if confirmed else [OK])
-    files = files.assign(
-        clock_s=(files.clock_time - pd.Timestamp(0)).dt.total_seconds() + shift_s,
-        seconds=files.seconds.where(is_scanned, 0.0),
-        slowed=[entry.slowed if entry else 1.0 for entry in entries],
-        classes=[tuple(index.classes[entry.classifier]) if entry else labels for entry in entries],
+def read_survey(
+    store: Store, shift_s: int = 0, unchecked: bool = False, top: bool = False
+) -> Survey:
+    """`unchecked` ignores the verdicts. With `top`, a scan for the highest is effort too."""
+    if not (classes := classes_of(store)):
+        raise FoacError(f"{store.table}: names no class. Run the same `foac scan -o` again")
+    recordings = recording_table(store)
+    recordings = recordings.assign(clock_s=recordings.clock_s + shift_s)
+    searches = _searches(store, classes, recordings)
+    sounds = {label: sounds_of(store, label, top=True) for label in classes}
+    events = sound_table(
+        store, {k: s.unchecked() if unchecked else s.listed() for k, s in sounds.items()}
     )
-    _warn(files.index[~files.status.isin([OK, TOP])], "failed, so count as not scanned")
-    if not confirmed:
-        _warn(files.index[files.status == TOP], "were scanned with --top, which counts nothing")
-    _warn(files.index[files.clock_s.isna()], f"have no clock time, so their period is '{UNDATED}'")
-    _warn(events.file[~events.file.isin(files.index)].unique(), f"are not in {path}, so left out")
-    events = events.join(files[is_scanned], on="file", how="inner")
-    # No event starts after the time scanned, whatever the rounding.
-    lapse_s = (events.start_s / events.slowed).clip(upper=(events.seconds - 1e-3).clip(lower=0))
-    return Survey(files, events.assign(clock_s=events.clock_s + lapse_s))
+    ranked = pd.MultiIndex.from_frame(
+        searches.loc[searches.is_top & (not top), ["recording", "label"]]
+    )
+    is_ranked = pd.MultiIndex.from_frame(events[["recording", "label"]]).isin(ranked)
+    events = events[(events.state == RIGHT) | ((events.state != WRONG) & ~is_ranked)]
+    is_effort = searches.is_in_band & (top | ~searches.is_top)
+    # Where nothing could be scanned, each class has a row of no seconds.
+    failed = recordings.index[~recordings.status.isin([OK, TOP, LEFT_OUT, REPLACED])]
+    sought = [row[0] for row in store.run("SELECT label FROM classes")]
+    unscanned = pd.MultiIndex.from_product(
+        [failed, sought], names=["recording", "label"]
+    ).to_frame()
+    pairs = pd.concat([searches.assign(share=is_effort * 1.0), unscanned.assign(share=0.0)])
+    effort = (
+        pairs[["recording", "label", "share"]]
+        .astype({"recording": int})
+        .merge(_stretches(recordings), on="recording")
+    )
+    effort["seconds"] *= effort.share
+    return Survey(
+        classes, recordings, searches, effort, events.assign(clock_s=events.clock_s + shift_s)
+    )
 
 
-def _confirmed(
-    file: VerdictsFile, names: dict[str, str], events: pd.DataFrame, labels: tuple[str, ...]
-) -> pd.DataFrame:
-    if not file.path.is_file():
-        raise FoacError(f"{file.path}: no such file, so nothing is confirmed. Run `foac review`")
-    verdicts = pd.DataFrame(file.standing(names), columns=VERDICT_COLUMNS)
-    verdicts = verdicts[verdicts.label.isin(labels)].astype({"start_s": float})
-    if (heard := len(verdicts)) < len(events):
-        warn(f"there are {len(events)} detections and {heard} verdicts, so a 0 may hide a true one")
-    return verdicts[verdicts.verdict == "right"]
+def _searches(store: Store, classes: dict[str, Any], recordings: pd.DataFrame) -> pd.DataFrame:
+    table = store.frame(
+        "SELECT searches.recording, label, top NOT NULL AS is_top, real_speed, "
+        "scans.scanner IS classes.scanner OR classes.scanner IS NULL AS is_current "
+        "FROM searches JOIN classes USING (label) LEFT JOIN scans ON scans.id = scan"
+    ).astype({"recording": int} | dict.fromkeys(["is_top", "real_speed", "is_current"], bool))
+    table = table.join(recordings[["rate_hz", "slowed", "is_counted"]], on="recording")
+    needed_hz = table.label.map({label: _needed_hz(row) for label, row in classes.items()})
+    reached_hz = table.rate_hz / 2 * table.slowed.where(table.real_speed, 1)
+    return table.assign(is_in_band=~(reached_hz < needed_hz.astype(float)))[table.is_counted]
 
 
-def _warn(names: pd.Index | np.ndarray, what: str) -> None:
-    if len(names):
-        more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-        warn(f"these recordings {what}: {', '.join(names[:_NAMED])}{more}")
+def _needed_hz(row: Any) -> float:
+    low_hz, high_hz = row["low_hz"], row["high_hz"]
+    return float(min(low_hz + _OF_BAND * (high_hz - low_hz), max(2 * low_hz, _ENOUGH_HZ)))
+
+
+def _stretches(recordings: pd.DataFrame) -> pd.DataFrame:
+    """Of each recording, those that are not dead."""
+    alive = [
+        (number, start, end)
+        for number, dead in recordings.dead.items()
+        for start, end in zip(
+            [0, *(span[1] for span in dead)], [*(span[0] for span in dead), 1], strict=True
+        )
+        if start < end
+    ]
+    table = pd.DataFrame(alive, columns=["recording", "start", "end"]).astype(
+        {"recording": int, "start": float, "end": float}
+    )
+    table = table.join(recordings[["site", "clock_s", "seconds"]], on="recording").fillna(
+        {"seconds": 0}
+    )
+    return table.assign(
+        clock_s=table.clock_s + table.start * table.seconds,
+        seconds=(table.end - table.start) * table.seconds,
+    )
 
 
 def count(survey: Survey, by: str) -> pd.DataFrame:
-    """A row for each class, wherever a site has a recording in a period."""
+    """A row for each class, wherever it was sought or confirmed at a site in a period."""
+    if by == WHOLE:
+        return _added_up(survey.effort.assign(period=WHOLE), survey.events.assign(period=WHOLE))
     length_s, origin_s, form = PERIODS[by]
     counts = count_in_steps(survey, length_s, origin_s)
     starts = pd.to_datetime(counts.period * length_s + origin_s, unit="s")
@@ -89,25 +125,27 @@ def count(survey: Survey, by: str) -> pd.DataFrame:
 
 def count_in_steps(survey: Survey, length_s: int, origin_s: int = 0) -> pd.DataFrame:
     """As `count`, but a period is the number of a step of this length, or NaN."""
-    effort = _effort(survey.files, length_s, origin_s)
-    effort = effort.groupby(["site", "period", "classes"], dropna=False).seconds.sum().reset_index()
-    effort = effort.assign(label=effort.classes).explode("label")
-    events = survey.events.assign(period=(survey.events.clock_s - origin_s) // length_s, events=1)
-    rows = pd.concat([effort[[*_KEYS, "seconds"]], events[[*_KEYS, "events"]]])
-    counts = rows.groupby(_KEYS, dropna=False)[["events", "seconds"]].sum().reset_index()
-    counts = counts.astype({"events": int, "period": float}).round({"seconds": 3})
-    return counts.rename(columns={"seconds": "seconds_scanned"})
+    events = survey.events.assign(period=(survey.events.clock_s - origin_s) // length_s)
+    return _added_up(_cut(survey.effort, length_s, origin_s), events).astype({"period": float})
 
 
-def _effort(files: pd.DataFrame, length_s: int, origin_s: int) -> pd.DataFrame:
-    """Each recording is cut where a period ends."""
-    starts_s = (files.clock_s - origin_s).to_numpy()
-    ends_s = starts_s + files.seconds.to_numpy()
+def _added_up(effort: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
+    events = events[_KEYS].assign(events=1, confirmed=(events.state == RIGHT).astype(int))
+    rows = pd.concat([effort[_KEYS].assign(seconds_scanned=effort.seconds), events])
+    counts = rows.groupby(_KEYS, dropna=False).sum().reset_index().round({"seconds_scanned": 3})
+    counts = counts.astype({"events": int, "confirmed": int})
+    return counts.assign(unheard=counts.events - counts.confirmed)[COLUMNS]
+
+
+def _cut(effort: pd.DataFrame, length_s: int, origin_s: int) -> pd.DataFrame:
+    """Each stretch is cut where a period ends."""
+    starts_s = (effort.clock_s - origin_s).to_numpy()
+    ends_s = starts_s + effort.seconds.to_numpy()
     first = starts_s // length_s
     pieces = np.fmax(np.ceil((ends_s - 1e-4) / length_s) - first, 1).astype(int)
-    rows = np.repeat(np.arange(len(files)), pieces)
+    rows = np.repeat(np.arange(len(effort)), pieces)
     period = first[rows] + np.arange(len(rows)) - np.repeat(pieces.cumsum() - pieces, pieces)
     inside_s = np.minimum(ends_s[rows], (period + 1) * length_s)
     inside_s -= np.maximum(starts_s[rows], period * length_s)
-    cut = files.iloc[rows]
+    cut = effort.iloc[rows]
     return cut.assign(period=period, seconds=np.where(np.isnan(period), cut.seconds, inside_s))

@@ -1,18 +1,31 @@
 """Detection histories for occupancy models: a row for each site, a column for each occasion."""
 
-from collections.abc import Iterator
-
+import numpy as np
 import pandas as pd
 
 from foac.core.delimited import join_csv
 from foac.core.escaping import inert
+from foac.monitoring.survey.summary.counts import UNDATED
+
+CONFIRMED, WAITING, ABSENT, UNSURVEYED = "confirmed", "waiting", "absent", "unsurveyed"
+# How each kind of table writes a cell. Any other is NA.
+OCCUPANCY = {CONFIRMED: "1", ABSENT: "0"}
+FALSE_POSITIVES = {CONFIRMED: "2", WAITING: "1", ABSENT: "0"}
+UNCHECKED = {CONFIRMED: "1", WAITING: "1", ABSENT: "0"}
 
 
-def histories(counts: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    """Each class's CSV: 1 where it was detected, 0 where not, and NA where nothing was scanned."""
-    sites, occasions = sorted(set(counts.site)), sorted(set(counts.period))
-    for label, own in counts.groupby("label"):
-        own = own[(own.seconds_scanned > 0) | (own.events > 0)]
-        seen = {(row.site, row.period): str(min(1, row.events)) for row in own.itertuples()}
-        rows = ([inert(site), *(seen.get((site, o), "NA") for o in occasions)] for site in sites)
-        yield str(label), join_csv([["site", *occasions], *rows])
+def cells_of(counts: pd.DataFrame) -> pd.DataFrame:
+    """The counts with what is `known` of each. Undated audio is an occasion only if all is."""
+    counts = counts[(counts.period != UNDATED) | (counts.period == UNDATED).all()]
+    conditions = counts.confirmed > 0, counts.seconds_scanned == 0, counts.unheard > 0
+    return counts.assign(known=np.select(conditions, [CONFIRMED, UNSURVEYED, WAITING], ABSENT))
+
+
+def history(cells: pd.DataFrame, sites: list[str], label: str, coding: dict[str, str]) -> str:
+    """One class's CSV. Those of all classes have the same rows and columns."""
+    own, occasions = cells[cells.label == label], sorted(set(cells.period))
+    known = dict(zip(zip(own.site, own.period, strict=True), own.known, strict=True))
+    rows = (
+        [inert(s), *(coding.get(known.get((s, o), ""), "NA") for o in occasions)] for s in sites
+    )
+    return join_csv([["site", *occasions], *rows])

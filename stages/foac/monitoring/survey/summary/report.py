@@ -1,55 +1,107 @@
-"""`foac summary`: a survey's counts, with tables of occupancy and a picture beside its events."""
+"""`report.html`: a survey in one file, which needs no network and holds no path."""
 
-import os
-from pathlib import Path
+import base64
+from contextlib import suppress
+from pathlib import Path, PurePath
+from typing import Any
 
+import jinja2
 import pandas as pd
+from scipy.stats import binomtest
 
-from foac.core.errors import FoacError
-from foac.core.escaping import file_name
-from foac.core.names import as_path
-from foac.core.progress import say
-from foac.core.settings import suggest
-from foac.core.storage.files import prepare_folder
-from foac.core.storage.ledger import owned
-from foac.monitoring.survey.folder.index import EVENTS_FILE
-from foac.monitoring.survey.folder.opening import require_table
-from foac.monitoring.survey.summary.counts import PERIODS, Survey, count, read_survey
-from foac.monitoring.survey.summary.occupancy import histories
+from foac.audio.recordings import AudioError
+from foac.monitoring.survey.outputs.media import Display, read_sound
+from foac.monitoring.survey.store.database import Store
+from foac.monitoring.survey.store.recordings import locate_with_next
+from foac.monitoring.survey.store.sounds import RIGHT, WRONG, sounds_of
+from foac.monitoring.survey.summary.caveats import caveats
+from foac.monitoring.survey.summary.counts import WHOLE, Survey, count
+from foac.monitoring.survey.summary.occupancy import cells_of
 
 
-def summarise(
-    found: str | os.PathLike[str], *, by: str = "day", confirmed: bool = False, shift: int = 0
-) -> pd.DataFrame:
-    """Count a scan's events: site, period, label, events, seconds_scanned.
+def report_html(store: Store, survey: Survey, activity: bytes) -> str:
+    """`activity` is a PNG, or empty."""
+    cells, recordings = cells_of(count(survey, WHOLE)), survey.recordings
+    days = count(survey, "day").query("seconds_scanned > 0 and period != 'unknown'")
+    days = days.groupby("site").period.agg(["min", "max", "nunique"])
+    sites = [
+        {
+            "name": site,
+            "cells": {cell.label: cell for cell in own.itertuples()},
+            "recordings": int((recordings.is_counted & (recordings.site == site)).sum()),
+            "unusable": int((~recordings.is_counted & (recordings.site == site)).sum()),
+            "seconds": (own.seconds_scanned.min(), own.seconds_scanned.max()),
+            "days": days.loc[site].to_dict() if site in days.index else None,
+        }
+        for site, own in cells.groupby("site")
+    ]
+    confirmed = survey.events[survey.events.state == RIGHT].sort_values("score", ascending=False)
+    best = confirmed.groupby(["label", "site"])
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters |= {"duration": _duration, "number": "{:,}".format}
+    return environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8")).render(
+        sites=sites,
+        classes=[_detector(store, label, row) for label, row in survey.classes.items()],
+        totals=cells.known.value_counts().to_dict(),
+        days=(days["min"].min(), days["max"].max()) if len(days) else None,
+        zone=next(iter(recordings.time_zone.dropna()), None),
+        activity=activity and _inline("image/png", activity),
+        calls=[_call(store, survey.classes[label], own) for (label, _), own in best],
+        caveats={what: len(names) for what, names in caveats(survey).items()},
+    )
 
-    It also writes the folder's tables of occupancy and its picture of activity. The other
-    arguments are `foac summary`'s options.
-    """
-    if by not in PERIODS:
-        raise FoacError(f"by: there is no period '{by}'. {suggest(by, PERIODS)}")
-    survey = read_survey(table := require_table(Path(found).expanduser()), confirmed, 60 * shift)
-    _write_report(table, survey, counts := count(survey, by), by, confirmed)
-    return counts
+
+def _detector(store: Store, label: str, row: Any) -> dict[str, Any]:
+    """Its precision is that of the events that were judged."""
+    sounds = sounds_of(store, label)
+    states = sounds.judged["state"][sounds.judged["is_event"]]
+    right, wrong = int((states == RIGHT).sum()), int((states == WRONG).sum())
+    return {
+        "label": label,
+        "threshold": row["threshold"],
+        "gap_s": row["gap_s"],
+        "events": sounds.event_count,
+        "right": right,
+        "judged": right + wrong,
+        "interval": right + wrong
+        and binomtest(right, right + wrong).proportion_ci(method="wilson"),
+    }
 
 
-def _write_report(
-    table: Path, survey: Survey, counts: pd.DataFrame, by: str, confirmed: bool
-) -> None:
-    folder = table.with_name("summary" if table.name == EVENTS_FILE else f"{table.stem}.summary")
-    prepare_folder(folder)
-    kind, taken = f"{by}.confirmed" if confirmed else by, set[str]()
-    for number, (label, text) in enumerate(histories(counts)):
-        name = file_name(label)
-        name += f"_{number}" if name.casefold() in taken else ""  # some disks ignore case
-        taken.add(name.casefold())
-        with owned(folder / as_path(f"occupancy.{name}.{kind}.csv")) as draft:
-            draft.write_bytes(text.encode())
-    say(f"Wrote a table of occupancy for each class: {folder / f'occupancy.CLASS.{kind}.csv'}")
-    if survey.files.clock_s.notna().any():
-        from foac.monitoring.survey.summary.activity import draw_activity
+def _call(store: Store, row: Any, sounds: pd.DataFrame) -> dict[str, Any]:
+    """The first of these whose audio is at hand, with its picture and its sound."""
+    display, media = Display.of(row), dict[str, Any]()
+    for sound in sounds.drop_duplicates("recording").itertuples():
+        with suppress(AudioError):
+            call = sound.start_s, sound.end_s
+            heard = read_sound(locate_with_next(store, sound.recording), display, call)
+            start_s, end_s = display.shown(call)["close"]
+            media = {
+                "picture": _inline("image/jpeg", display.picture(heard, call, "close")),
+                "audio": _inline("audio/mpeg", display.audio(heard, call, "close", "MP3")),
+                "shown_s": end_s - start_s,
+                "box": [
+                    100 * (min(time_s, end_s) - start_s) / (end_s - start_s) for time_s in call
+                ],
+            }
+            break
+    else:
+        sound = next(sounds.itertuples())
+    return media | {
+        "sound": sound,
+        "file": PurePath(sound.file).name,
+        "time": ""
+        if pd.isna(sound.clock_s)
+        else f"{pd.to_datetime(sound.clock_s, unit='s'):%Y-%m-%d %H:%M:%S}",
+        "display": display,
+    }
 
-        title = "Confirmed events" if confirmed else "Detections"
-        with owned(picture := folder / f"activity.{kind}.png") as draft:
-            draw_activity(draft, survey, by == "night", title)
-        say(f"Wrote a picture of activity: {picture}")
+
+def _inline(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7_200 else f"{seconds / 3_600:,.1f} h"

@@ -7,7 +7,7 @@ import numpy as np
 from foac.audio.input_log import InputLog
 from foac.core.errors import FoacError
 from foac.core.progress import progress, say
-from foac.core.storage.ledger import owned
+from foac.core.storage.written import outputs_in, owned
 from foac.core.tables import csv_text
 from foac.monitoring.classifier.enrolment.examples import UNKNOWN, digest_of
 from foac.monitoring.classifier.model import Model, classify_clips, clip_reader
@@ -44,7 +44,7 @@ class ScoredClips:
         """Clips have no times, so they are listed in one CSV."""
         table = self._table
         expected = table.truth.where(table.truth.isin(self._classes), UNKNOWN)
-        with owned(folder / "errors.csv") as draft:
+        with outputs_in(folder) as written, owned(written, folder / "errors.csv") as draft:
             draft.write_bytes(csv_text(table[table.label != expected]).encode())
 
 

@@ -15,7 +15,7 @@ from foac.audio.recordings import FileRecording
 from foac.core.names import as_path
 from foac.core.progress import progress, say
 from foac.core.storage.files import fingerprint
-from foac.core.storage.ledger import owned
+from foac.core.storage.written import outputs_in, owned
 from foac.monitoring.classifier.model import Model
 from foac.monitoring.detector.recordings import Reading
 from foac.monitoring.labels.cutting import on_our_time
@@ -24,8 +24,7 @@ from foac.monitoring.labels.pairing import Labelled
 from foac.monitoring.labels.scoring.labelled import ERRORS_ENDING
 from foac.monitoring.labels.scoring.matching import Matches, match, overlaps_any, spans_of
 from foac.monitoring.labels.selections import Mark, Selection
-from foac.monitoring.survey.folder.naming import full_path, plain_stem
-from foac.monitoring.survey.outputs.kinds import write_raven
+from foac.monitoring.survey.outputs.kinds import plain_stem, raven_table
 from foac.monitoring.survey.scanning.recording import frame_candidates
 from foac.monitoring.survey.validation.enrolled import Spans, named_selections, spans_in_excerpts
 
@@ -114,10 +113,13 @@ class ScoredRecordings:
             rows.sort(key=lambda row: row[0].start_s)
             events, kinds = [event for event, _ in rows], [kind for _, kind in rows]
             more = {"Error": kinds, "Verdict": [_ERROR_VERDICTS[kind] for kind in kinds]}
-            path, windowing = full_path(scanned.source), self._model.support.extractor.windowing
+            path, windowing = scanned.source.full_path, self._model.support.extractor.windowing
             stem += f"_{fingerprint(path)[:6]}" if taken[stem.casefold()] > 1 else ""
-            with owned(folder / as_path(stem + ERRORS_ENDING), path) as draft:
-                write_raven(draft, scanned.recording, events, windowing, more)
+            target = folder / as_path(stem + ERRORS_ENDING)
+            with outputs_in(folder) as written, owned(written, target, path) as draft:
+                draft.write_bytes(
+                    raven_table(scanned.recording, events, windowing.edges_hz(), more)
+                )
 
     def _events(self, candidates: Iterable[Event], thresholds: np.ndarray) -> list[Event]:
         limits = dict(zip(self._model.support.classes, thresholds.tolist(), strict=True))
@@ -134,9 +136,7 @@ class ScoredRecordings:
         self, source: AudioInput, selections: list[Selection], log: InputLog, cache: Path | None
     ) -> _Scanned:
         support, reading = self._model.support, Reading()
-        recording = FileRecording(
-            source.audio, support.extractor.windowing.is_ultrasonic, source.channel
-        )
+        recording = source.open_file(support.extractor.windowing.is_ultrasonic)
         rows = frame_candidates(self._model.lazy_scanner, source, cache, reading)
         candidates = list(self._finder.candidates(rows))
         unknown = _events(

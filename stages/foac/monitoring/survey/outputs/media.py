@@ -3,8 +3,7 @@
 import functools
 import io
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import soundfile
@@ -14,7 +13,7 @@ from scipy import signal
 
 from foac.audio.decode import MonoResampler
 from foac.audio.inputs import AudioInput
-from foac.audio.recordings import ArrayRecording, AudioError, FileRecording
+from foac.audio.recordings import ArrayRecording, AudioError
 from foac.monitoring.classifier.model import Model
 from foac.monitoring.survey.outputs.spectrogram import spectrogram
 
@@ -47,6 +46,17 @@ class Display:
     top_hz: float
     typical_s: float
     slow: int
+    real_speed: bool = False  # whether a time-expanded file is heard at its real speed
+
+    @classmethod
+    def of(cls, row: Any) -> "Display":
+        """From a class's row in a survey's store."""
+        band_hz, real_speed = (row["low_hz"], row["high_hz"]), bool(row["real_speed"])
+        return cls(band_hz, row["top_hz"], row["typical_s"], row["slow"], real_speed)
+
+    def columns(self) -> dict[str, Any]:
+        others = {name: value for name, value in vars(self).items() if name != "band_hz"}
+        return {"low_hz": self.band_hz[0], "high_hz": self.band_hz[1]} | others
 
     def shown(self, call: Span) -> dict[View, Span]:
         length_s = call[1] - call[0]
@@ -77,8 +87,8 @@ class Display:
         imsave(file, decibels[::-1], floor_db, loud_db, "magma", "jpeg", pil_kwargs=options)
         return file.getvalue()
 
-    def audio(self, sound: Sound, call: Span, view: View) -> bytes:
-        """A WAV of the span of `played`, at a steady loudness, and without rumble."""
+    def audio(self, sound: Sound, call: Span, view: View, kind: str = "WAV") -> bytes:
+        """A file of the span of `played`, at a steady loudness, and without rumble."""
         samples = np.r_[sound.between(self.played(call)[view]), 0.0]
         if 100 < self.band_hz[0] < sound.rate_hz / 2:
             taps = signal.butter(2, self.band_hz[0] / 3, "highpass", fs=sound.rate_hz, output="sos")
@@ -86,36 +96,43 @@ class Display:
         samples = soxr.resample(samples, sound.rate_hz / self.slow, _PLAYED_RATE_HZ)
         samples *= signal.windows.tukey(len(samples), 0.02 * _PLAYED_RATE_HZ / (len(samples) + 1))
         samples *= 0.6 / np.abs(samples).max(initial=1e-9)
-        soundfile.write(file := io.BytesIO(), samples, _PLAYED_RATE_HZ, format="WAV")
+        soundfile.write(file := io.BytesIO(), samples, _PLAYED_RATE_HZ, format=kind)
         return file.getvalue()
 
 
 def display_of(model: Model, label: str) -> Display:
-    windowing, detector = model.support.extractor.windowing, model.scanner.detectors[label]
-    band_hz, most_hz = detector.band_hz, model.scanner.cutter.rate_hz / 2
-    slow = 1
-    if band_hz[0] >= _AUDIBLE_HZ or (windowing.is_ultrasonic and band_hz[1] > 20_000):
+    detector, real_speed = (
+        model.scanner.detectors[label],
+        model.scanner.cutter.windowing.is_ultrasonic,
+    )
+    most_hz = model.scanner.cutter.rate_hz / 2
+    return display_for(detector.band_hz, detector.typical_s, real_speed, most_hz)
+
+
+def display_for(band_hz: Span, typical_s: float, real_speed: bool, most_hz: float) -> Display:
+    slow, (low_hz, high_hz) = 1, map(float, band_hz)
+    if low_hz >= _AUDIBLE_HZ or (real_speed and high_hz > 20_000):
         slow = 10 if sum(band_hz) / 2 < 90_000 else 20
-    return Display(band_hz, min(1.25 * band_hz[1], most_hz), detector.typical_s, slow)
+    top_hz = min(1.25 * high_hz, most_hz)
+    return Display((low_hz, high_hz), top_hz, float(typical_s), slow, real_speed)
 
 
-def read_sound(source: AudioInput, size: int | None, real_speed: bool, span: Span) -> Sound:
-    """`size` is that of the file when it was scanned."""
-    path = source.audio
-    advice = "Put it back, or scan it where it is now into the same folder. The verdicts are kept"
-    if not path.is_file():
-        raise AudioError(path, f"has moved, or its disk is not connected. {advice}")
-    if size not in (None, path.stat().st_size):
-        raise AudioError(path, f"has changed since it was scanned. {advice}")
-    return _decoded(path, path.stat().st_mtime_ns, real_speed, source.channel, span)
+def read_sound(sources: list[AudioInput], display: Display, call: Span) -> Sound:
+    """A call with its surroundings, from its recording and from any into which that runs on."""
+    identities = tuple((source, source.identity()) for source in sources)
+    return _decoded(identities, display.real_speed, display.played(call)["context"])
 
 
 @functools.lru_cache(maxsize=16)
 def _decoded(
-    path: Path, changed_ns: int, real_speed: bool, channel: int | None, span: Span
+    sources: tuple[tuple[AudioInput, str | None], ...], real_speed: bool, span: Span
 ) -> Sound:
-    recording = FileRecording(path, real_speed, channel)
+    recording, *following = (source.open_file(real_speed) for source, _ in sources)
     if not len(frames := recording.between(*span)):
-        raise AudioError(path, f"ends before {span[0]:.1f} s")
+        raise AudioError(recording.path, f"ends before {span[0]:.1f} s")
+    for other in following:
+        head = other.between(0, max(0, span[1] - span[0] - len(frames) / recording.rate_hz))
+        if (other.rate_hz, head.shape[1]) == (recording.rate_hz, frames.shape[1]):
+            frames = np.r_[frames, head]
     mono = MonoResampler(recording.rate_hz, recording.rate_hz)([np.nan_to_num(frames)])
     return Sound(np.concatenate(list(mono)), recording.rate_hz, span[0])

@@ -1,0 +1,41 @@
+"""Tells the folders that are sites from those in which recorders and people sort a site's files."""
+
+import functools
+import re
+from datetime import datetime
+from pathlib import PurePosixPath
+
+_MONTH = (
+    "(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|"
+    "sept?(?:ember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
+)
+_YEAR, _MARK = r"(?:19[789]\d|20\d\d)", "[-_. ]"
+_DATE = (
+    rf"{_YEAR}{_MARK}?(?:0[1-9]|1[0-2])(?:{_MARK}?[0-3]\d(?:[-_T ][\d\-_.:hZ]+)?)?|"
+    rf"{_YEAR}(?:{_MARK}\d\d?){{1,2}}|\d\d?{_MARK}\d\d?{_MARK}(?:20)?\d\d|"
+    rf"[12]\d(?:0[1-9]|1[0-2])[0-3]\d|[0-3]\d[0-3]\d20\d\d|"
+    rf"(?:\d{{1,4}}{_MARK}?)?{_MONTH}(?:{_MARK}?\d{{1,4}},?){{0,2}}"
+)
+_STORAGE = (
+    "data|audio|wavs?|flacs?|recordings?|records?|rec|raw|files|folder|stereo|mono|"
+    f"(?:sd{_MARK}?)?card|sd|day|night|week|visit|deployment"
+)
+_NO_SITE = re.compile(
+    rf"(?:{_DATE})(?:{_MARK}+(?:to{_MARK})?(?:{_DATE}))?|"
+    rf"(?:{_STORAGE})(?:{_MARK}?\(?\d+\)?|{_MARK}[ab])?",
+    re.IGNORECASE,
+)
+_FIRST_YEAR = 2010  # a folder with an earlier number is more likely a plot
+
+
+@functools.lru_cache(maxsize=4_096)
+def site_folders(folder: PurePosixPath) -> tuple[PurePosixPath, ...]:
+    """Of a folder and those above it, the ones that may name a site. The last is the site's."""
+    found, in_date = [], False
+    for place in [*reversed(folder.parents), folder]:
+        is_number = bool(re.fullmatch(r"\d{1,4}", name := place.name))
+        is_year = is_number and _FIRST_YEAR <= int(name) <= datetime.now().year
+        in_date = is_year or (in_date and is_number and len(name) == 2)  # as in 2024/05/01
+        if not (in_date or _NO_SITE.fullmatch(name)):
+            found.append(place)
+    return tuple(found)

@@ -1,1 +1,0 @@
-"""The folder of `scan -o`: its tables, and the records from which a scan resumes."""

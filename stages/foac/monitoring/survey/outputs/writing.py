@@ -1,0 +1,62 @@
+"""Writes each recording's outputs into a survey's folder, unless they are there already."""
+
+from collections import Counter
+
+from foac.audio.inputs import AudioInput
+from foac.audio.windows.settings import WindowSettings
+from foac.core.names import as_path
+from foac.core.storage.files import fingerprint
+from foac.core.storage.written import entry_of, name_in, owned
+from foac.monitoring.labels.events import Event
+from foac.monitoring.survey.outputs.kinds import Outputs, plain_stem
+from foac.monitoring.survey.store.database import Store
+
+
+class Writer:
+    def __init__(
+        self, store: Store, outputs: Outputs, windowing: WindowSettings, sources: list[AudioInput]
+    ) -> None:
+        self._store, self._outputs, self._windowing = store, outputs, windowing
+        self._counts = Counter(plain_stem(source, outputs.mirror).casefold() for source in sources)
+        self._owners, self._stems = dict[str, tuple[int, str]](), dict[tuple[int, str], str]()
+        for name, audio, recording in store.run(
+            "SELECT name, audio, recording FROM outputs WHERE recording NOT NULL ORDER BY name DESC"
+        ):
+            stem = name.rpartition(".foac.")[0]
+            self._owners[stem.casefold()] = recording, audio
+            self._stems[recording, stem.rpartition("_")[0]] = stem
+
+    def write(self, source: AudioInput, recording: int, events: list[Event]) -> None:
+        store, stem = self._store, self._stem(source, recording)
+        for ending in self._outputs.endings:
+            target = store.folder / as_path(stem + ending)
+            variant, entry = self._outputs.variant(ending, source, events), entry_of(store, target)
+            if (
+                entry
+                and target.exists()
+                and (entry["recording"], entry["variant"]) == (recording, variant)
+            ):
+                continue
+            with owned(store, target, source.full_path, recording) as draft:
+                self._outputs.write(draft, ending, source, events, self._windowing)
+            store.run(
+                "UPDATE outputs SET variant = ? WHERE name = ?", variant, name_in(store, target)
+            )
+
+    def _stem(self, source: AudioInput, recording: int) -> str:
+        """Recordings of one name are told apart by a hash. Other audio at one path takes its stem."""
+        plain, path = plain_stem(source, self._outputs.mirror), source.full_path
+        hashed = [f"{plain}_{fingerprint(name)[:6]}" for name in (source.name, path)]
+        stems = [plain, *hashed, self._stems.get((recording, plain), plain)]
+        for stem in stems:
+            owner, audio = self._owners.get(stem.casefold(), (None, None))
+            if owner == recording or audio == path:
+                return stem
+        free = (
+            stem
+            for stem in stems[self._counts[plain.casefold()] > 1 :]
+            if stem.casefold() not in self._owners
+        )
+        stem = next(free, hashed[-1])
+        self._owners[stem.casefold()] = recording, path
+        return stem

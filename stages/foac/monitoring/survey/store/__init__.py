@@ -1,0 +1,1 @@
+"""A survey's store: its recordings and sites, what was sought and found, and the verdicts."""

@@ -1,0 +1,239 @@
+"""Knows a recording by its samples, wherever its file goes and whatever that is called."""
+
+import functools
+import hashlib
+import itertools
+import json
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from foac.audio.formats.metadata import Metadata
+from foac.audio.inputs import AudioInput, file_input
+from foac.audio.recordings import AudioError, FileRecording
+from foac.audio.samples import ALL_DEAD
+from foac.core.names import as_path
+from foac.monitoring.detector.recordings import Reading
+from foac.monitoring.detector.seams import seconds_of
+from foac.monitoring.survey.store.database import Store
+
+WAITING, DEAD, FAILED = "not scanned", "dead", "failed"  # a failure's status goes on with its cause
+
+
+def register(store: Store, sources: list[AudioInput]) -> None:
+    """Before a scan, so that a summary can name what it did not reach.
+
+    A file that had no audio to search is forgotten once it is deleted, or seems to have moved.
+    """
+    names = {source.audio.name for source in sources}
+    for row in store.run("SELECT id, path, status FROM recordings WHERE status NOT NULL"):
+        path = as_path(row["path"])
+        is_stale = row["status"] == WAITING or path.name in names or os.path.isdir(path.parent)
+        if is_stale and not os.path.lexists(path):
+            store.run("DELETE FROM recordings WHERE id = ?", row["id"])
+    known = {
+        row[0] for row in store.run("SELECT path FROM files UNION SELECT path FROM recordings")
+    }
+    for source in sources:
+        is_file = os.path.lexists(source.audio) and not os.path.isdir(source.audio)
+        if is_file and source.full_path not in known:
+            _add(store, source)
+
+
+def _add(store: Store, source: AudioInput) -> int:
+    name = _free_name(store, source, None)
+    return store.put(
+        "recordings",
+        name=name,
+        path=source.full_path,
+        status=WAITING,
+        **clock_of(source.metadata()),
+    )
+
+
+def clock_of(metadata: Metadata) -> dict[str, Any]:
+    """The columns that say when it began. None, if its file doesn't say."""
+    if (start := metadata.started_at) is None:
+        return {}
+    offset = start.utcoffset()
+    return {
+        "started_s": seconds_of(start),
+        "zone_s": None if offset is None else offset.total_seconds(),
+    }
+
+
+def refuse(store: Store, source: AudioInput, status: str) -> None:
+    """A recording that was scanned before stays as it is."""
+    if (row := _at(store, source)) and row["status"]:
+        store.update(
+            "recordings", row["id"], status=status, name=_free_name(store, source, row["id"])
+        )
+
+
+def paths_of(store: Store) -> dict[int, str]:
+    return dict(map(tuple, store.run("SELECT id, path FROM recordings")))
+
+
+def identity_of(source: AudioInput) -> str | None:
+    return replace(source, channel=None).identity()
+
+
+@functools.lru_cache(maxsize=4_096)
+def _digest(path: Path, identity: str | None) -> str:
+    return file_input(path).content_digest()
+
+
+def recognise(store: Store, source: AudioInput, identity: str | None) -> tuple[str, int | None]:
+    """The hash of a file's bytes, and the recording that is known to have those. Nothing is decoded."""
+    row = store.one("SELECT * FROM files WHERE path = ?", source.full_path)
+    if row and identity and row["identity"] == identity:
+        return row["sha256"], row["recording"]
+    source.open_file()  # refuses what is missing, or no audio
+    sha256 = _digest(source.audio, identity)
+    row = store.one("SELECT recording FROM files WHERE sha256 = ?", sha256)
+    return sha256, row and row[0]
+
+
+def by_samples(store: Store, source: AudioInput, digests: Iterable[str | None]) -> int | None:
+    """Failing that, one of this name that only a table has told of."""
+    for digest in digests:
+        if row := store.one("SELECT id FROM recordings WHERE samples = ?", digest):
+            return int(row[0])
+    row = store.one(
+        "SELECT id FROM recordings WHERE (path = ? OR name = ?) AND +sha256 IS NULL AND status IS NULL",
+        source.full_path,
+        source.name,
+    )
+    return row and row[0]
+
+
+def boxes_digest(batches: Iterable[np.ndarray]) -> str | None:
+    """Of a recording's candidates, if it has any. It stands in for samples that were never read."""
+    digest = hashlib.sha256()
+    for rows in batches:
+        digest.update(np.c_[rows["start_s"], rows["end_s"], rows["low_hz"]].round(3).tobytes())
+    return None if digest.digest() == hashlib.sha256().digest() else digest.hexdigest()
+
+
+def place(
+    store: Store, source: AudioInput, identity: str | None, sha256: str, recording: int | None
+) -> int:
+    """Enters that this file holds a recording, or with None a new one. Returns its number.
+
+    A recording stays where it was for as long as it is there, so a copy doesn't move it.
+    """
+    path, there = source.full_path, _at(store, source)
+    if there and there["id"] != recording:
+        if not there["status"]:
+            names = (f"{there['name']} (replaced {number})" for number in itertools.count(1))
+            name = next(name for name in names if _holder(store, name) is None)
+            store.update("recordings", there["id"], is_replaced=1, name=name)
+        elif recording is None:
+            recording = there["id"]
+        else:
+            store.run("DELETE FROM recordings WHERE id = ?", there["id"])
+    row = store.one("SELECT * FROM recordings WHERE id = ?", recording or _add(store, source))
+    seen = store.one("SELECT * FROM files WHERE path = ?", path)
+    if is_changed := tuple(seen or ()) != (path, identity, sha256, row["id"]):
+        store.put("files", path=path, identity=identity, sha256=sha256, recording=row["id"])
+    has_moved, name = row["path"] != path, _free_name(store, source, row["id"])
+    if has_moved and row["name"] != source.name and _holds(store, as_path(row["path"]), row["id"]):
+        name = source.name if _holder(store, source.name) is None else path
+    else:
+        values = {"path": path, "name": name, "status": None, "is_replaced": 0}
+        values |= {"sha256": row["sha256"] or sha256, "channel": source.channel}
+        if has_moved:
+            values["arrival"] = row["arrival"] or "moved"
+        if has_moved or source.time_pattern or (is_changed and row["started_s"] is None):
+            values |= clock_of(source.metadata())
+        store.update("recordings", row["id"], **values)
+    if not store.one("SELECT 1 FROM names WHERE name = ? AND recording = ?", name, row["id"]):
+        store.put("names", name=name, recording=row["id"])
+    return int(row["id"])
+
+
+def describe(store: Store, recording: int, opened: FileRecording, reading: Reading) -> None:
+    """Enters what a whole reading of it has shown."""
+    slowed = opened.metadata.slowed
+    store.update(
+        "recordings",
+        recording,
+        samples=reading.samples,
+        seconds=(reading.seconds or 0) * opened.speed / slowed,
+        rate_hz=opened.rate_hz / opened.speed,
+        slowed=slowed,
+        dead=json.dumps(reading.dead),
+    )
+
+
+def is_described(store: Store, recording: int) -> bool:
+    return store.one("SELECT rate_hz FROM recordings WHERE id = ?", recording)[0] is not None
+
+
+def is_dead(reading: Reading) -> bool:
+    """Dead files of one length all have the same samples, so they are no recordings."""
+    return reading.dead == ALL_DEAD
+
+
+def locate(store: Store, recording: int) -> AudioInput:
+    """A file that holds it now. A relative name also serves from here, and from above the folder."""
+    row = store.one("SELECT * FROM recordings WHERE id = ?", recording)
+    copies = store.run("SELECT path FROM files WHERE recording = ?", recording)
+    places = [as_path(path) for path in (row["path"], *(copy[0] for copy in copies))]
+    for path in [*places, *places_of(store, row["name"])]:
+        if _holds(store, path, recording) if row["sha256"] else os.path.isfile(path):
+            return AudioInput(row["name"], path, channel=row["channel"])
+    cause = "has moved, or its disk is not connected"
+    cause = "has changed since it was scanned" if os.path.isfile(places[0]) else cause
+    advice = "Put it back, or scan it where it is now into the same folder. The verdicts are kept"
+    raise AudioError(places[0], f"{cause}. {advice}")
+
+
+def locate_with_next(store: Store, recording: int) -> list[AudioInput]:
+    """Also the recording into which its last call may run on, if that is at hand."""
+    sources = [locate(store, recording)]
+    if following := store.one(
+        "SELECT other.recording FROM scans JOIN seams ON first = scans.id "
+        "JOIN scans AS other ON other.id = second WHERE scans.recording = ?",
+        recording,
+    ):
+        with suppress(AudioError):
+            sources.append(locate(store, following[0]))
+    return sources
+
+
+def places_of(store: Store, name: str) -> list[Path]:
+    given = as_path(name)
+    return [store.folder.absolute().parent / given, given.absolute(), store.folder / given]
+
+
+def _holds(store: Store, path: Path, recording: int) -> bool:
+    if (identity := file_input(path).identity()) is None:
+        return False
+    known = store.run("SELECT identity, sha256 FROM files WHERE recording = ?", recording)
+    return any(row[0] == identity for row in known) or any(
+        row[1] == _digest(path, identity) for row in known
+    )
+
+
+def _at(store: Store, source: AudioInput) -> Any:
+    return store.one(
+        "SELECT * FROM recordings WHERE path = ? AND NOT is_replaced", source.full_path
+    )
+
+
+def _holder(store: Store, name: str) -> int | None:
+    row = store.one("SELECT id FROM recordings WHERE name = ?", name)
+    return row and row[0]
+
+
+def _free_name(store: Store, source: AudioInput, recording: int | None) -> str:
+    """Its name as given or, if that stands for another recording, its full path."""
+    names = (f"{source.full_path} ({number})" for number in itertools.count(2))
+    names_in_turn = itertools.chain([source.name, source.full_path], names)
+    return next(name for name in names_in_turn if _holder(store, name) in (None, recording))
