@@ -129,3 +129,13 @@ def quick(small_encoder):
 def quick_file(quick, tmp_path_factory):
     quick.save(path := tmp_path_factory.mktemp("quick") / "quick.foac")
     return path
+
+
+@pytest.fixture
+def field(quick_file, tmp_path, monkeypatch):
+    """A survey whose candidates are given."""
+    from fieldwork import Fieldwork
+
+    monkeypatch.chdir(tmp_path)
+    yield (made := Fieldwork(quick_file, monkeypatch))
+    made.close()

@@ -3,25 +3,24 @@
 import os
 import shutil
 import time
-from dataclasses import replace
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, Any
 
 import numpy as np
-import pandas as pd
 import typer
 
 from benchmarks.accuracy.tasks import read_task
 from benchmarks.browser import LAPTOP, open_browser, serving
 from benchmarks.recordings import repeated
+from foac.audio.inputs import file_input
 from foac.core.errors import FoacError
-from foac.core.tables import csv_text
 from foac.monitoring.api import enroll
-from foac.monitoring.classifier.model import Model
-from foac.monitoring.survey.folder.index import EVENTS_FILE, read_index, update_index
-from foac.monitoring.survey.folder.opening import read_events
-from foac.monitoring.survey.folder.records import kept_name
+from foac.monitoring.survey.opening import open_survey
+from foac.monitoring.survey.store.database import Store
+from foac.monitoring.survey.store.searches import candidates_of
+from foac.monitoring.survey.tables.syncing import synced
 
 # For each key, the seconds until the page is idle and has a detection's three spectrograms.
 _STOPWATCH = """
@@ -34,7 +33,9 @@ _STOPWATCH = """
     }
     addEventListener("keydown", (event) => watch(event.timeStamp));
     watch(0);
+    performance.setResourceTimingBufferSize(10000);
 """
+_SAVING = "performance.getEntriesByName(`${location.origin}/api/verdicts`).map((e) => e.duration)"
 
 
 def _timed(page: Any, key: str | None = None, pause_s: float = 0) -> float:
@@ -42,7 +43,7 @@ def _timed(page: Any, key: str | None = None, pause_s: float = 0) -> float:
     if key is not None:
         time.sleep(pause_s)
         page.keyboard.press(key)
-    page.wait_for_function("() => times.length")
+    page.wait_for_function("() => times.length", timeout=300_000)
     return float(page.evaluate("times.pop()"))
 
 
@@ -66,6 +67,11 @@ def _review(file: Path, found: Path, verdicts: int) -> None:
                     f"  the next detection, with {pause_s} s between keys: "
                     f"median {np.median(steps_s):.3f} s, at most {max(steps_s):.3f} s"
                 )
+            saved_s = np.array(page.evaluate(_SAVING)) / 1000
+            typer.echo(
+                f"  a verdict is saved and answered: "
+                f"median {np.median(saved_s):.3f} s, at most {saved_s.max():.3f} s"
+            )
             refit_s = _timed(page, "r")
             if not (message := page.inner_text("#message")).startswith("Refitted"):
                 raise FoacError(message)
@@ -76,7 +82,7 @@ def main(
     folder: Path,
     name: Annotated[str, typer.Argument(metavar="SET")] = "powdermill",
     label: Annotated[str, typer.Argument(metavar="CLASS")] = "TUTI",
-    detections: Annotated[int, typer.Option(min=1)] = 100_000,
+    candidates: Annotated[int, typer.Option(min=1)] = 1_000_000,
     verdicts: Annotated[int, typer.Option(min=2)] = 100,
 ) -> None:
     """The review page's speed, on one task of FOLDER, which is as for `events`."""
@@ -84,32 +90,37 @@ def main(
     with TemporaryDirectory() as temporary:
         work = Path(temporary).resolve()
         scene = repeated(work, task, 3_600)
-        events = (classifier := enroll(scene.examples)).scan(scene.recording, output=work / "hour")
-        kept_mb = sum(path.stat().st_size for path in work.glob("hour/*/*.candidates")) / 1e6
-        hours = multiply(classifier._model, work / "hour", work / "many", detections)
-        for found, count in [("hour", 1), ("many", hours)]:
-            typer.echo(
-                f"{count} h, {count * len(events):,} events, {count * kept_mb:.1f} MB of candidates"
+        (classifier := enroll(scene.examples)).scan(scene.recording, output=work / "hour")
+        shutil.copytree(work / "hour", work / "many")
+        for found, least in [(work / "hour", 1), (work / "many", candidates)]:
+            with closing(open_survey(found)) as store:
+                each = sum(map(len, candidates_of(store, 1)))
+                multiply(store, hours := -(-least // each))
+            size_mb = store.path.stat().st_size / 1e6
+            typer.echo(f"{hours} h, {hours * each:,} candidates, a store of {size_mb:.1f} MB")
+            classifier.save(file := found.with_suffix(".foac"))
+            _review(file, found, verdicts)
+
+
+def multiply(store: Store, count: int) -> None:
+    """As if a survey's one recording were so many different ones."""
+
+    def copy(table: str, where: str, **values: Any) -> None:
+        for row in store.run(f"SELECT * FROM {table} WHERE {where} = 1"):
+            store.put(table, **dict(row) | values)
+
+    with synced(store):
+        original = Path(store.one("SELECT path FROM recordings")[0])
+        for number in range(2, count + 1):
+            os.link(original, path := str(store.folder / f"{number}{original.suffix}"))
+            copy("recordings", "id", id=number, name=path, path=path, sha256=f"{number:015x}")
+            copy("files", "recording", path=path, recording=number)
+            copy("scans", "id", id=number, recording=number)
+            copy("candidates", "scan", scan=number)
+            copy("searches", "recording", recording=number, scan=number)
+        for (path,) in store.run("SELECT path FROM files"):  # a link changes its file's identity
+            store.run(
+                "UPDATE files SET identity = ? WHERE path = ?",
+                file_input(Path(path)).identity(),
+                path,
             )
-            classifier.save(file := work / f"{found}.foac")
-            _review(file, work / found, verdicts)
-
-
-def multiply(model: Model, found: Path, target: Path, detections: int) -> int:
-    """As if links to the one recording of `found` had been scanned into `target`.
-
-    Returns how many it took for so many rows in the table of events.
-    """
-    events, index = read_events(found / EVENTS_FILE), read_index(found / EVENTS_FILE)
-    (entry,), entries = index.entries.values(), []
-    shutil.copytree(found, target)
-    table, copied = target / EVENTS_FILE, read_index(target / EVENTS_FILE)
-    for number in range(-(-detections // len(events))):
-        os.link(entry.recording, name := str(target / f"{number}{Path(entry.recording).suffix}"))
-        kept = kept_name(model, name, entry.sha256)
-        entries.append(replace(entry, recording=name, names=[name], candidates=kept))
-        os.link(index.candidates_path(entry), copied.candidates_path(entries[-1]))
-    update_index(table, entries, index.classes, replaced=entry.names)
-    rows = pd.concat([events.assign(file=one.recording) for one in entries])
-    table.write_bytes(csv_text(rows).encode())
-    return len(entries)

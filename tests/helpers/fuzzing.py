@@ -4,10 +4,12 @@ python tests/helpers/fuzzing.py FOLDER SECONDS [SEED]
 """
 
 import contextlib
+import functools
 import io
 import itertools
 import random
 import re
+import shutil
 import sys
 import time
 from collections import Counter
@@ -26,10 +28,11 @@ from foac.monitoring.classifier.enrolment.examples import Examples
 from foac.monitoring.labels.events import Event
 from foac.monitoring.labels.verdicts import read_verdicts
 from foac.monitoring.labels.writing import event_table
-from foac.monitoring.survey.folder.events import EventsFile
-from foac.monitoring.survey.folder.files import read_files
-from foac.monitoring.survey.folder.naming import Names
-from foac.monitoring.survey.folder.records import Record, record_path, write_record
+from foac.monitoring.survey.migration.hidden_files import read_hidden
+from foac.monitoring.survey.migration.rebuilding import rebuild
+from foac.monitoring.survey.store.database import Store
+from foac.monitoring.survey.summary.counts import count, read_survey
+from foac.monitoring.survey.tables.syncing import take_edits
 from recorders import comment, guano, marker, write_opus, write_wav
 
 TABLES = [
@@ -45,7 +48,7 @@ TABLES = [
     "path,label,start_s,end_s,group\nr.wav,wren,0.1,0.2,g\nr.wav,hen,,,g\n",
     "path,label,group,split\nr.wav,wren,g,base\n",
 ]
-FILES = b"file,site,clock_time,seconds,status,events\nr.wav,a,2024-05-01T05:30:00.000,60.0,ok,2\n"
+VERDICTS = b"file,start_s,end_s,label,verdict,notes\npond/20240501_053000.wav,3,4,low,right,a\n"
 WORDS = [
     *(c.encode() for c in "\t,;|\n\r\"'\\/.-:\0 \ufeff²٣?"),
     *(word.encode() for word in ["nan", "1e999", "-1", "9" * 30, "..", "~x", "x" * 300, "1e-30"]),
@@ -82,6 +85,17 @@ def read_audio(path):
     list(itertools.islice(source.open(WindowSettings(seconds=0.1, time_expansion=10)).blocks(), 4))
 
 
+def open_survey(store, originals, path):
+    """As an edit to a survey that has a store, and as a part of one that has none yet."""
+    edited, rebuilt = Store(store.table, ""), Store(store.table, "")
+    try:
+        store.connection.backup(edited.connection)
+        take_edits(edited), count(read_survey(edited), "hour")
+        rebuild(rebuilt, read_hidden(store.table)), count(read_survey(rebuilt), "hour")
+    finally:
+        edited.close(), rebuilt.close(), path.write_bytes(originals[path])
+
+
 def targets(folder):
     """Each parser's file, the contents to start from, and the call that reads it."""
     clip, tags = tone(seconds=0.5), guano(TE=10, Timestamp="2024-05-01T22:00:00.000+02:00")
@@ -99,22 +113,21 @@ def targets(folder):
     tables = [table.encode() for table in TABLES]
     for name in ("txt", "csv", "manifest"):
         write(folder / name / "r.wav", clip)
-    write_record(folder, Record([Event(0, 1, "a", 1)], "s", [], "r", "/r.wav", "c", "k", ["r.wav"]))
-    record, scan = record_path(folder, "r"), ROOT / "tests/fixtures/version_1_scan"
+    scan = shutil.copytree(
+        ROOT / "tests/fixtures/version_3_scan", folder / "scan", dirs_exist_ok=True
+    )
+    (scan / "verdicts.csv").write_bytes(VERDICTS)
+    stored = [*sorted(scan.glob("*.csv")), *scan.glob(".finished/*.json")]
+    rebuild(store := Store(scan / "events.csv", ""), read_hidden(scan / "events.csv"))
+    survey = functools.partial(open_survey, store, {path: path.read_bytes() for path in stored})
     write_tensors(folder / "tensors", "classifier", 1, {"a": [1]}, {"t": torch.ones(3)})
     return [
         (folder / "txt/r.txt", tables, enrol_table),
         (folder / "csv/r.csv", tables, enrol_table),
         (folder / "manifest/clips.csv", tables[-2:], enrol_table),
         (folder / "5AFB4C58T.WAV", audio, read_audio),
-        (
-            folder / "events.csv",
-            [(scan / "events.csv").read_bytes()],
-            lambda p: EventsFile(p).files(),
-        ),
-        (folder / "files.csv", [FILES], read_files),
+        *((path, [path.read_bytes()], survey) for path in stored),
         (folder / "verdicts.csv", tables[2:3], read_verdicts),
-        (record, [record.read_bytes()], lambda _: Names(folder, [], [])),
         (
             folder / "tensors",
             [(folder / "tensors").read_bytes()],
@@ -127,7 +140,7 @@ def outcomes(folder, seed):
     """Endless: the name of each file that was tried, and whether it was read or refused."""
     rng, choices = random.Random(seed), targets(folder)
     while True:
-        ((path, seeds, read),) = rng.choices(choices, [3, 3, 2, 4, 1, 1, 1, 1, 1])
+        ((path, seeds, read),) = rng.choices(choices, [6, 6, 4, 8, 1, 1, 1, 1, 2, 2])
         path.write_bytes(mutated(rng.choice(seeds), seeds, rng))
         try:
             with contextlib.redirect_stderr(io.StringIO()):

@@ -65,7 +65,11 @@ def save(path, *lines, encoding="utf-8", end="\n"):
     return path
 
 
-def contents(folder, hidden=False):
-    """Every file's bytes, by its path in the folder."""
+def contents(folder):
+    """Each visible file's bytes, by its path in the folder. A survey's store is left out."""
     found = {p.relative_to(folder).as_posix(): p for p in folder.rglob("*") if p.is_file()}
-    return {name: p.read_bytes() for name, p in found.items() if hidden or "/." not in f"/{name}"}
+    return {
+        name: p.read_bytes()
+        for name, p in found.items()
+        if "/." not in f"/{name}" and ".sqlite" not in name
+    }

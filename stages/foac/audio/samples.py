@@ -45,7 +45,7 @@ class SampleMeter:
 
 
 def _is_flat(frames: np.ndarray) -> bool:
-    """Whether each channel is stuck at one value, or only flickers in a 16-bit sample's last bit."""
+    """Whether each channel is stuck at one value, or flickers only in the last of 16 bits."""
     if (spread := np.ptp(frames, axis=0).max()) > 2 * _STEP_16:
         return False
     return not (spread and (frames % _STEP_16).any())

@@ -28,6 +28,10 @@ _NO_SITE = re.compile(
 _FIRST_YEAR = 2010  # a folder with an earlier number is more likely a plot
 
 
+def site_folder(file: str) -> PurePosixPath:
+    return site_folders(PurePosixPath(file).parent)[-1]
+
+
 @functools.lru_cache(maxsize=4_096)
 def site_folders(folder: PurePosixPath) -> tuple[PurePosixPath, ...]:
     """Of a folder and those above it, the ones that may name a site. The last is the site's."""

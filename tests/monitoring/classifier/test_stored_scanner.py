@@ -10,8 +10,8 @@ from enrolling import chirps, labelled_chirps, noise, recording, run, tone_examp
 from foac.audio.inputs import find_inputs
 from foac.core.storage.tensor_files import read_tensors, write_tensors
 from foac.monitoring.classifier.fitting import scanner as fitting
-from foac.monitoring.survey.folder.records import model_key
-from foac.monitoring.survey.scanning.tables import scan_recording
+from foac.monitoring.survey.store.searches import scores_key
+from pinned import events_of as events_in_source
 
 EXPORT = ROOT / "tests/fixtures/version_1_export.safetensors"
 NIGHT = chirps(8, [1, 5], seed=1) + recording(8, [(2.5, 440)], level=0)
@@ -39,7 +39,7 @@ def many_classes(folder, count):
 def all_events(classifier, audio):
     """With their bands, and whatever their scores."""
     model = classifier.calibrate(thresholds=-1)._model
-    return scan_recording(model, find_inputs(audio, 16_000)[0], None)[0]
+    return events_in_source(model, find_inputs(audio, 16_000)[0])
 
 
 @pytest.mark.parametrize("head", ["prototypes", "method"])
@@ -50,7 +50,7 @@ def test_a_stored_scanner_finds_the_same_events(small_encoder, tmp_path, fits, h
     fresh.add(tone_examples(takes=2), sample_rate=16_000).save(tmp_path / "c")
     (loaded := foac.load(tmp_path / "c")).save(tmp_path / "again")
     assert (tmp_path / "again").read_bytes() == (tmp_path / "c").read_bytes()
-    assert (loaded.info(), model_key(loaded._model)) == (fresh.info(), model_key(fresh._model))
+    assert (loaded.info(), scores_key(loaded._model)) == (fresh.info(), scores_key(fresh._model))
     for rate in (1, 1_000):
         ours, theirs = (c.calibrate(false_alarms=rate)._model for c in (loaded, fresh))
         assert ours.scan_threshold() == theirs.scan_threshold()

@@ -10,45 +10,19 @@ import numpy as np
 import pandas as pd
 import pytest
 import soundfile
-from fastapi.testclient import TestClient
 from matplotlib.image import imread
 
 import foac
 from common import tone, write
 from enrolling import noise, run, table_of
 from faking import fake_candidates
-from foac.monitoring.review.media import Display, Sound
-from foac.monitoring.review.server import create_app, listening
-from foac.monitoring.review.session import Session
+from foac.monitoring.review.server import listening
+from foac.monitoring.survey.outputs.media import Display, Sound
 from foac.monitoring.survey.scanning import recording as frames
 from pinned import version_1
 from recorders import save
+from reviewing import Review
 from surveying import NAMES, kind_at, night, verdicts_in
-
-
-class Review:
-    def __init__(self, file, found):
-        self.client = TestClient(create_app(Session(file, found)), "http://127.0.0.1:8750")
-
-    def state(self, **query):
-        return self.client.get(
-            "/api/detections", params={"label": "low", "count": 99} | query
-        ).json()
-
-    def detections(self, **query):
-        return self.state(**query)["detections"]
-
-    def post(self, path, status=200, **body):
-        response = self.client.post(f"/api/{path}", json={"label": "low"} | body)
-        assert response.status_code == status, response.text
-        return response.json()
-
-    def judge(self, found, verdict=None, **more):
-        truth = "right" if kind_at(found["span"][0]) == "low" else "wrong"
-        return self.post("verdicts", ids=[found["id"]], verdict=verdict or truth, **more)
-
-    def media(self, found, name):
-        return self.client.get(f"/api/detections/{found['id']}/{name}")
 
 
 @pytest.fixture
@@ -82,10 +56,10 @@ def test_verdicts_are_replaced_undone_and_given_to_another_class(survey, review)
     rows = verdicts_in(survey.found)[["label", "verdict"]].to_numpy().tolist()
     assert rows == [["low", "unsure"], ["high", "right"], ["low", "wrong"]]
     (given,) = review.detections(label="high", shown="right")
-    assert (given["span"], given["score"]) == (second["span"], None)
+    assert given["span"] == second["span"] and given["score"] < 0  # as its own detector has it
     Review(survey.file, survey.found).post("undo")  # as after a restart
     assert list(verdicts_in(survey.found).verdict) == ["unsure"]
-    review.post("undo"), review.post("undo")
+    review.post("undo")
     assert list(verdicts_in(survey.found).verdict) == ["right"]
     review.post("undo")
     assert "no verdict to undo" in review.post("undo", 409)["error"]
@@ -138,22 +112,22 @@ def test_verdicts_follow_a_moved_recording(survey, review):
 
 def test_verdicts_on_the_last_memory_card_are_set_aside(survey, review):
     review.judge(found := review.detections()[0])
-    old = (survey.found / "verdicts.csv").read_bytes()
+    old = shutil.copy(found["file"], "the last card.wav")
     write(Path(found["file"]), night(9)[:-99])
     assert "has changed since" in review.media(found, "close.wav").json()["error"]
     survey.scan()
     assert review.detections(shown="right") == []
-    assert (survey.found / "verdicts.old1.csv").read_bytes() == old
+    assert list(verdicts_in(survey.found).file) == [f"{found['file']} (replaced 1)"]
+    survey.scan(audio=old)
+    assert [one["file"] for one in review.detections(shown="right")] == [old]
 
 
 def test_a_table_that_the_user_edited_is_read_and_kept(survey, review):
     first, second = review.detections()[:2]
     row = f"{first['file']};{first['span'][0]:.2f};{first['span'][1]:.2f};low;Right;loud"
-    mine = save(
-        survey.found / "verdicts.csv", "file;start_s;end_s;label;verdict;notes", row
-    ).read_bytes()
+    save(survey.found / "verdicts.csv", "file;start_s;end_s;label;verdict;notes", row)
     assert review.judge(second, "wrong")["counts"]["right"] == 1
-    assert (survey.found / "verdicts.old1.csv").read_bytes() == mine
+    assert list(verdicts_in(survey.found).notes) == ["loud", ""]
     broken = save(survey.found / "verdicts.csv", "file,start_s", "a,1").read_bytes()
     assert "no column `end_s`" in review.post("undo", 409)["error"]
     assert (survey.found / "verdicts.csv").read_bytes() == broken
@@ -236,7 +210,7 @@ def test_it_listens_on_loopback_and_says_why_it_cannot_start(survey, tmp_path, s
         done = run("review", survey.file, survey.found, "--port", port, status=1)
     assert f"--port {port}: can't be used" in done.stderr
     assert (
-        "a `foac scan -o` that has"
+        "the folder of a `foac scan -o`"
         in run("review", survey.file, "in", "--port", 0, status=1).stderr
     )
     foac.enroll({"other": [tone()]}, sample_rate=16_000, encoder=small_encoder).save("o.foac")
@@ -244,13 +218,10 @@ def test_it_listens_on_loopback_and_says_why_it_cannot_start(survey, tmp_path, s
 
 
 def test_without_kept_candidates_the_events_are_offered_until_the_next_scan(survey):
-    shutil.rmtree(survey.found / ".finished")
+    (survey.found / "survey.sqlite").unlink()
     state = (review := Review(survey.file, survey.found)).state()
     assert len(state["detections"]) == 14 and "2 of the recordings" in state["notice"]
     assert review.media(state["detections"][0], "close.jpg").status_code == 200
-    survey.scan()
-    for path in survey.found.glob(".finished/*.candidates"):
-        path.unlink()
     survey.scan()
     assert review.state()["notice"] == "" and len(review.detections()) > 14
 
@@ -262,7 +233,6 @@ def test_scores_of_an_earlier_classifier_set_no_threshold(survey, review):
     assert "needs 5 verdicts" in review.post("threshold", 409, precision=0.9)["error"]
     survey.scan()
     assert review.post("threshold", precision=0.9)["counts"]["right"] == 8
-    assert len(list(survey.found.glob(".finished/*.candidates"))) == 2
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -289,14 +259,15 @@ def test_the_page_counts_and_offers_what_a_scan_keeps_at_any_threshold(survey, m
         assert_agrees(review.state())
     for found in review.detections()[:9]:
         review.judge(found, "right")
-    assert_agrees(review.post("threshold", precision=0.5))
+    state = review.post("threshold", precision=0.5)  # judged sounds keep their boxes
+    assert state["above"] == sum(table_of(survey.scan()).label == "low")
 
 
-def test_a_row_that_the_user_added_is_offered_with_no_score(survey):
+def test_a_row_that_the_user_added_is_right_and_has_no_score(survey):
     with (survey.found / "events.csv").open("a") as table:
         table.write(f"in/{NAMES[0]},23.5,24.5,low,0.9,\n")
-    (added,) = [d for d in Review(survey.file, survey.found).detections() if d["span"][0] == 23.5]
-    assert added["score"] is None
+    (added,) = Review(survey.file, survey.found).detections(shown="right")
+    assert (added["span"], added["score"]) == ([23.5, 24.5], None)
 
 
 def test_a_migrated_classifier_takes_a_threshold_and_a_refit(survey):

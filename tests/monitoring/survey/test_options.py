@@ -1,6 +1,5 @@
 """`scan -o` with --top, --gap, --context and --slow, and events that have bands."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,6 @@ from faking import fake_candidates
 from foac.audio.inputs import file_input
 from foac.audio.recordings import FileRecording
 from foac.audio.windows.settings import WindowSettings
-from foac.core.storage.files import fingerprint
 from foac.monitoring.labels.events import Event
 from foac.monitoring.survey.outputs.clips import ClipSettings, cut_clips
 from foac.monitoring.survey.outputs.kinds import RAVEN, Outputs
@@ -62,49 +60,36 @@ def test_changed_options_give_what_a_new_folder_gets(scan, tmp_path, words):
     assert current("out") == current("new") == plain_files
 
 
-def test_bands_and_bouts_come_from_the_records(scan, scanned, tmp_path):
+def test_bands_and_bouts_come_from_the_store(scan, scanned, tmp_path):
     scan()
     assert boxes("out/a" + RAVEN) == [[1, 2, 300, 500], [4, 5, 400, 600]]
     assert list(table_of(scan("--gap", 2))["count"]) == [2, 1]
     assert boxes("out/a" + RAVEN) == [[1, 5, 300, 600, 2]]
-    scan(audio="in/b.wav")
+    assert "1 earlier recordings" not in scan("--gap", 2, audio="in/b.wav").stderr
     assert list(pd.read_csv("out/events.csv")["count"]) == [2, 1]
+    assert "earlier recordings now follow" in scan(audio="in/b.wav").stderr
+    assert list(pd.read_csv("out/events.csv").start_s) == [1, 4, 2]
     assert scanned == ["a.wav", "b.wav"]
 
 
 def test_top_keeps_a_full_scan_and_resumes(scan, scanned, tmp_path):
-    full, before = scan("--clips").stdout, contents(tmp_path / "out")
+    full = scan("--clips").stdout
     done = scan("--clips", "--top", 2)
     assert list(table_of(done).score) == [0.99, 0.98, -0.5]
     assert (tmp_path / "out/events.csv").read_text() == done.stdout
-    assert "events.old1.csv" in done.stderr
-    assert set(before.values()) < set(contents(tmp_path / "out").values())
     assert list(table_of(scan("--top", 1)).score) == [0.99, -0.5]
     assert boxes("out/a" + RAVEN) == []
     scan("--top", 1, audio="in/a.wav")  # with no rival
     assert boxes("out/a" + RAVEN) == [[4, 5, 400, 600]]
     assert scan().stdout == full
-    assert len(scanned) == 2 and not list(tmp_path.glob("out/*.old2*"))
+    assert len(scanned) == 2 and not list(tmp_path.glob("out/*.old*"))
 
 
-def test_top_keeps_each_full_table_of_a_folder(scan, tmp_path):
+def test_each_table_of_a_folder_is_a_survey_of_its_own(scan, tmp_path):
     full = scan().stdout
     scan("--top", 1, out="out/best.csv")
     assert (tmp_path / "out/events.csv").read_text() == full
-    scan("--top", 1)
-    assert (tmp_path / "out/events.old1.csv").read_text() == full
-
-
-def test_a_record_of_version_2_resumes(scan, scanned, tmp_path):
-    expected = scan().stdout
-    for path in tmp_path.glob("out/.finished/*.json"):
-        stored = json.loads(path.read_text()) | {"format_version": 2}
-        for key in ("checksum", "variants", "top", "best", "ranked_in"):
-            del stored[key]
-        for event in stored["events"]:
-            del event["band_hz"]
-        path.write_text(json.dumps(stored | {"checksum": fingerprint(stored)}))
-    assert scan().stdout == expected and len(scanned) == 2
+    assert list(pd.read_csv(tmp_path / "out/best.csv").score) == [0.99, -0.5]
 
 
 def test_clips_have_context_and_play_slower(scan):

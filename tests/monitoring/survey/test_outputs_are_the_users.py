@@ -12,7 +12,7 @@ import foac
 from common import ROOT, write
 from enrolling import beep_examples, recording, run, table_of
 from foac.core.storage.files import fingerprint
-from foac.monitoring.survey.folder import scanning
+from foac.monitoring.survey import scan as scanning
 from recorders import contents, patch
 
 NAME = "20240501_053000"
@@ -45,7 +45,7 @@ def append(path, text="2\tSpectrogram 1\t1\t3\t4\t0\t8000\tmine\t\t\t3\n"):
 
 
 def forbid_scanning(monkeypatch):
-    monkeypatch.delattr(scanning, "scan_recording")
+    monkeypatch.delattr(scanning, "frame_candidates")
 
 
 def test_a_second_site_is_added_under_the_hash(scan, out):
@@ -87,6 +87,7 @@ def test_the_next_card_at_the_same_path_loses_nothing(scan, out):
     shutil.copy(B, A)
     assert "is kept as" in scan("siteA", "--raven", "--clips").stderr
     assert rows(out) == [(A, "high")]
+    del before["events.csv"], before["files.csv"]
     assert set(before.values()) < set(contents(out).values())
 
 
@@ -112,25 +113,24 @@ def test_the_users_table_is_refused_before_any_work(scan, out, tmp_path, monkeyp
     scan("siteA")
     forbid_scanning(monkeypatch)
     (truth := tmp_path / "truth.csv").write_text(text := "file,start,end,species\na.wav,1,2,wren\n")
-    assert "truth.csv: exists, and is not" in scan("siteB", "-o", truth, status=1).stderr
-    pd.read_csv(out / "events.csv").assign(verified="yes").to_csv(out / "events.csv", index=False)
+    assert "truth.csv: has no column" in scan("siteB", "-o", truth, status=1).stderr
+    append(out / "events.csv", f"{A},one,2,low,,\n")
     before = contents(out)
-    assert "events.csv: has been changed" in scan("siteB", status=1).stderr
+    assert "events.csv, line 3: `start_s`" in scan("siteB", status=1).stderr
     assert (truth.read_text(), contents(out)) == (text, before)
 
 
-def test_a_table_that_is_changed_during_the_scan_stays(scan, out, monkeypatch):
+def test_a_table_that_is_changed_during_the_scan_is_taken_in(scan, out, monkeypatch):
     scan("siteA")
-    real, changed = scanning.scan_recording, []
+    real, changed = scanning.frame_candidates, []
 
     def scan_while_the_user_edits(*arguments):
-        changed.append(append(out / "events.csv", "mine,1,2,wren,,\n"))
+        changed.append(append(out / "events.csv", f"{A},3,4,wren,,\n"))
         return real(*arguments)
 
-    monkeypatch.setattr(scanning, "scan_recording", scan_while_the_user_edits)
+    monkeypatch.setattr(scanning, "frame_candidates", scan_while_the_user_edits)
     scan("siteB")
-    assert [(out / "events.csv").read_bytes()] == changed
-    assert len(pd.read_csv(out / "events.new1.csv")) == 2
+    assert changed and rows(out) == [(A, "low"), (A, "wren"), (B, "high")]
 
 
 def test_rows_stay_when_their_audio_is_gone(scan, out, tmp_path):
@@ -162,13 +162,11 @@ def test_a_resumed_or_cached_scan_repeats_its_warnings(scan, quick_file, tmp_pat
     assert all("its header was never finished" in done.stderr for done in runs)
 
 
-def test_a_damaged_cache_or_record_is_made_again(scan, quick_file, out, tmp_path):
-    words = ["scan", quick_file, "siteA", "-o", out, "--cache", "kept"]
+def test_a_damaged_cache_is_made_again(scan, quick_file, out, tmp_path):
+    words = ["scan", quick_file, "siteA", "--cache", "kept"]
     expected = run(*words).stdout
-    (record,), kept = out.glob(".finished/*.json"), list(tmp_path.glob("kept/[!.]*"))
-    for path in (path for path in kept if path.suffix != ".json"):
+    for path in (kept := list(tmp_path.glob("kept/[!.]*"))):
         patch(path, path.stat().st_size // 2, bytes(path.stat().st_size // 2))
-    record.write_text(record.read_text().replace('"low"', '"cow"'))
     assert len(kept) == 2 and run(*words).stdout == expected and ",low," in expected
 
 
@@ -189,7 +187,7 @@ def test_all_that_a_scan_writes_reads_back(small_encoder, tmp_path, monkeypatch)
     monkeypatch.chdir(tmp_path)
     write(tmp_path / "in/=r.wav", recording(9, zip([1, 4, 7], names.values(), strict=True)))
     run("scan", "c", "in", "-o", "out", "--raven", "--audacity", "--clips")
-    outputs = [tmp_path / "out", *(tmp_path / "out").glob("[!.f]*")]  # not files.csv
+    outputs = [tmp_path / "out", *(tmp_path / "out").glob("[!.fs]*")]  # not files.csv or the store
     assert len(outputs) == 5
     for output in outputs:
         text = foac.load("c").add(output).info()
@@ -213,20 +211,17 @@ def released(scan, out, tmp_path):
     )
 
 
-def test_the_releases_folder_is_scanned_again_and_its_events_are_kept(released, out):
+def test_the_releases_folder_is_scanned_again_and_its_labels_are_kept(released, out):
     before = contents(out)
     released("siteA")
     assert rows(out) == [(A, "low")]
-    assert (out / "events.old1.csv").read_bytes() == before["events.csv"]
     assert (out / f"{NAME}.old1.foac.labels.txt").read_bytes() == before[f"{NAME}.foac.labels.txt"]
 
 
 def test_the_releases_files_are_kept_beside_new_ones(released, out):
     labels = append(out / f"{NAME}.foac.labels.txt", "3\t4\tmine\n")
-    table = (out / "events.csv").read_bytes()
     released("siteB")
     assert rows(out) == [(A, "low"), (B, "high")]
-    assert (out / "events.old1.csv").read_bytes() == table
     released("siteA", "--threshold", 2)
     assert (out / f"{NAME}.old1.foac.labels.txt").read_bytes() == labels
     assert (out / f"{NAME}.foac.labels.txt").read_bytes() == b""

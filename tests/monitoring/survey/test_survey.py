@@ -9,7 +9,7 @@ import soundfile
 import foac
 from common import write
 from enrolling import beep_examples, noise, recording, run, table_of
-from foac.monitoring.survey.folder import scanning
+from foac.monitoring.survey import scan as scanning
 from recorders import contents
 
 
@@ -19,7 +19,7 @@ def test_a_scan_that_dies_resumes_to_the_same_output(quick, tmp_path, monkeypatc
         write(tmp_path / "night" / f"{number:02}.wav", recording(4, [(number / 10, 440)]))
     words = ["scan", file, tmp_path / "night", "--raven", "--clips", "-o"]
     unbroken = run(*words, tmp_path / "unbroken")
-    scan, scanned = scanning.scan_recording, []
+    scan, scanned = scanning.frame_candidates, []
 
     def die_at_the_eleventh(*arguments):
         scanned.append(arguments[1].name)
@@ -27,14 +27,12 @@ def test_a_scan_that_dies_resumes_to_the_same_output(quick, tmp_path, monkeypatc
             raise KeyboardInterrupt
         return scan(*arguments)
 
-    monkeypatch.setattr(scanning, "scan_recording", die_at_the_eleventh)
+    monkeypatch.setattr(scanning, "frame_candidates", die_at_the_eleventh)
     assert run(*words, tmp_path / "broken", status=130).stdout == ""
     assert not (tmp_path / "broken/events.csv").exists()
     assert run(*words, tmp_path / "broken").stdout == unbroken.stdout
     assert (len(scanned), len(table_of(unbroken))) == (21, 20)
-    assert contents(tmp_path / "unbroken", hidden=True) == contents(
-        tmp_path / "broken", hidden=True
-    )
+    assert contents(tmp_path / "unbroken") == contents(tmp_path / "broken")
 
 
 def test_every_output_and_crowsetta_reads_them(tones, tmp_path):

@@ -20,6 +20,7 @@ from foac.monitoring.survey.scanning.parts import Part, joined_parts, parts_of, 
 from foac.monitoring.survey.scanning.pools import local_pool
 from foac.monitoring.survey.scanning.recording import FrameScan
 from pinned import VERSION_2
+from recorders import contents
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +63,7 @@ def test_a_scan_resumes_with_or_without_jobs(nights, tmp_path, monkeypatch):
     assert outcome(VERSION_2, nights, "-o", tmp_path / "two", "--raven", "--jobs", 2)[0] == expected
     assert sorted(name[-5] for name in sent if name[-5] != "5") == list("123678")
     one, two = (
-        {path.name: sorted(path.read_text().splitlines()) for path in tmp_path.glob(f"{n}/[!.]*")}
+        {name: sorted(text.splitlines()) for name, text in contents(tmp_path / n).items()}
         for n in ("one", "two")
     )
     assert one == two and len(one) == 10

@@ -82,9 +82,7 @@ def review(
     paths = Path(file).expanduser(), Path(found).expanduser()
     with listening(port) as listener, closing(Session(*paths)) as session:
         show(f"{(address := f'http://127.0.0.1:{listener.getsockname()[1]}/')}\n")
-        say(
-            f"Each verdict is saved at once in {VERDICTS.path(session.store)}. Ctrl-C stops the page"
-        )
+        say(f"Each verdict is saved at once to {VERDICTS.path(session.store)}. Ctrl-C stops")
         if browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
         serve(session, listener)

@@ -105,7 +105,8 @@ class Session:
         for box, state in seen.items():
             if (now := self.state_of(box)) not in (state or now, word):
                 raise FoacError(
-                    f"This sound has become '{now}' meanwhile, as in another tab. Judge it again to change that"
+                    f"This sound has become '{now}' meanwhile, as in another tab. "
+                    "Judge it again to change that"
                 )
         step = verdicts.new_step(self.store, tab)
         for box in seen:

@@ -67,7 +67,7 @@ def read_hidden(table: Path) -> Hidden:
 
 
 def _outputs(folder: Path) -> Iterator[tuple[Path, Path]]:
-    """Each file that may be one, and where its entry would be. A survey further down has its own."""
+    """Each file that may be one, and where its entry would be. Not those of another survey."""
     for hidden in folder.rglob(HIDDEN_FOLDER):
         if hidden.parent == folder or not any(hidden.glob("*.json")):
             for path in hidden.parent.iterdir():

@@ -86,7 +86,7 @@ def _enter_searches(
     classes, as_written_then = defaultdict[str, _Class](_Class), []
     for one in sorted(told, key=lambda one: not one.source):
         own, scan = by_number.get(one.number, rows[:0]), _enter_scan(store, one)
-        own = own[own._name == one.name] if own._name.nunique() > 1 else own  # copies' rows
+        own = own[own._file == one.name] if own._file.nunique() > 1 else own  # copies' rows
         labels = set(one.entry.get("classes") or seen[one.record.get("classifier")])
         is_told = bool(one.record.get("classifier"))
         for label in labels if is_edited and is_told else labels | set(own._label):
@@ -166,7 +166,7 @@ def _listed(store: Store, cells: pd.DataFrame | None) -> pd.DataFrame:
     rows = rows.assign(
         _score=numbers.score,
         _count=numbers[COUNT_COLUMN].fillna(1),
-        _name=cells.file.map(as_written),
+        _file=cells.file.map(as_written),
     )
     return rows[rows._score.notna() & (rows._recording != NOWHERE)]
 

@@ -1,9 +1,11 @@
 """Writes each recording's outputs into a survey's folder, unless they are there already."""
 
 from collections import Counter
+from pathlib import Path
 
 from foac.audio.inputs import AudioInput
 from foac.audio.windows.settings import WindowSettings
+from foac.core.escaping import file_name
 from foac.core.names import as_path
 from foac.core.storage.files import fingerprint
 from foac.core.storage.written import entry_of, name_in, owned
@@ -17,7 +19,11 @@ class Writer:
         self, store: Store, outputs: Outputs, windowing: WindowSettings, sources: list[AudioInput]
     ) -> None:
         self._store, self._outputs, self._windowing = store, outputs, windowing
-        self._counts = Counter(plain_stem(source, outputs.mirror).casefold() for source in sources)
+        stems = [plain_stem(source, outputs.mirror) for source in sources]
+        if not outputs.mirror:  # those of earlier scans lie in the same folder
+            rows = store.run("SELECT name FROM recordings WHERE status IS NULL AND NOT is_replaced")
+            stems = [file_name(Path(row[0]).stem) for row in rows]
+        self._counts = Counter(stem.casefold() for stem in stems)
         self._owners, self._stems = dict[str, tuple[int, str]](), dict[tuple[int, str], str]()
         for name, audio, recording in store.run(
             "SELECT name, audio, recording FROM outputs WHERE recording NOT NULL ORDER BY name DESC"
@@ -44,7 +50,7 @@ class Writer:
             )
 
     def _stem(self, source: AudioInput, recording: int) -> str:
-        """Recordings of one name are told apart by a hash. Other audio at one path takes its stem."""
+        """Recordings of one name are told apart by a hash. New audio at a path gets its stem."""
         plain, path = plain_stem(source, self._outputs.mirror), source.full_path
         hashed = [f"{plain}_{fingerprint(name)[:6]}" for name in (source.name, path)]
         stems = [plain, *hashed, self._stems.get((recording, plain), plain)]

@@ -70,7 +70,7 @@ class Store(Database):
             self.connection.executescript(";".join([f"BEGIN; {schema}", *ending]))
 
     def check(self, is_thorough: bool) -> None:
-        """With `is_thorough`, also each array's checksum, which is otherwise checked as it is read."""
+        """With `is_thorough`, also each array, which is otherwise checked as it is read."""
         if (version := self.one("PRAGMA user_version")[0]) > FORMAT_VERSION:
             raise FoacError(
                 f"{self.path}: was written by a newer foac. Upgrade, or use another folder"

@@ -17,6 +17,7 @@ from foac.audio.formats.metadata import Metadata
 from foac.audio.inputs import AudioInput, file_input
 from foac.audio.recordings import AudioError, FileRecording
 from foac.audio.samples import ALL_DEAD
+from foac.audio.site_folders import site_folder
 from foac.core.names import as_path
 from foac.monitoring.detector.recordings import Reading
 from foac.monitoring.detector.seams import seconds_of
@@ -30,11 +31,14 @@ def register(store: Store, sources: list[AudioInput]) -> None:
 
     A file that had no audio to search is forgotten once it is deleted, or seems to have moved.
     """
-    names = {source.audio.name for source in sources}
-    for row in store.run("SELECT id, path, status FROM recordings WHERE status NOT NULL"):
-        path = as_path(row["path"])
+    names, by_name = {s.audio.name for s in sources}, {s.name: s.full_path for s in sources}
+    for row in store.run("SELECT * FROM recordings WHERE status NOT NULL"):
+        path, new = as_path(row["path"]), by_name.get(row["name"], row["path"])
+        is_copied = new != row["path"] and site_folder(new).name == site_folder(row["path"]).name
         is_stale = row["status"] == WAITING or path.name in names or os.path.isdir(path.parent)
-        if is_stale and not os.path.lexists(path):
+        if is_copied and _at(store, new) is None:  # with the whole project
+            store.update("recordings", row["id"], path=new)
+        elif is_stale and not os.path.lexists(path):
             store.run("DELETE FROM recordings WHERE id = ?", row["id"])
     known = {
         row[0] for row in store.run("SELECT path FROM files UNION SELECT path FROM recordings")
@@ -69,7 +73,7 @@ def clock_of(metadata: Metadata) -> dict[str, Any]:
 
 def refuse(store: Store, source: AudioInput, status: str) -> None:
     """A recording that was scanned before stays as it is."""
-    if (row := _at(store, source)) and row["status"]:
+    if (row := _at(store, source.full_path)) and row["status"]:
         store.update(
             "recordings", row["id"], status=status, name=_free_name(store, source, row["id"])
         )
@@ -89,13 +93,17 @@ def _digest(path: Path, identity: str | None) -> str:
 
 
 def recognise(store: Store, source: AudioInput, identity: str | None) -> tuple[str, int | None]:
-    """The hash of a file's bytes, and the recording that is known to have those. Nothing is decoded."""
+    """The hash of a file's bytes, and the recording that is known to have those."""
     row = store.one("SELECT * FROM files WHERE path = ?", source.full_path)
     if row and identity and row["identity"] == identity:
         return row["sha256"], row["recording"]
     source.open_file()  # refuses what is missing, or no audio
     sha256 = _digest(source.audio, identity)
-    row = store.one("SELECT recording FROM files WHERE sha256 = ?", sha256)
+    row = store.one(
+        "SELECT recording FROM files WHERE sha256 = ?1 "
+        "UNION ALL SELECT id FROM recordings WHERE sha256 = ?1",
+        sha256,
+    )
     return sha256, row and row[0]
 
 
@@ -105,7 +113,8 @@ def by_samples(store: Store, source: AudioInput, digests: Iterable[str | None]) 
         if row := store.one("SELECT id FROM recordings WHERE samples = ?", digest):
             return int(row[0])
     row = store.one(
-        "SELECT id FROM recordings WHERE (path = ? OR name = ?) AND +sha256 IS NULL AND status IS NULL",
+        "SELECT id FROM recordings WHERE (path = ? OR name = ?) "
+        "AND +sha256 IS NULL AND status IS NULL",  # with the plus, it goes by the other indexes
         source.full_path,
         source.name,
     )
@@ -127,7 +136,7 @@ def place(
 
     A recording stays where it was for as long as it is there, so a copy doesn't move it.
     """
-    path, there = source.full_path, _at(store, source)
+    path, there = source.full_path, _at(store, source.full_path)
     if there and there["id"] != recording:
         if not there["status"]:
             names = (f"{there['name']} (replaced {number})" for number in itertools.count(1))
@@ -181,7 +190,7 @@ def is_dead(reading: Reading) -> bool:
 
 
 def locate(store: Store, recording: int) -> AudioInput:
-    """A file that holds it now. A relative name also serves from here, and from above the folder."""
+    """A file that holds it now. A relative name serves from here, and from above the folder."""
     row = store.one("SELECT * FROM recordings WHERE id = ?", recording)
     copies = store.run("SELECT path FROM files WHERE recording = ?", recording)
     places = [as_path(path) for path in (row["path"], *(copy[0] for copy in copies))]
@@ -221,10 +230,8 @@ def _holds(store: Store, path: Path, recording: int) -> bool:
     )
 
 
-def _at(store: Store, source: AudioInput) -> Any:
-    return store.one(
-        "SELECT * FROM recordings WHERE path = ? AND NOT is_replaced", source.full_path
-    )
+def _at(store: Store, path: str) -> Any:
+    return store.one("SELECT * FROM recordings WHERE path = ? AND NOT is_replaced", path)
 
 
 def _holder(store: Store, name: str) -> int | None:

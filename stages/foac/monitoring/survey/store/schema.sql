@@ -24,6 +24,7 @@ CREATE TABLE recordings (
 );
 CREATE INDEX recordings_by_path ON recordings (path);
 CREATE INDEX recordings_by_samples ON recordings (samples);
+CREATE INDEX recordings_by_sha256 ON recordings (sha256);
 
 -- Every file in which a recording has been seen, and every name that it has had.
 CREATE TABLE files (

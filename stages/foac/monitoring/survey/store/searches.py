@@ -149,7 +149,7 @@ class Search:
                 self._cut_earlier(label, threshold)
 
     def _cut_earlier(self, label: str, threshold: float) -> None:
-        """What an earlier detector found is held to the same threshold, until it is scanned again."""
+        """What an earlier detector found gets the same threshold, until it is scanned again."""
         for number, blob in self._store.run(
             "SELECT searches.rowid, detections FROM searches JOIN scans ON scans.id = scan "
             "WHERE label = ? AND scanner != ? AND finder NOT NULL",

@@ -14,7 +14,7 @@ import pandas as pd
 
 from foac.audio.formats.clocks import is_unset
 from foac.audio.inputs import AudioInput
-from foac.audio.site_folders import site_folders
+from foac.audio.site_folders import site_folder, site_folders
 from foac.core.errors import FoacError
 from foac.core.names import as_path, clean_name, shown_name
 from foac.core.progress import warn, warn_of
@@ -66,8 +66,8 @@ def _recording_table(store: Store) -> pd.DataFrame:
     return table.assign(is_counted=table.status.isin([OK, TOP]))
 
 
-def zone_text(zone_s: float) -> str | None:
-    return zone_name(datetime(2000, 1, 1, tzinfo=timezone(timedelta(seconds=zone_s))))
+def zone_text(zone_s: float) -> str:
+    return str(zone_name(datetime(2000, 1, 1, tzinfo=timezone(timedelta(seconds=zone_s)))))
 
 
 def _is_unset(clock_s: float | None) -> bool:
@@ -151,19 +151,15 @@ def follow_moves(store: Store, before: dict[int, str]) -> None:
                 store.run("INSERT OR IGNORE INTO site_levels VALUES (?, ?)", folder, level)
     homes = defaultdict[PurePosixPath, list[PurePosixPath]](list)
     for number in before.keys() & now.keys():
-        homes[_home(before[number])].append(_home(now[number]))
+        homes[site_folder(before[number])].append(site_folder(now[number]))
     gone = {
         old: _majority(new) for old, new in homes.items() if not os.path.isdir(as_path(str(old)))
     }
     for number, path in now.items():
-        if (home := gone.get(old := _home(path))) and home != old:
+        if (home := gone.get(old := site_folder(path))) and home != old:
             store.update(
                 "recordings", number, path=str(home / PurePosixPath(path).relative_to(old))
             )
-
-
-def _home(path: str) -> PurePosixPath:
-    return site_folders(PurePosixPath(_folder(path)))[-1]
 
 
 def inherit_corrections(store: Store) -> None:
@@ -212,6 +208,6 @@ def warn_of_zones(table: pd.DataFrame) -> None:
     """`table` is from `recording_table`."""
     if len(zones := sorted(set(table.zone_s[table.time_zone.notna()]))) > 1:
         warn(
-            f"the recorders keep several time zones ({', '.join(map(str, map(zone_text, zones)))}), "
+            f"the recorders keep several time zones ({', '.join(map(zone_text, zones))}), "
             f"so their times are all given in {table.time_zone.dropna().iloc[0]}"
         )

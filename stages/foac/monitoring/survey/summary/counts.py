@@ -36,6 +36,10 @@ class Survey:
     effort: pd.DataFrame  # site, clock_s, seconds, label: each stretch in which a class was sought
     events: pd.DataFrame  # as `sound_table`: all that count
 
+    def sites(self) -> list[str]:
+        """Also those at which nothing was surveyed."""
+        return sorted(set(self.recordings.site[~self.recordings.status.isin([LEFT_OUT, REPLACED])]))
+
 
 def read_survey(
     store: Store, shift_s: int = 0, unchecked: bool = False, top: bool = False

@@ -24,16 +24,18 @@ def report_html(store: Store, survey: Survey, activity: bytes) -> str:
     cells, recordings = cells_of(count(survey, WHOLE)), survey.recordings
     days = count(survey, "day").query("seconds_scanned > 0 and period != 'unknown'")
     days = days.groupby("site").period.agg(["min", "max", "nunique"])
+    by_site, usable = dict(list(cells.groupby("site"))), recordings.groupby("site").is_counted
+    totals, counted = usable.size(), usable.sum()
     sites = [
         {
             "name": site,
             "cells": {cell.label: cell for cell in own.itertuples()},
-            "recordings": int((recordings.is_counted & (recordings.site == site)).sum()),
-            "unusable": int((~recordings.is_counted & (recordings.site == site)).sum()),
-            "seconds": (own.seconds_scanned.min(), own.seconds_scanned.max()),
+            "recordings": int(counted[site]),
+            "unusable": int(totals[site] - counted[site]),
+            "seconds": (min(own.seconds_scanned, default=0), max(own.seconds_scanned, default=0)),
             "days": days.loc[site].to_dict() if site in days.index else None,
         }
-        for site, own in cells.groupby("site")
+        for site, own in ((site, by_site.get(site, cells[:0])) for site in survey.sites())
     ]
     confirmed = survey.events[survey.events.state == RIGHT].sort_values("score", ascending=False)
     best = confirmed.groupby(["label", "site"])

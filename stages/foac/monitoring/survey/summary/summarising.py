@@ -100,7 +100,7 @@ def _histories(
     survey: Survey, counts: pd.DataFrame, kind: str, unchecked: bool
 ) -> Iterator[tuple[str, bytes]]:
     """Each file's name and content."""
-    cells, sites, taken = occupancy.cells_of(counts), sorted(set(counts.site)), set[str]()
+    cells, sites, taken = occupancy.cells_of(counts), survey.sites(), set[str]()
     codings = {"occupancy": occupancy.OCCUPANCY, "occupancy_fp": occupancy.FALSE_POSITIVES}
     for number, label in enumerate(sorted(survey.classes)):
         name = file_name(label)

@@ -9,7 +9,7 @@ import pandas as pd
 from foac.monitoring.labels.verdicts import TIMES
 from foac.monitoring.survey.store.sounds import Boxes
 
-# Each row has these beside its cells, whose names never start so. A recording's has no class or box.
+# Each row has these beside its cells. In the table of files, the last three are empty.
 KEY = ["_recording", "_label", "_start_s", "_end_s"]
 _LEAST_ROUNDING_S, _SAME_SCORE = 0.0005, 0.006
 
@@ -64,7 +64,7 @@ def spans_of(table: pd.DataFrame) -> tuple[Any, Any]:
 
 
 def rounding_s(table: pd.DataFrame) -> float:
-    """How far its times may be from those that were written, going by the decimals that they have."""
+    """How far its times may be from those that were written, going by their decimals."""
     cells = pd.concat([table[name] for name in TIMES]) if TIMES[0] in table else pd.Series([""])
     decimals = max((len(c.replace(",", ".").partition(".")[2]) for c in cells.unique()), default=0)
     return max(_LEAST_ROUNDING_S, 0.501 * 10.0**-decimals)

@@ -49,8 +49,8 @@ def _take(store: Store, edits: Edits) -> None:
     link_classes(store, step)
     if len(edits.gone) or is_added.any():
         warn(
-            f"{store.table}: the {len(edits.gone)} rows that you deleted or changed are marked wrong, "
-            f"and the {is_added.sum()} that you added or changed them to are marked right"
+            f"{store.table}: your edits are now verdicts. Rows that are gone are wrong "
+            f"({len(edits.gone)}), and new ones are right ({is_added.sum()})"
         )
 
 
@@ -69,7 +69,7 @@ def _refuse_renaming(
     for label, count in moved._label_x.value_counts().items():
         if count > _MANY and not (rows._label == label).any():
             raise FoacError(
-                f"{store.table}: every '{label}' has another name, which would mark them all right. "
+                f"{store.table}: every '{label}' has another name, which would confirm them all. "
                 "Rename a class in a copy of the table. Here, change it back, or delete the file"
             )
 

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from pathlib import PurePosixPath
 
-from foac.audio.site_folders import site_folders
+from foac.audio.site_folders import site_folder
 from foac.core.errors import FoacError
 from foac.core.names import clean_name
 from foac.monitoring.survey.store.database import Store
@@ -50,9 +50,8 @@ class Names:
         endings, whole = defaultdict(set), defaultdict(set)
         paths = ((row[2], row[0]) for row in self._rows if not row[3])
         for name, number in [*self._exact.items(), *paths]:
-            parts, path = _parts(name), PurePosixPath(name.replace("\\", "/"))
-            site = site_folders(path.parent)[-1]
-            least = len(path.parts) - len(site.parts) + 1
+            parts, path = _parts(name), name.replace("\\", "/")
+            least = len(PurePosixPath(path).parts) - len(site_folder(path).parts) + 1
             for count in range(1, len(parts) + 1):
                 endings[parts[-count:]].add(number)
                 if count >= least:

@@ -31,6 +31,7 @@ from foac.monitoring.survey.tables.names import NOWHERE, Names
 
 # Of each row, as the table last was: a hash of its sound, and the writing that first had it.
 _MARK = np.dtype([("key", "<u8"), ("since", "<i8"), ("recording", "<i8")])
+_OF_SOUND = "WHERE (kind, recording, label) = (?, ?, ?)"
 _LARGE_BYTES = 1 << 20
 
 
@@ -62,9 +63,7 @@ class Table:
         edits = edits_between(old[old._recording != NOWHERE], new[~is_stray], self.edited + own)
         is_kept = bool(self.take(store, edits) or has_title)
         if len(edits.unseen):
-            warn(
-                f"{path}: seems to be an older copy, so the {len(edits.unseen)} rows that it lacks are kept"
-            )
+            warn(f"{path}: seems to be an older copy, so later rows are kept ({len(edits.unseen)})")
         self._take_remarks(store, edits, own, json.loads(state["own_columns"]) if state else [])
         strays = cells[is_stray].to_dict("records")
         self._remember(store, text, new, own, strays, sha256=sha256, is_kept=is_kept)
@@ -117,7 +116,7 @@ class Table:
             is_changed |= edits.changed(name)
         for recording, label, *values in edits.rows[is_changed][KEY + own].to_numpy().tolist():
             sound = {"kind": self.kind, "recording": recording, "label": label}
-            sql = "SELECT rowid, start_s, end_s FROM remarks WHERE (kind, recording, label) = (?, ?, ?)"
+            sql = "SELECT rowid, start_s, end_s FROM remarks " + _OF_SOUND
             for number, *span in store.run(sql, *sound.values()):
                 if is_same_sound(tuple(span), tuple(values[:2])):
                     store.run("DELETE FROM remarks WHERE rowid = ?", number)
@@ -216,12 +215,10 @@ class Table:
 
     def warn_of_strays(self, store: Store) -> None:
         strays = json.loads(state["strays"]) if (state := self._state(store)) else []
-        if names := list(
-            {row["file"]: 0 for row in strays if row.get("verdict", "-") or self.kind != "verdicts"}
-        ):
-            warn(
-                f"{self.path(store)}: these are no recordings that were scanned, so their rows don't count: {some_of(names)}"
-            )
+        said = [row for row in strays if row.get("verdict") or "verdict" not in self.columns]
+        if names := list(dict.fromkeys(row["file"] for row in said)):
+            cause = "these are no recordings that were scanned, so their rows don't count"
+            warn(f"{self.path(store)}: {cause}: {some_of(names)}")
 
 
 def _digest(path: Path) -> str | None:

@@ -46,7 +46,7 @@ def boxes_of(rows: pd.DataFrame) -> Iterator[Box]:
 
 
 def with_detection(store: Store, box: Box) -> tuple[Box, Box | None]:
-    """With the band and score of the detection that it was copied from; and that, if there is one."""
+    """With the band and score of the detection that it was copied from; and that, or None."""
     sql = "SELECT detections FROM searches WHERE label = ? AND recording = ?"
     row = store.one(sql, box.label, box.recording)
     found = store.array(row[0], DETECTION) if row else np.empty(0, DETECTION)
@@ -60,7 +60,7 @@ def link_classes(store: Store, step: int) -> None:
     """A box that is right for one class and wrong for another was given the one for the other."""
     store.run(
         "UPDATE verdicts SET offered_as = (SELECT label FROM verdicts AS other "
-        "WHERE (recording, start_s, end_s) = (verdicts.recording, verdicts.start_s, verdicts.end_s) "
+        "WHERE recording = verdicts.recording AND start_s = verdicts.start_s "
         "AND other.verdict = 'wrong' AND other.ended IS NULL ORDER BY id) "
         "WHERE step = ? AND verdict = 'right' AND score IS NULL",
         step,
