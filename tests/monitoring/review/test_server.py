@@ -17,7 +17,8 @@ from common import tone, write
 from enrolling import noise, run, table_of
 from faking import fake_candidates
 from foac.monitoring.review.server import listening
-from foac.monitoring.survey.outputs.media import Display, Sound
+from foac.monitoring.survey.outputs.display import Display
+from foac.monitoring.survey.outputs.media import Sound, audio
 from foac.monitoring.survey.scanning import recording as frames
 from pinned import version_1
 from recorders import save
@@ -165,7 +166,7 @@ def test_the_pictures_and_sounds_are_of_the_detection(review):
 
 def test_ultrasound_is_slowed():
     sound, display = Sound(tone(45_000, 1, 250_000), 250_000, 0), Display((4e4, 5e4), 6e4, 0.01, 10)
-    samples, rate_hz = soundfile.read(io.BytesIO(display.audio(sound, (0.5, 0.51), "close")))
+    samples, rate_hz = soundfile.read(io.BytesIO(audio(display, sound, (0.5, 0.51), "close")))
     assert np.abs(np.fft.rfft(samples)).argmax() * rate_hz / len(samples) == pytest.approx(
         4_500, abs=3
     )

@@ -28,6 +28,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)  # for the user
     seconds: float | None = None  # once it has been read to its end
     samples: str | None = None  # their digest, if they were metered
+    rate_hz: float | None = None  # as it plays
     dead: list[list[float]] = field(default_factory=list)  # see `SampleMeter.dead_spans`
     first_s: float = math.inf  # where its first candidate starts
     last_s: float = -math.inf  # and its last one ends

@@ -13,6 +13,7 @@ COLUMNS = ["file", "start_s", "end_s", "label", "score"]
 CLOCK_COLUMNS = ["clock_time", "time_zone"]  # where any recording has them
 COUNT_COLUMN = "count"  # where events are joined into bouts
 TOUCHING_S = 1e-6  # times that are closer than this differ by rounding alone
+MIN_IOU = 0.3  # a detection hits a label if their intersection over union, in time, exceeds this
 _SAME_SOUND = 0.3  # of the shorter of two boxes
 Row = tuple[Any, ...]
 Span = tuple[Any, Any]
@@ -50,6 +51,13 @@ def is_same_sound(one: Span, other: Span) -> Any:
     is_enough = (ahead_s > own_s) & (behind_s > own_s)
     is_equal = (start == other_start) & (end == other_end)  # also two points
     return is_enough | ((ahead_s > others_s) & (behind_s > others_s)) | is_equal
+
+
+def overlaps(rows: np.ndarray, start_s: float, end_s: float) -> np.ndarray:
+    """Each row's intersection over union with a span. Below 0 if they are apart."""
+    shared_s = np.minimum(rows["end_s"], end_s) - np.maximum(rows["start_s"], start_s)
+    whole_s = np.maximum(rows["end_s"], end_s) - np.minimum(rows["start_s"], start_s)
+    return (shared_s + 1e-9) / (whole_s + 1e-9)
 
 
 def union(event: Event, other: Event) -> Event:

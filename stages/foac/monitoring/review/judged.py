@@ -20,7 +20,7 @@ from foac.monitoring.classifier.model import Model
 from foac.monitoring.detector.recordings import Reading
 from foac.monitoring.detector.scanner import ROW
 from foac.monitoring.labels.verdicts import VERDICTS_FILE, Verdict, read_verdicts
-from foac.monitoring.survey.migration.hidden_files import claim_candidates
+from foac.monitoring.survey.migration.claiming import claim_candidates
 from foac.monitoring.survey.opening import is_survey, open_survey
 from foac.monitoring.survey.scanning.recording import frame_candidates
 from foac.monitoring.survey.store import searches

@@ -10,7 +10,7 @@ from foac.core.progress import progress, warn
 from foac.monitoring.classifier.learning.history import History, recording_id
 from foac.monitoring.classifier.model import Model
 from foac.monitoring.classifier.thresholds import ALL
-from foac.monitoring.labels.scoring.matching import MIN_IOU, overlaps
+from foac.monitoring.labels.events import MIN_IOU, overlaps
 from foac.monitoring.labels.verdicts import Verdict
 from foac.monitoring.review.judged import Judged
 

@@ -16,13 +16,15 @@ from pydantic import BaseModel, Field
 
 from foac.core.errors import FoacError, described
 from foac.core.progress import say, show
+from foac.monitoring.labels.events import Span
 from foac.monitoring.labels.verdicts import Word
 from foac.monitoring.review import export, views
 from foac.monitoring.review.guard import guard
 from foac.monitoring.review.queue import Order, Shown, offered
 from foac.monitoring.review.session import QUICK_ROWS, Session
 from foac.monitoring.review.views import Json
-from foac.monitoring.survey.outputs.media import Display, Sound, Span, View, read_sound
+from foac.monitoring.survey.outputs.display import Display, View
+from foac.monitoring.survey.outputs.media import Sound, audio, picture, read_sound
 from foac.monitoring.survey.store.recordings import locate_with_next
 from foac.monitoring.survey.tables.verdicts import VERDICTS
 
@@ -202,8 +204,8 @@ def create_app(session: Session) -> FastAPI:
 
 def _media(display: Display, sound: Sound, call: Span, view: View, kind: Kind) -> Response:
     if kind == "jpg":
-        return Response(display.picture(sound, call, view), media_type="image/jpeg")
-    return Response(display.audio(sound, call, view), media_type="audio/wav")
+        return Response(picture(display, sound, call, view), media_type="image/jpeg")
+    return Response(audio(display, sound, call, view), media_type="audio/wav")
 
 
 def _refusal(request: Request, error: Exception) -> Response:

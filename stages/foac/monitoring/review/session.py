@@ -21,7 +21,7 @@ from foac.monitoring.detector.verifying.scoring import logit_of, score_of
 from foac.monitoring.review.judged import judged_in_survey
 from foac.monitoring.review.learning import learn
 from foac.monitoring.review.precision import FEWEST_VERDICTS, Curve, Heard, precision_curve
-from foac.monitoring.survey.migration.hidden_files import claim_candidates
+from foac.monitoring.survey.migration.claiming import claim_candidates
 from foac.monitoring.survey.opening import open_survey
 from foac.monitoring.survey.store import searches, verdicts
 from foac.monitoring.survey.store.sites import recording_table

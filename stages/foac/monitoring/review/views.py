@@ -12,9 +12,11 @@ from foac.core.errors import FoacError
 from foac.core.storage.files import fingerprint
 from foac.monitoring.classifier.excerpts.excerpt import Excerpt
 from foac.monitoring.classifier.fitting.calls import Call, calls_of
+from foac.monitoring.labels.events import Span
 from foac.monitoring.review.precision import FEWEST_VERDICTS, precision_curve
 from foac.monitoring.review.session import Session
-from foac.monitoring.survey.outputs.media import Display, Sound, Span
+from foac.monitoring.survey.outputs.display import Display
+from foac.monitoring.survey.outputs.media import Sound
 from foac.monitoring.survey.store.searches import scanner_key
 from foac.monitoring.survey.store.sites import recording_table
 from foac.monitoring.survey.store.sounds import BOX, STATES

@@ -11,7 +11,6 @@ from foac.core.storage.files import atomic, prepare_folder
 from foac.core.storage.locks import locked
 from foac.core.storage.written import STORE_FILE
 from foac.monitoring.survey.migration.hidden_files import HIDDEN_FOLDER, Hidden, read_hidden
-from foac.monitoring.survey.migration.rebuilding import rebuild
 from foac.monitoring.survey.store.database import EVENTS_FILE, Store, beside, table_of
 
 
@@ -35,7 +34,7 @@ def open_survey(found: Path) -> Store:
             (original := _checked(table)).connection.backup(copy.connection)
         original.close()
     else:
-        rebuild(copy, read_hidden(table))
+        _rebuild(copy, read_hidden(table))
     return copy
 
 
@@ -66,7 +65,7 @@ def _opened(table: Path, hidden: Hidden | None = None, is_thorough: bool = False
             hidden = hidden or read_hidden(table)
             with atomic(path) as draft:
                 try:
-                    rebuild(store := Store(table, draft), hidden)
+                    _rebuild(store := Store(table, draft), hidden)
                 finally:
                     store.close()
                 path.with_name(f"{path.name}-journal").unlink(missing_ok=True)  # an earlier one's
@@ -74,6 +73,12 @@ def _opened(table: Path, hidden: Hidden | None = None, is_thorough: bool = False
             if table.exists():
                 say(f"{path} now holds this survey")
     return _checked(table, is_thorough)
+
+
+def _rebuild(store: Store, hidden: Hidden) -> None:
+    from foac.monitoring.survey.migration.rebuilding import rebuild  # it is slow to import
+
+    rebuild(store, hidden)
 
 
 def _checked(table: Path, is_thorough: bool = False) -> Store:

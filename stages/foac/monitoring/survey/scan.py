@@ -23,7 +23,7 @@ from foac.monitoring.detector.recordings import Reading
 from foac.monitoring.detector.scanner import ROW
 from foac.monitoring.detector.seams import Placed, Seam, cut_pairs
 from foac.monitoring.labels.events import COUNT_COLUMN, Event
-from foac.monitoring.survey.migration.hidden_files import claim_candidates
+from foac.monitoring.survey.migration.claiming import claim_candidates
 from foac.monitoring.survey.opening import open_for_scan
 from foac.monitoring.survey.outputs.kinds import Outputs
 from foac.monitoring.survey.outputs.writing import Writer
@@ -94,11 +94,8 @@ class _Scan:
         workers: Workers | None,
     ) -> None:
         self._store, self._outputs, self._model, self._log = store, outputs, model, log
-        self._cache, self._workers, self._windowing = (
-            cache,
-            workers,
-            model.support.extractor.windowing,
-        )
+        self._cache, self._workers = cache, workers
+        self._real_speed = model.support.extractor.windowing.is_ultrasonic
         gaps: dict[str, float | None] = dict.fromkeys(model.support.classes, outputs.listing.gap)
         self.search = searches.Search(store, model, model.finder().thresholds, gaps)
         self._copies = list[str]()
@@ -125,51 +122,51 @@ class _Scan:
         self._join_files()
         return done
 
-    def _kept_scan(self, source: AudioInput, recording: int | None) -> Any:
+    def _kept_scan(self, recording: int | None, heard: str) -> Any:
         scan = searches.scan_of(self._store, recording, self.search.scanner)
-        return scan if scan and scan["heard"] == self._heard(source) else None
-
-    def _heard(self, source: AudioInput) -> str:
-        return searches.heard_key(source.channel, source.metadata(), self._windowing.is_ultrasonic)
+        return scan if scan and scan["heard"] == heard else None
 
     def _needs_a_scan(self, source: AudioInput) -> bool:
         _, recording = recordings.recognise(self._store, source, recordings.identity_of(source))
-        is_kept = self._kept_scan(source, recording)
+        heard = searches.heard_key(source.channel, source.metadata(), self._real_speed)
+        is_kept = self._kept_scan(recording, heard)
         return not (is_kept or is_cached(self._model.lazy_scanner, source, self._cache))
 
     def _entered(self, source: AudioInput, may_repeat: bool = True) -> int | None:
         """Its recording, which is now in the store with its detections. None if it is dead."""
-        store, identity = self._store, recordings.identity_of(source)
+        store, identity, metadata = self._store, recordings.identity_of(source), source.metadata()
         sha256, recording = recordings.recognise(store, source, identity)
+        heard = searches.heard_key(source.channel, metadata, self._real_speed)
         with SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=str(store.folder)) as spool:
-            scan = self._kept_scan(source, recording)
+            scan = self._kept_scan(recording, heard)
             reading = searches.reading_of(scan) if scan else self._scanned(source, spool)
-            if is_unread := not scan or not recordings.is_described(store, scan["recording"]):
-                reading = (
-                    reading
-                    if reading.samples
-                    else meter(source, self._windowing.is_ultrasonic, reading)
-                )
-            if may_repeat and recordings.identity_of(source) != identity:  # it is being copied
-                return self._entered(source, may_repeat=False)
-            if recordings.is_dead(reading):
-                self._log.note(source.name, [_DEAD])
-                recordings.refuse(store, source, recordings.DEAD)
-                return None
-            self._log.note(source.name, reading.notes + [_PARTLY_DEAD] * bool(reading.dead))
+            is_read = not (scan and recordings.is_described(store, scan["recording"]))
+            if is_read and not reading.samples:
+                meter(source, self._real_speed, reading)
+            if is_read and may_repeat and recordings.identity_of(source) != identity:
+                return self._entered(source, may_repeat=False)  # it is still being copied
             with store.transaction():
+                if recordings.is_dead(reading):
+                    recording = recording or recordings.by_samples(store, source, [])
+                    if recording:
+                        recordings.place(store, source, identity, sha256, recording)
+                        recordings.set_dead(store, recording)
+                    recordings.refuse(store, source, recordings.DEAD)
+                    self._log.note(source.name, [_DEAD])
+                    return None
                 if not recording:
                     digests = reading.samples, recordings.boxes_digest(_spooled(spool))
                     recording = recordings.by_samples(store, source, digests)
                 recording = recordings.place(store, source, identity, sha256, recording)
-                if is_unread:
+                if is_read:
                     recordings.describe(
-                        store, recording, source.open_file(self._windowing.is_ultrasonic), reading
+                        store, recording, reading, metadata.slowed, self._real_speed
                     )
-                if not self._kept_scan(source, recording):
-                    key, heard = self.search.scanner, self._heard(source)
+                if not (scan or (scan := self._kept_scan(recording, heard))):
+                    key = self.search.scanner
                     searches.add_scan(store, recording, key, heard, reading, _spooled(spool))
-                self.search.search(searches.scan_of(store, recording, self.search.scanner))
+                self.search.search(scan or self._kept_scan(recording, heard))
+        self._log.note(source.name, reading.notes + [_PARTLY_DEAD] * bool(reading.dead))
         return recording
 
     def _scanned(self, source: AudioInput, spool: IO[bytes]) -> Reading:
@@ -184,7 +181,7 @@ class _Scan:
 
     def _join_files(self) -> None:
         """Scans the seams that are new, also those with recordings of earlier scans."""
-        store, real_speed = self._store, self._windowing.is_ultrasonic
+        store, real_speed = self._store, self._real_speed
         rows = store.run(
             "SELECT scans.*, path, started_s, slowed, second FROM scans "
             "JOIN recordings ON recordings.id = recording LEFT JOIN seams ON first = scans.id "
@@ -273,7 +270,8 @@ class _Scan:
             self._store,
             "SELECT label, coalesce(top, detections) FROM searches WHERE recording = ?",
         )
-        writer = Writer(store, self._outputs, self._windowing, list(done.values()))
+        windowing = self._model.support.extractor.windowing
+        writer = Writer(store, self._outputs, windowing, list(done.values()))
         for recording, source in progress(done.items(), "writing", unit="file"):
             events = list[Event]()
             for label, blob in store.run(sql, recording):

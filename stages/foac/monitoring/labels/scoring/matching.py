@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-MIN_IOU = 0.3  # a pair's intersection over union, in time, must exceed this
+from foac.monitoring.labels.events import MIN_IOU
 
 
 class Timed(Protocol):
@@ -43,13 +43,6 @@ def match(found: np.ndarray, labelled: np.ndarray, unknown: np.ndarray) -> Match
     false_alarms = ~hits
     false_alarms[~hits] = _partners(found[~hits], unknown) < 0
     return Matches(hits, false_alarms, misses)
-
-
-def overlaps(rows: np.ndarray, start_s: float, end_s: float) -> np.ndarray:
-    """Each row's intersection over union with a span. Below 0 if they are apart."""
-    shared_s = np.minimum(rows["end_s"], end_s) - np.maximum(rows["start_s"], start_s)
-    whole_s = np.maximum(rows["end_s"], end_s) - np.minimum(rows["start_s"], start_s)
-    return (shared_s + 1e-9) / (whole_s + 1e-9)
 
 
 def overlaps_any(spans: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -12,13 +12,10 @@ from foac.core.errors import FoacError
 from foac.core.names import shown_name
 from foac.core.progress import warn
 from foac.core.storage.files import fingerprint, read_json
-from foac.monitoring.classifier.model import Model
-from foac.monitoring.survey.store.database import EVENTS_FILE, Store
-from foac.monitoring.survey.store.searches import scanner_key
+from foac.monitoring.survey.store.database import EVENTS_FILE
 
 HIDDEN_FOLDER = ".finished"
-_LAST_VERSION, _CANDIDATES_VERSION = 3, 3
-_UNCLAIMED = "unclaimed"
+_LAST_VERSION = 3
 
 
 @dataclass
@@ -88,26 +85,3 @@ def _read(path: Path) -> dict[str, Any] | None:
 def stored_path(path: str) -> str:
     """As the store has it, also if it is from Windows."""
     return path.replace("\\", "/") if re.match(r"[A-Za-z]:\\|\\\\", path) else path
-
-
-def unclaimed_key(entry: dict[str, Any]) -> str:
-    """Stands for the scanner, of which the name of the candidates' file has only a hash."""
-    name, channel = Path(stored_path(entry["recording"])).name, entry.get("channel")
-    heard = fingerprint(entry["sha256"], name, *filter(None, [channel]))
-    return f"{_UNCLAIMED} {heard} {entry['candidates'].removesuffix('.candidates')}"
-
-
-def claim_candidates(store: Store, model: Model) -> None:
-    """Gives those that this classifier's scanner made their key."""
-    key = scanner_key(model)
-    for number, unclaimed in store.run(
-        "SELECT id, scanner FROM scans WHERE scanner LIKE ?", f"{_UNCLAIMED}%"
-    ):
-        _, heard, name = unclaimed.split()
-        if name == fingerprint(_CANDIDATES_VERSION, model.lazy_scanner.key, heard):
-            store.run("UPDATE OR IGNORE scans SET scanner = ? WHERE id = ?", key, number)
-            store.run(
-                "UPDATE classes SET scanner = ? WHERE scanner IS NULL "
-                "AND label IN (SELECT label FROM searches WHERE scan = ?)",
-                *(key, number),
-            )

@@ -16,14 +16,14 @@ from foac.core.storage.written import name_in
 from foac.monitoring.detector.recordings import Reading
 from foac.monitoring.labels.events import COLUMNS, COUNT_COLUMN, Event
 from foac.monitoring.labels.own_tables import parsed, read_cells, table_text
+from foac.monitoring.survey.migration.claiming import unclaimed_key
 from foac.monitoring.survey.migration.hidden_files import (
     HIDDEN_FOLDER,
     Hidden,
     stored_path,
-    unclaimed_key,
 )
 from foac.monitoring.survey.migration.recordings import Told, enter_recordings, told_of
-from foac.monitoring.survey.outputs.media import display_for
+from foac.monitoring.survey.outputs.display import display_for
 from foac.monitoring.survey.scanning.candidates import read_candidates
 from foac.monitoring.survey.store import recordings, searches
 from foac.monitoring.survey.store.database import Store, packed

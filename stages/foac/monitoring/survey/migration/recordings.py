@@ -131,7 +131,7 @@ def _enter(store: Store, group: list[Told]) -> None:
         values |= {"is_left_out": one.status == LEFT_OUT, "is_replaced": one.status == REPLACED}
     number = store.put("recordings", **values)
     if one.source and "status" not in values:
-        recordings.describe(store, number, one.source.open_file(), one.reading)
+        recordings.describe(store, number, one.reading, one.source.metadata().slowed, False)
     for copy in group:
         copy.number = number
         for name in copy.known("names") or [copy.name]:

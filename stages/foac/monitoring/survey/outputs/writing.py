@@ -19,11 +19,9 @@ class Writer:
         self, store: Store, outputs: Outputs, windowing: WindowSettings, sources: list[AudioInput]
     ) -> None:
         self._store, self._outputs, self._windowing = store, outputs, windowing
-        stems = [plain_stem(source, outputs.mirror) for source in sources]
-        if not outputs.mirror:  # those of earlier scans lie in the same folder
-            rows = store.run("SELECT name FROM recordings WHERE status IS NULL AND NOT is_replaced")
-            stems = [file_name(Path(row[0]).stem) for row in rows]
-        self._counts = Counter(stem.casefold() for stem in stems)
+        self._counts = Counter(plain_stem(source, outputs.mirror).casefold() for source in sources)
+        rows = store.run("SELECT name, id FROM recordings WHERE NOT is_replaced ORDER BY id DESC")
+        self._firsts = {file_name(Path(name).stem).casefold(): number for name, number in rows}
         self._owners, self._stems = dict[str, tuple[int, str]](), dict[tuple[int, str], str]()
         for name, audio, recording in store.run(
             "SELECT name, audio, recording FROM outputs WHERE recording NOT NULL ORDER BY name DESC"
@@ -58,11 +56,8 @@ class Writer:
             owner, audio = self._owners.get(stem.casefold(), (None, None))
             if owner == recording or audio == path:
                 return stem
-        free = (
-            stem
-            for stem in stems[self._counts[plain.casefold()] > 1 :]
-            if stem.casefold() not in self._owners
-        )
-        stem = next(free, hashed[-1])
+        key = plain.casefold()
+        is_shared = self._counts[key] > 1 or self._firsts.get(key, recording) != recording
+        stem = next((s for s in stems[is_shared:] if s.casefold() not in self._owners), hashed[-1])
         self._owners[stem.casefold()] = recording, path
         return stem

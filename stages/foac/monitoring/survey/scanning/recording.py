@@ -69,6 +69,7 @@ def _metering(recording: FileRecording, reading: Reading) -> Iterator[None]:
     meter = recording.metered()
     yield
     reading.samples, reading.dead = meter.digest(), meter.dead_spans()
+    reading.rate_hz = meter.rate_hz
     if recording.is_triggered and reading.dead != ALL_DEAD:  # its gaps would move the spans
         reading.dead = []
 

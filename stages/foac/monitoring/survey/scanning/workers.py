@@ -60,6 +60,7 @@ class Workers:
         vars(reading).update(vars(results[-1][1]))
         if metering and isinstance(metered := self._pool.result(metering), Reading):
             reading.samples, reading.dead = metered.samples, metered.dead
+            reading.rate_hz = metered.rate_hz
         return iter(found or [])
 
     def seams(self, seams: list[Seam]) -> Iterator[Any]:

@@ -15,7 +15,7 @@ import numpy as np
 
 from foac.audio.formats.metadata import Metadata
 from foac.audio.inputs import AudioInput, file_input
-from foac.audio.recordings import AudioError, FileRecording
+from foac.audio.recordings import AudioError
 from foac.audio.samples import ALL_DEAD
 from foac.audio.site_folders import site_folder
 from foac.core.names import as_path
@@ -97,12 +97,13 @@ def recognise(store: Store, source: AudioInput, identity: str | None) -> tuple[s
     row = store.one("SELECT * FROM files WHERE path = ?", source.full_path)
     if row and identity and row["identity"] == identity:
         return row["sha256"], row["recording"]
-    source.open_file()  # refuses what is missing, or no audio
+    if identity is None:
+        source.open_file()  # it says why this is no file
     sha256 = _digest(source.audio, identity)
     row = store.one(
-        "SELECT recording FROM files WHERE sha256 = ?1 "
-        "UNION ALL SELECT id FROM recordings WHERE sha256 = ?1",
-        sha256,
+        "SELECT id FROM recordings WHERE sha256 = ?1 "
+        "OR id IN (SELECT recording FROM files WHERE sha256 = ?1) ORDER BY name = ?2 DESC",
+        *(sha256, source.name),
     )
     return sha256, row and row[0]
 
@@ -125,7 +126,7 @@ def boxes_digest(batches: Iterable[np.ndarray]) -> str | None:
     """Of a recording's candidates, if it has any. It stands in for samples that were never read."""
     digest = hashlib.sha256()
     for rows in batches:
-        digest.update(np.c_[rows["start_s"], rows["end_s"], rows["low_hz"]].round(3).tobytes())
+        digest.update(np.c_[rows["start_s"], rows["end_s"], rows["score"]].round(5).tobytes())
     return None if digest.digest() == hashlib.sha256().digest() else digest.hexdigest()
 
 
@@ -166,18 +167,26 @@ def place(
     return int(row["id"])
 
 
-def describe(store: Store, recording: int, opened: FileRecording, reading: Reading) -> None:
+def describe(
+    store: Store, recording: int, reading: Reading, slowed: float, real_speed: bool
+) -> None:
     """Enters what a whole reading of it has shown."""
-    slowed = opened.metadata.slowed
     store.update(
         "recordings",
         recording,
         samples=reading.samples,
-        seconds=(reading.seconds or 0) * opened.speed / slowed,
-        rate_hz=opened.rate_hz / opened.speed,
+        seconds=(reading.seconds or 0) / (1 if real_speed else slowed),
+        rate_hz=reading.rate_hz,
         slowed=slowed,
         dead=json.dumps(reading.dead),
     )
+
+
+def set_dead(store: Store, recording: int) -> None:
+    """An earlier release took it for a recording, but it is dead."""
+    for table in ("searches", "scans", "files"):
+        store.run(f"DELETE FROM {table} WHERE recording = ?", recording)
+    store.update("recordings", recording, status=DEAD, sha256=None, samples=None)
 
 
 def is_described(store: Store, recording: int) -> bool:

@@ -20,7 +20,7 @@ from foac.monitoring.detector.recordings import Reading
 from foac.monitoring.detector.scanner import ROW
 from foac.monitoring.detector.seams import crossing, mended
 from foac.monitoring.labels.events import Event
-from foac.monitoring.survey.outputs.media import display_of
+from foac.monitoring.survey.outputs.display import Display, display_for
 from foac.monitoring.survey.scanning.candidates import FORMAT_VERSION
 from foac.monitoring.survey.store.database import Store, packed
 from foac.monitoring.survey.store.sounds import DETECTION, Boxes
@@ -35,6 +35,12 @@ def scores_key(model: Model) -> str:
     """Equal for classifiers that give equal scores, whatever their thresholds."""
     learnt = pack_learnt(model.learnt, model.support.classes)
     return fingerprint(scanner_key(model), checksum({}, learnt))
+
+
+def _display_of(model: Model, label: str) -> Display:
+    detector, cutter = model.scanner.detectors[label], model.scanner.cutter
+    real_speed, most_hz = cutter.windowing.is_ultrasonic, cutter.rate_hz / 2
+    return display_for(detector.band_hz, detector.typical_s, real_speed, most_hz)
 
 
 def heard_key(channel: int | None, metadata: Metadata, real_speed: bool) -> str:
@@ -131,7 +137,7 @@ class Search:
         """For the classes in `saved`, which has the thresholds in the classifier's file."""
         store = self._store
         for label, saved_threshold in saved.items():
-            threshold, shown = self._finder.thresholds[label], display_of(self._model, label)
+            threshold, shown = self._finder.thresholds[label], _display_of(self._model, label)
             values = {
                 "scanner": self.scanner,
                 "scores": self._scores,

@@ -7,8 +7,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from foac.monitoring.labels.events import CLOCK_COLUMNS, COLUMNS, is_same_sound
-from foac.monitoring.labels.scoring.matching import overlaps
+from foac.monitoring.labels.events import CLOCK_COLUMNS, COLUMNS, is_same_sound, overlaps
 from foac.monitoring.labels.verdicts import Word
 from foac.monitoring.survey.store.database import Store
 from foac.monitoring.survey.store.sites import TOP, recording_table

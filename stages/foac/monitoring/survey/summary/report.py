@@ -1,22 +1,24 @@
 """`report.html`: a survey in one file, which needs no network and holds no path."""
 
 import base64
+import math
 from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any
 
 import jinja2
 import pandas as pd
-from scipy.stats import binomtest
 
 from foac.audio.recordings import AudioError
-from foac.monitoring.survey.outputs.media import Display, read_sound
+from foac.monitoring.survey.outputs.display import Display
 from foac.monitoring.survey.store.database import Store
 from foac.monitoring.survey.store.recordings import locate_with_next
 from foac.monitoring.survey.store.sounds import RIGHT, WRONG, sounds_of
 from foac.monitoring.survey.summary.caveats import caveats
 from foac.monitoring.survey.summary.counts import WHOLE, Survey, count
 from foac.monitoring.survey.summary.occupancy import cells_of
+
+_Z = 1.959964
 
 
 def report_html(store: Store, survey: Survey, activity: bytes) -> str:
@@ -65,13 +67,22 @@ def _detector(store: Store, label: str, row: Any) -> dict[str, Any]:
         "events": sounds.event_count,
         "right": right,
         "judged": right + wrong,
-        "interval": right + wrong
-        and binomtest(right, right + wrong).proportion_ci(method="wilson"),
+        "interval": right + wrong and _interval(right, right + wrong),
     }
+
+
+def _interval(right: int, count: int) -> tuple[float, float]:
+    """Wilson's, for 95%. scipy's takes a second to import."""
+    half = _Z * math.sqrt(right * (count - right) / count + _Z**2 / 4)
+    return (right + _Z**2 / 2 - half) / (count + _Z**2), (right + _Z**2 / 2 + half) / (
+        count + _Z**2
+    )
 
 
 def _call(store: Store, row: Any, sounds: pd.DataFrame) -> dict[str, Any]:
     """The first of these whose audio is at hand, with its picture and its sound."""
+    from foac.monitoring.survey.outputs.media import audio, picture, read_sound
+
     display, media = Display.of(row), dict[str, Any]()
     for sound in sounds.drop_duplicates("recording").itertuples():
         with suppress(AudioError):
@@ -79,8 +90,8 @@ def _call(store: Store, row: Any, sounds: pd.DataFrame) -> dict[str, Any]:
             heard = read_sound(locate_with_next(store, sound.recording), display, call)
             start_s, end_s = display.shown(call)["close"]
             media = {
-                "picture": _inline("image/jpeg", display.picture(heard, call, "close")),
-                "audio": _inline("audio/mpeg", display.audio(heard, call, "close", "MP3")),
+                "picture": _inline("image/jpeg", picture(display, heard, call, "close")),
+                "audio": _inline("audio/mpeg", audio(display, heard, call, "close", "MP3")),
                 "shown_s": end_s - start_s,
                 "box": [
                     100 * (min(time_s, end_s) - start_s) / (end_s - start_s) for time_s in call

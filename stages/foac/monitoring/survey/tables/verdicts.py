@@ -9,7 +9,7 @@ import pandas as pd
 from foac.core.progress import warn
 from foac.core.storage.copies import free_old_name
 from foac.core.storage.files import write_text
-from foac.monitoring.labels.scoring.matching import overlaps
+from foac.monitoring.labels.events import overlaps
 from foac.monitoring.labels.verdicts import COLUMNS, VERDICTS_FILE
 from foac.monitoring.survey.store.database import Store
 from foac.monitoring.survey.store.sounds import BOX, DETECTION
