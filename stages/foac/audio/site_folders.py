@@ -5,20 +5,21 @@ import re
 from datetime import datetime
 from pathlib import PurePosixPath
 
-_MONTH = (
-    "(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|"
-    "sept?(?:ember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
+_FULL_MONTH = (
+    "(?:january|february|march|april|may|june|july|august|september|october|november|december)"
 )
+_MONTH = f"(?:{_FULL_MONTH}|jan|feb|mar|apr|jun|jul|aug|sept?|oct|nov|dec)"  # MAR1 may be a site
 _YEAR, _MARK = r"(?:19[789]\d|20\d\d)", "[-_. ]"
 _DATE = (
     rf"{_YEAR}{_MARK}?(?:0[1-9]|1[0-2])(?:{_MARK}?[0-3]\d(?:[-_T ][\d\-_.:hZ]+)?)?|"
     rf"{_YEAR}(?:{_MARK}\d\d?){{1,2}}|\d\d?{_MARK}\d\d?{_MARK}(?:20)?\d\d|"
     rf"[12]\d(?:0[1-9]|1[0-2])[0-3]\d|[0-3]\d[0-3]\d20\d\d|"
-    rf"(?:\d{{1,4}}{_MARK}?)?{_MONTH}(?:{_MARK}?\d{{1,4}},?){{0,2}}"
+    rf"(?:\d{{1,4}}{_MARK}?)?{_FULL_MONTH}(?:{_MARK}?\d{{1,4}},?){{0,2}}|"
+    rf"\d{{1,4}}{_MARK}?{_MONTH}(?:{_MARK}?\d{{1,4}})?|{_MONTH}(?:{_MARK}\d\d?,?)?{_MARK}?{_YEAR}"
 )
 _STORAGE = (
-    "data|audio|wavs?|flacs?|recordings?|records?|rec|raw|files|folder|stereo|mono|"
-    f"(?:sd{_MARK}?)?card|sd|day|night|week|visit|deployment"
+    "data|audio|wavs?|flacs?|recordings?|raw|files|folder|stereo|mono|"
+    f"(?:sd{_MARK}?)?card|sd(?!\\d)|day|night|week|visit|deployment"
 )
 _NO_SITE = re.compile(
     rf"(?:{_DATE})(?:{_MARK}+(?:to{_MARK})?(?:{_DATE}))?|"

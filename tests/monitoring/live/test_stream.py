@@ -65,6 +65,12 @@ def test_a_microphone_of_zeros_names_the_permission(capsys, level, is_said):
     assert ("Privacy & Security > Microphone" in capsys.readouterr().err) == is_said
 
 
+def test_a_pipe_of_zeros_is_named_too(capsys):
+    stream = LiveStream("standard input", 16_000, 1, is_device=False)
+    stream.put(np.tile(0 * SECOND, (4, 1))), stream.end(), list(stream.blocks())
+    assert "standard input: gives only zeros" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(("work_s", "is_behind"), [(0.5, False), (3, True)])
 def test_it_says_once_when_it_falls_behind(monkeypatch, capsys, work_s, is_behind):
     """`work_s` is how long a second of audio takes."""

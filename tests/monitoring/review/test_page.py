@@ -114,6 +114,19 @@ def test_from_a_scan_to_an_export(survey, page):
 
 
 @pytest.mark.slow
+def test_two_tabs_stay_current(survey, page, browser):
+    with serving(survey.file, survey.found) as address, browser.new_page() as other:
+        show(page, f"{address}#label=low"), show(other, f"{address}#label=low")
+        press(page, "ArrowUp")
+        expect(other.locator("#state")).to_have_text("right")
+        press(other, "ArrowLeft")
+        expect(other.locator("#message")).to_contain_text("no verdict to undo")
+        page.reload(), page.wait_for_selector("body:not(.busy) #about[data-id]")
+        press(page, "ArrowLeft")
+        expect(other.locator("#counts")).to_contain_text("0 right")
+
+
+@pytest.mark.slow
 def test_the_grid_quick_keys_names_and_a_moved_recording(small_encoder, tmp_path, page):
     name, other = "<img src=x onerror=alert(1)>", '=<b>"x"</b>'
     foac.enroll(beep_examples({name: 440}), sample_rate=16_000, encoder=small_encoder).save(

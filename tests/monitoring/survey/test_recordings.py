@@ -4,12 +4,16 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import soundfile
 
 from common import write
 from enrolling import recording, run, table_of
 from fieldwork import CALL, MAY_1, MAY_2, OTHER_CALL
+from foac.audio.inputs import file_input
+from foac.monitoring.detector.recordings import Reading
+from foac.monitoring.survey.scanning.recording import meter
 from foac.monitoring.survey.scanning.workers import Workers
 from recorders import guano, write_wav
 
@@ -43,6 +47,19 @@ def test_it_keeps_its_verdicts_and_corrections_and_counts_once(field, change):
     assert Path(name).is_file() and field.column("verdicts", "file") == [name, name]
     (found,) = (review := field.review()).detections(shown="right")
     assert review.media(found, "close.wav").status_code == 200
+
+
+@pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24"])
+def test_a_stereo_wav_and_its_flac_have_the_same_samples(tmp_path, subtype):
+    frames = np.random.default_rng(0).integers(-(2**30), 2**30, (300_000, 2), np.int32) >> 16 << 16
+    paths = [
+        write(tmp_path / f"a.{kind}", frames, 48_000, subtype=subtype) for kind in ("wav", "flac")
+    ]
+    paths.append(
+        write(tmp_path / "other.wav", np.r_[frames[:-1], frames[:1]], 48_000, subtype=subtype)
+    )
+    one, flac, other = (meter(file_input(path), False, Reading()).samples for path in paths)
+    assert one == flac != other
 
 
 def test_copies_count_once_where_the_original_lies(field):

@@ -25,7 +25,22 @@ def test_folders_that_sort_a_sites_files_are_no_sites(below):
 
 @pytest.mark.parametrize(
     "name",
-    ["01", "12", "101", "1001", "2003", "A1", "site2", "marsh", "Dayton", "S4A01234", "decoy"],
+    [
+        "01",
+        "12",
+        "101",
+        "1001",
+        "2003",
+        "A1",
+        "site2",
+        "marsh",
+        "Dayton",
+        "S4A01234",
+        "decoy",
+        "MAR1",
+        "rec2",
+        "SD1",
+    ],
 )
 def test_other_folders_are(name):
     assert site_folders(PurePosixPath("/d/survey", name))[-1].name == name

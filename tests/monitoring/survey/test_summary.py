@@ -2,8 +2,10 @@
 
 import io
 import os
+import re
 import shutil
 import subprocess
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,7 @@ from enrolling import beep_examples, noise, run, table_of
 from fieldwork import CALL, MAY_1, MAY_2, MAY_3, OTHER_CALL
 from foac.audio.samples import SampleMeter
 from foac.monitoring.survey import scan as scanning
+from foac.monitoring.survey.summary import activity
 from recorders import contents, guano, marker, save, write_wav
 
 LATE, NOON = "20240501_235956.wav", "20240502_130000.wav"  # the first runs past midnight
@@ -119,6 +122,7 @@ def test_dead_audio_is_not_surveyed(field):
         ["stuck", 0],
     ]
     assert field.history()[1:] == ["dead,NA,NA", "dead too,NA,NA", "half,0,0", "stuck,NA,NA"]
+    assert f"in/dead/{MAY_1}" in field.scan().stderr and len(field.scanned) == 4
     assert field.column("files", "seconds") == ["0.0", "0.0", "12.0", "0.0"]
 
 
@@ -229,6 +233,65 @@ def test_a_table_that_the_user_changed_stays_and_a_lost_classs_goes(marsh):
     marsh.judge(), marsh.summary()
     assert Path("out/summary/occupancy.low.day.csv").read_bytes() == mine
     assert not list(Path("out/summary").glob("*wrabler*"))
+
+
+def test_the_tables_of_earlier_summaries_do_not_go_stale(marsh):
+    marsh.summary("--by", "night", "--shift", -1_440), marsh.summary("--confirmed")
+    marsh.judge(f"in/marsh/{LATE},1,2,low,right"), marsh.summary("--by", "survey")
+    tables = {path.name: path.read_text() for path in Path("out/summary").glob("*.csv")}
+    assert tables["occupancy.low.night.csv"].splitlines()[::2] == [
+        "site,2024-04-30,2024-05-01",
+        "marsh,1,0",
+    ]
+    assert "marsh,2,1" in tables["occupancy_fp.low.day.confirmed.csv"]
+
+
+def test_the_report_is_one_file_that_says_what_is_known(marsh):
+    marsh.judge(
+        f"in/marsh/{LATE},1,2,low,right",
+        f"in/marsh/{LATE},5,6,low,wrong",
+        f"in/marsh/{LATE},5,6,<b>x,right",
+    )
+    marsh.summary("--unchecked")
+    page = Path("out/summary/report.html").read_text("utf-8")
+    rows = [
+        " ".join(re.sub("<.*?>", " ", row).split())
+        for row in re.findall("<tr>(.*?)</tr>", page, re.S)
+    ]
+    assert rows[:4] == [
+        "Site high low &lt;b&gt;x",
+        "=ridge Not detected in 10 s Not detected in 10 s Not surveyed",
+        "marsh Not detected in 20 s Present 1 confirmed, 1 unheard Present 1 confirmed",
+        "quarry Not surveyed Not surveyed Not surveyed",
+    ]
+    assert (
+        "marsh 2 0 20 s 2 2024-05-01 2024-05-02" in rows
+        and "low 0.000 3 2 1 50% (9 to 91%)" in rows
+    )
+    sources = re.findall(r'(?:src|href)="([^";,]*)', page)
+    assert Counter(sources) == {
+        "data:": 1,
+        "data:image/png": 1,
+        "data:image/jpeg": 2,
+        "data:audio/mpeg": 2,
+    }
+    assert str(Path.cwd()) not in page and "in/marsh" not in page
+    shutil.rmtree("in"), marsh.summary()
+    assert "Its recording was not at hand" in Path("out/summary/report.html").read_text("utf-8")
+
+
+def test_activity_has_only_the_hours_that_were_surveyed(field, monkeypatch):
+    for name in ("20240501_220000", "20240501_230000", "20240502_010000"):
+        field.record(f"cave/{name}.wav", CALL)
+    monkeypatch.setattr(activity, "save_figure", lambda figure, *_: figures.append(figure))
+    figures = []
+    field.scan(), field.summary("--by", "night")
+    assert [tick.get_text() for tick in figures[0].axes[0].get_yticklabels()] == [
+        "22:00",
+        "23:00",
+        "01:00",
+        "02:00",
+    ]
 
 
 def test_lengths_are_those_of_the_clock(quick_file, tmp_path):

@@ -35,6 +35,15 @@ def test_a_scan_that_dies_resumes_to_the_same_output(quick, tmp_path, monkeypatc
     assert contents(tmp_path / "unbroken") == contents(tmp_path / "broken")
 
 
+@pytest.mark.parametrize("name", ["a", "20240501_053000", "20240501T053000Z"])
+@pytest.mark.parametrize("options", [{}, {"gap": 9}, {"top": 1}])
+def test_a_scan_returns_the_same_table_with_a_folder_as_without(quick, tmp_path, name, options):
+    write(tmp_path / f"in/{name}.wav", recording(6, [(1, 440), (4, 440)]))
+    write(tmp_path / "in/undated.wav", recording(4, [(2, 1_500)]))
+    tables = [quick.scan(tmp_path / "in", output=o, **options) for o in (None, tmp_path / "out")]
+    pd.testing.assert_frame_equal(*tables)
+
+
 def test_every_output_and_crowsetta_reads_them(tones, tmp_path):
     path = write(tmp_path / "20240501_235959.WAV", recording(40, [(2.5, 440), (16, 1_500)]))
     other = write(tmp_path / "sub" / path.name, noise(2))

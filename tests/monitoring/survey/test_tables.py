@@ -188,6 +188,15 @@ def test_saving_an_older_copy_loses_nothing_that_came_since(two):
     assert two.counts() == expected and two.column("verdicts", "notes") == ["loud", ""]
 
 
+def test_a_table_of_verdicts_that_is_written_anew_replaces_them_all(two):
+    review = two.review()
+    for found in review.detections()[:2]:
+        review.judge(found, "wrong")
+    for row in (f"{CREEK},5,6,low,right", f"{CREEK},8,9,low,right", f"{POND},3,4,low,right"):
+        two.judge(row), two.summary()
+        assert two.column("verdicts", "verdict") == ["right"]
+
+
 def test_a_title_above_the_header_is_kept_in_a_copy(two):
     mine = save(
         Path("out/files.csv"), "Spring survey", *Path("out/files.csv").read_text().splitlines()

@@ -24,7 +24,7 @@ CREATE TABLE IF NOT EXISTS outputs (
     sha256 TEXT NOT NULL,
     audio TEXT NOT NULL DEFAULT '',  -- the path of the recording that it was made from
     recording INTEGER,  -- in a survey, that recording
-    variant TEXT  -- in a survey, a hash of all that it was made from
+    variant TEXT  -- says what it was made from
 )"""
 
 
@@ -39,7 +39,11 @@ def name_in(database: Database, path: Path) -> str:
 
 @contextmanager
 def owned(
-    database: Database, target: Path, audio: str = "", recording: int | None = None
+    database: Database,
+    target: Path,
+    audio: str = "",
+    recording: int | None = None,
+    variant: str | None = None,
 ) -> Iterator[Path]:
     """Yield a path to write a file or folder to. It becomes `target`, if nobody has changed that.
 
@@ -60,7 +64,11 @@ def owned(
         # A run that dies between these steps leaves no wrong entry.
         database.run("DELETE FROM outputs WHERE name = ?", name)
         publish(draft, place)
-        database.put("outputs", name=name, sha256=sha256, audio=audio, recording=recording)
+        with database.transaction():
+            database.put("outputs", name=name, sha256=sha256, audio=audio, recording=recording)
+            database.run(
+                "UPDATE outputs SET variant = ? WHERE name = ?", variant, name_in(database, target)
+            )
 
 
 @contextmanager

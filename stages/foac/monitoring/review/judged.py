@@ -54,7 +54,7 @@ def judged_in(source: Path | pd.DataFrame, model: Model) -> Iterator[list[Judged
     with closing(open_survey(table)) as store:
         with synced(store):
             claim_candidates(store, model)
-        if source.name == VERDICTS_FILE:
+        if source.name == VERDICTS_FILE and source.is_file():
             VERDICTS.warn_of_strays(store)
             yield judged_in_survey(store, model)
             return
@@ -84,7 +84,8 @@ def _survey_in(folder: Path, model: Model) -> Path | None:
 def judged_in_survey(store: Store, model: Model, label: str | None = None) -> list[Judged]:
     """A verdict that no longer stands comes first, as `unsure`, which takes it back."""
     rows = store.run(
-        "SELECT recording, name, start_s, end_s, label, iif(ended IS NULL, verdict, 'unsure') "
+        "SELECT recording, name, start_s, end_s, label, "
+        "CASE WHEN ended IS NULL THEN verdict ELSE 'unsure' END "
         "FROM verdicts JOIN recordings ON recordings.id = recording "
         "WHERE label = coalesce(?, label) ORDER BY ended IS NULL, verdicts.id",
         label,

@@ -80,6 +80,7 @@ def detection(session: Session, label: str, sound: Any) -> Json:
     return _call(display, (start_s, end_s), None if math.isnan(low_hz) else (low_hz, high_hz)) | {
         "id": f"{number}_{fingerprint(label)[:8]}_{start_s!r}_{end_s!r}",
         "file": own["name"],
+        "site": own.site,
         "label": label,
         "score": None if math.isnan(score) else score,
         "verdict": STATES[sound["state"]],

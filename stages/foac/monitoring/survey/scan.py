@@ -127,15 +127,22 @@ class _Scan:
         return scan if scan and scan["heard"] == heard else None
 
     def _needs_a_scan(self, source: AudioInput) -> bool:
-        _, recording = recordings.recognise(self._store, source, recordings.identity_of(source))
+        sha256, recording = recordings.recognise(
+            self._store, source, recordings.identity_of(source)
+        )
         heard = searches.heard_key(source.channel, source.metadata(), self._real_speed)
         is_kept = self._kept_scan(recording, heard)
-        return not (is_kept or is_cached(self._model.lazy_scanner, source, self._cache))
+        return not (
+            is_kept or not sha256 or is_cached(self._model.lazy_scanner, source, self._cache)
+        )
 
     def _entered(self, source: AudioInput, may_repeat: bool = True) -> int | None:
         """Its recording, which is now in the store with its detections. None if it is dead."""
         store, identity, metadata = self._store, recordings.identity_of(source), source.metadata()
         sha256, recording = recordings.recognise(store, source, identity)
+        if not sha256:
+            self._log.note(source.name, [_DEAD])
+            return None
         heard = searches.heard_key(source.channel, metadata, self._real_speed)
         with SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=str(store.folder)) as spool:
             scan = self._kept_scan(recording, heard)
@@ -147,11 +154,7 @@ class _Scan:
                 return self._entered(source, may_repeat=False)  # it is still being copied
             with store.transaction():
                 if recordings.is_dead(reading):
-                    recording = recording or recordings.by_samples(store, source, [])
-                    if recording:
-                        recordings.place(store, source, identity, sha256, recording)
-                        recordings.set_dead(store, recording)
-                    recordings.refuse(store, source, recordings.DEAD)
+                    recordings.set_dead(store, source, identity, recording)
                     self._log.note(source.name, [_DEAD])
                     return None
                 if not recording:

@@ -90,8 +90,8 @@ function describe(found) {
     textContent: found.verdict === "unjudged" ? "" : found.verdict,
     className: found.verdict,
   });
-  const name = found.file.split(/[\\/]/).slice(-2).join("/");
-  byId("place").textContent = [name, found.clock].filter(Boolean).join(" · ");
+  const name = found.file.split(/[\\/]/).at(-1);
+  byId("place").textContent = [found.site, name, found.clock].filter(Boolean).join(" · ");
   byId("place").title = found.file;
 }
 

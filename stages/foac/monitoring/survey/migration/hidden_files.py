@@ -12,6 +12,7 @@ from foac.core.errors import FoacError
 from foac.core.names import shown_name
 from foac.core.progress import warn
 from foac.core.storage.files import fingerprint, read_json
+from foac.core.storage.written import STORE_FILE
 from foac.monitoring.survey.store.database import EVENTS_FILE
 
 HIDDEN_FOLDER = ".finished"
@@ -25,7 +26,7 @@ class Hidden:
     records: list[dict[str, Any]] = field(default_factory=list)  # each scanned recording's events
     entries: list[dict[str, Any]] = field(default_factory=list)  # the table's, with their `classes`
     written: dict[Path, dict[str, str]] = field(default_factory=dict)  # each output's hash
-    is_shared: bool = False  # with another table, whose store is still to be built
+    is_shared: bool = False  # with another table, so that a record may be that one's
     paths: list[Path] = field(default_factory=list)  # of the files that the store replaces
 
     def remove(self) -> None:
@@ -43,7 +44,8 @@ def read_hidden(table: Path) -> Hidden:
     if not folder.is_dir():
         return hidden
     index = folder / f"{fingerprint(shown_name(table.name))}.index"
-    hidden.is_shared = any(path != index for path in folder.glob("*.index"))
+    is_needed = any(path != index for path in folder.glob("*.index"))  # by another table
+    hidden.is_shared = is_needed or any(table.parent.glob(f"*{STORE_FILE}"))
     if stored := _read(index):
         classes = stored["classes"]
         hidden.entries = [e | {"classes": classes[e["classifier"]]} for e in stored["recordings"]]
@@ -59,7 +61,7 @@ def read_hidden(table: Path) -> Hidden:
                 hidden.written[output] = entry
                 hidden.paths.append(path)
         hidden.paths += [*folder.glob("*.candidates"), *folder.glob("*.written")]
-    hidden.paths = [index] if hidden.is_shared else [index, *hidden.paths]
+    hidden.paths = [index] if is_needed else [index, *hidden.paths]
     return hidden
 
 

@@ -8,7 +8,7 @@ from foac.audio.windows.settings import WindowSettings
 from foac.core.escaping import file_name
 from foac.core.names import as_path
 from foac.core.storage.files import fingerprint
-from foac.core.storage.written import entry_of, name_in, owned
+from foac.core.storage.written import entry_of, owned
 from foac.monitoring.labels.events import Event
 from foac.monitoring.survey.outputs.kinds import Outputs, plain_stem
 from foac.monitoring.survey.store.database import Store
@@ -41,11 +41,8 @@ class Writer:
                 and (entry["recording"], entry["variant"]) == (recording, variant)
             ):
                 continue
-            with owned(store, target, source.full_path, recording) as draft:
+            with owned(store, target, source.full_path, recording, variant) as draft:
                 self._outputs.write(draft, ending, source, events, self._windowing)
-            store.run(
-                "UPDATE outputs SET variant = ? WHERE name = ?", variant, name_in(store, target)
-            )
 
     def _stem(self, source: AudioInput, recording: int) -> str:
         """Recordings of one name are told apart by a hash. New audio at a path gets its stem."""

@@ -93,9 +93,12 @@ def _digest(path: Path, identity: str | None) -> str:
 
 
 def recognise(store: Store, source: AudioInput, identity: str | None) -> tuple[str, int | None]:
-    """The hash of a file's bytes, and the recording that is known to have those."""
+    """The hash of a file's bytes, and the recording that is known to have those.
+
+    A file that is known to be dead has no hash.
+    """
     row = store.one("SELECT * FROM files WHERE path = ?", source.full_path)
-    if row and identity and row["identity"] == identity:
+    if row and identity and row["identity"] == (identity if row["sha256"] else _dead_key(source)):
         return row["sha256"], row["recording"]
     if identity is None:
         source.open_file()  # it says why this is no file
@@ -182,11 +185,28 @@ def describe(
     )
 
 
-def set_dead(store: Store, recording: int) -> None:
-    """An earlier release took it for a recording, but it is dead."""
-    for table in ("searches", "scans", "files"):
-        store.run(f"DELETE FROM {table} WHERE recording = ?", recording)
-    store.update("recordings", recording, status=DEAD, sha256=None, samples=None)
+def set_dead(store: Store, source: AudioInput, identity: str | None, recording: int | None) -> None:
+    """`recording` is one that an earlier release took this file for."""
+    if recording := recording or by_samples(store, source, []):
+        place(store, source, identity, "", recording)
+        for table in ("searches", "scans", "files"):
+            store.run(f"DELETE FROM {table} WHERE recording = ?", recording)
+        store.update("recordings", recording, status=DEAD, sha256=None, samples=None)
+    refuse(store, source, DEAD)
+    if (row := _at(store, source.full_path)) and row["status"]:
+        # With no hash, no other file is taken for it.
+        store.put(
+            "files",
+            path=source.full_path,
+            identity=_dead_key(source),
+            sha256="",
+            recording=row["id"],
+        )
+
+
+def _dead_key(source: AudioInput) -> str:
+    """Another channel may be alive."""
+    return f"{source.identity()} dead"
 
 
 def is_described(store: Store, recording: int) -> bool:

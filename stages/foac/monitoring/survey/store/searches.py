@@ -209,7 +209,8 @@ class Search:
                 weaker = np.delete(weaker, Boxes(*spans[0]).pairs(*spans[1])[0])
             store.run(
                 "INSERT INTO searches VALUES (?1, ?2, ?3, ?4, NULL, ?5) "
-                "ON CONFLICT DO UPDATE SET scan = ?3, finder = ?4, detections = ?5",
+                "ON CONFLICT (label, recording) "
+                "DO UPDATE SET scan = ?3, finder = ?4, detections = ?5",
                 *(label, scan["recording"], scan["id"], self._key),
                 packed(np.concatenate([found, weaker])),
             )

@@ -28,11 +28,15 @@ def draw_activity(file: IO[bytes], survey: Survey, by_night: bool, title: str) -
     It has only the times of day that were surveyed. If those are unknown, nothing is written.
     """
     origin_s = PERIODS["night" if by_night else "day"][1]
+    tried = []
     for step_s in _STEPS_S:
         counts = count_in_steps(survey, step_s, origin_s).dropna(subset="period")
         counts = counts[counts.seconds_scanned > 0]
-        if len(slots := np.unique(counts.period.astype(int) % (_DAY_S // step_s))) >= _ENOUGH_ROWS:
+        slots = np.unique(counts.period.astype(int) % (_DAY_S // step_s))
+        tried.append((step_s, counts, slots))
+        if len(slots) >= _ENOUGH_ROWS:
             break
+    step_s, counts, slots = max(tried, key=lambda one: len(one[2]))  # of equals, the longest
     if counts.empty:
         return
     counts = counts.groupby(["label", "period"])[["events", "seconds_scanned"]].sum().reset_index()

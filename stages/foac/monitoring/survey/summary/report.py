@@ -28,13 +28,14 @@ def report_html(store: Store, survey: Survey, activity: bytes) -> str:
     days = days.groupby("site").period.agg(["min", "max", "nunique"])
     by_site, usable = dict(list(cells.groupby("site"))), recordings.groupby("site").is_counted
     totals, counted = usable.size(), usable.sum()
+    sought = set(survey.searches.label)
     sites = [
         {
             "name": site,
             "cells": {cell.label: cell for cell in own.itertuples()},
             "recordings": int(counted[site]),
             "unusable": int(totals[site] - counted[site]),
-            "seconds": (min(own.seconds_scanned, default=0), max(own.seconds_scanned, default=0)),
+            "seconds": _least_and_most(own[own.label.isin(sought)], len(sought)),
             "days": days.loc[site].to_dict() if site in days.index else None,
         }
         for site, own in ((site, by_site.get(site, cells[:0])) for site in survey.sites())
@@ -46,6 +47,7 @@ def report_html(store: Store, survey: Survey, activity: bytes) -> str:
     return environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8")).render(
         sites=sites,
         classes=[_detector(store, label, row) for label, row in survey.classes.items()],
+        sought=sought,
         totals=cells.known.value_counts().to_dict(),
         days=(days["min"].min(), days["max"].max()) if len(days) else None,
         zone=next(iter(recordings.time_zone.dropna()), None),
@@ -53,6 +55,12 @@ def report_html(store: Store, survey: Survey, activity: bytes) -> str:
         calls=[_call(store, survey.classes[label], own) for (label, _), own in best],
         caveats={what: len(names) for what, names in caveats(survey).items()},
     )
+
+
+def _least_and_most(cells: pd.DataFrame, class_count: int) -> tuple[float, float]:
+    """Of the seconds that a site was surveyed for each class."""
+    seconds = [*cells.seconds_scanned, *[0.0] * (max(1, class_count) - len(cells))]
+    return min(seconds), max(seconds)
 
 
 def _detector(store: Store, label: str, row: Any) -> dict[str, Any]:
@@ -117,4 +125,4 @@ def _inline(kind: str, content: bytes) -> str:
 def _duration(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7_200 else f"{seconds / 3_600:,.1f} h"
+    return f"{seconds / 60:.1f} min" if seconds < 7_200 else f"{seconds / 3_600:,.1f} h"

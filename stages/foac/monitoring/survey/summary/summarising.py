@@ -1,18 +1,20 @@
 """`foac summary`: a survey's counts, with its tables of occupancy and its report."""
 
 import io
+import json
 import os
-import re
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from foac.core.errors import FoacError
 from foac.core.escaping import file_name
-from foac.core.names import as_path, shown_name
+from foac.core.names import as_path
 from foac.core.progress import say, warn, warn_of
 from foac.core.settings import suggest
 from foac.core.storage.database import Database
@@ -35,7 +37,17 @@ from foac.monitoring.survey.summary.counts import (
 from foac.monitoring.survey.summary.report import report_html
 from foac.monitoring.survey.tables.syncing import TABLES, synced
 
-_HISTORY = re.compile(r"occupancy(?:_fp)?\.(.*)\.(?:hour|day|night|survey)(?:\.confirmed)?\.csv")
+
+class _Options(NamedTuple):
+    by: str
+    confirmed: bool
+    unchecked: bool
+    shift: int
+
+    @property
+    def kind(self) -> str:
+        """In its files' names."""
+        return f"{self.by}.confirmed" if self.confirmed else self.by
 
 
 def summarise(
@@ -63,24 +75,18 @@ def summarise(
             written = stack.enter_context(outputs_in(folder := Path(output).expanduser()))
         elif store.is_copy:
             raise FoacError(f"{store.folder}: can't be written to. Name another folder with -o DIR")
+        options = _Options(by, confirmed, unchecked, shift)
         with synced(store):
-            checked = survey = read_survey(store, 60 * shift)
-            if confirmed or unchecked:
-                survey = read_survey(store, 60 * shift, unchecked, top=confirmed)
+            revision, checked = store.revision(), read_survey(store, 60 * shift)
         _warn(store, checked)
-        counts, kind = count(survey, by), f"{by}.confirmed" if confirmed else by
-        contents = dict(_histories(survey, counts, kind, unchecked))
-        activity = shown = _activity(checked, by, "Detections")
-        if confirmed:
-            survey = replace(survey, events=survey.events[survey.events.state == RIGHT])
-        if confirmed or unchecked:
-            shown = _activity(
-                survey, by, "Confirmed events" if confirmed else "Unchecked detections"
-            )
-        contents |= {f"activity.{kind}.png": shown} if shown else {}
+        counts, contents = _summary(store, options, None if confirmed or unchecked else checked)
+        activity = contents.get(f"activity.{by}.png", b"")
+        activity = _activity(checked, by, "Detections") if confirmed or unchecked else activity
         contents["report.html"] = report_html(store, checked, activity).encode()
-        _write(written, folder, contents)
-    say(f"Wrote {folder / 'report.html'}, and beside it occupancy.CLASS.{kind}.csv for each class")
+        _write(written, folder, contents, json.dumps([options, revision]))
+        if output is None:
+            _renew_others(store, folder, revision)
+    say(f"Wrote {folder / 'report.html'}, and occupancy.CLASS.{options.kind}.csv beside it")
     if unchecked:
         warn("--unchecked ignores the verdicts, so a 1 may be a false detection")
         return counts[COLUMNS[:5]]
@@ -94,6 +100,24 @@ def _warn(store: Store, survey: Survey) -> None:
     for what, names in caveats(survey).items():
         warn_of(names, what)
     warn_of_zones(survey.recordings)
+
+
+def _summary(
+    store: Store, options: _Options, survey: Survey | None = None
+) -> tuple[pd.DataFrame, dict[str, bytes]]:
+    """The counts, and each table and picture by its file's name."""
+    if survey is None:
+        with store.transaction():
+            survey = read_survey(store, 60 * options.shift, options.unchecked, options.confirmed)
+    counts = count(survey, options.by)
+    contents = dict(_histories(survey, counts, options.kind, options.unchecked))
+    title = "Unchecked detections" if options.unchecked else "Detections"
+    if options.confirmed:
+        survey = replace(survey, events=survey.events[survey.events.state == RIGHT])
+        title = "Confirmed events"
+    if picture := _activity(survey, options.by, title):
+        contents[f"activity.{options.kind}.png"] = picture
+    return counts, contents
 
 
 def _histories(
@@ -118,16 +142,27 @@ def _activity(survey: Survey, by: str, title: str) -> bytes:
     return picture.getvalue()
 
 
-def _write(written: Database, folder: Path, contents: dict[str, bytes]) -> None:
-    """The tables of a class that the survey no longer has are removed."""
+def _write(written: Database, folder: Path, contents: dict[str, bytes], variant: str) -> None:
     for name, content in contents.items():
-        with owned(written, folder / as_path(name)) as draft:
+        with owned(written, folder / as_path(name), variant=variant) as draft:
             draft.write_bytes(content)
-    classes = {found[1] for found in map(_HISTORY.fullmatch, contents) if found}
-    for path in folder.glob("occupancy*.csv"):
-        found = _HISTORY.fullmatch(shown_name(path.name))
-        if found and found[1] not in classes and is_intact(entry_of(written, path), path):
-            path.unlink()
+
+
+def _renew_others(store: Store, folder: Path, revision: tuple[int, int]) -> None:
+    """What earlier summaries wrote there is made again, or removed with its class."""
+    stale = defaultdict(set)
+    for path in folder.iterdir():
+        if (entry := entry_of(store, path)) and entry["variant"] and is_intact(entry, path):
+            options, then = json.loads(entry["variant"])
+            if tuple(then) != revision:
+                stale[_Options(*options)].add(entry["name"].rpartition("/")[2])
+    for options, names in stale.items():
+        contents = _summary(store, options)[1]
+        for name in names - set(contents):
+            (folder / as_path(name)).unlink(missing_ok=True)
+        others = {name for name in set(contents) - names if (folder / as_path(name)).exists()}
+        contents = {name: content for name, content in contents.items() if name not in others}
+        _write(store, folder, contents, json.dumps([options, revision]))
 
 
 def _say_what_waits(counts: pd.DataFrame) -> None:

@@ -47,7 +47,9 @@ def edits_between(old: pd.DataFrame, new: pd.DataFrame, edited: list[str]) -> Ed
     is_unseen = (old._since > old._since[is_seen].to_numpy().max(initial=0)).to_numpy()
     # Who only deletes the latest rows means to. With other edits, they had never seen those.
     is_edited = is_new.any() or (is_gone & ~is_unseen).any()
-    if is_edited or any(edits.changed(column).any() for column in edited):
+    is_edited = is_edited or any(edits.changed(column).any() for column in edited)
+    # With no row in common it is another table, unless a new detector has changed all events.
+    if is_edited and (is_seen.any() or "score" in old):
         return Edits(new, before, is_new, old[is_gone & ~is_unseen], old[is_unseen])
     return edits
 

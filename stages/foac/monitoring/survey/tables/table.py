@@ -195,8 +195,9 @@ class Table:
         if row := store.one("SELECT marks FROM tables WHERE kind = ?", self.kind):
             old = store.array(row[0], _MARK)
             since = pd.Series(old["since"], old["key"]).groupby(level=0).min()
+            is_ours = "revision" in more  # the user has seen all that came before their own rows
             marks["since"] = since.reindex(
-                marks["key"], fill_value=old["since"].max(initial=-1) + 1
+                marks["key"], fill_value=max(0, old["since"].max(initial=-1) + is_ours)
             )
         store.put(
             "tables",
