@@ -174,7 +174,7 @@ def _verbatim(file: str) -> str:
 
 _TABLES |= {
     path.stem: partial(_verbatim, str(path))
-    for recipe in ("speed", "scanning", "bundle", "review")
+    for recipe in ("speed", "scanning", "bundle", "survey", "review")
     for path in HERE.glob(f"{recipe}/*/*.txt")
 }
 

@@ -17,6 +17,7 @@ def fake_candidates(monkeypatch, by_file, key=lambda source: Path(source.name).n
         def row(start_s, end_s, label, score, band_hz=(0, 8_000)):
             return start_s, end_s, *band_hz, score, scan.scanner.classes.index(label), 0
 
+        source.open(scan.scanner.cutter.windowing)  # it refuses what is no audio
         scanned.append(Path(source.name).name)
         for batch in batched(by_file.get(key(source), []), 100):
             known = [fields for fields in batch if fields[2] in scan.scanner.classes]

@@ -272,7 +272,7 @@ def test_every_view_agrees_with_a_plain_model(
     quick_file, small_encoder, tmp_path, monkeypatch, examples, steps
 ):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(summarising, "_write", lambda *_: None)  # only the counts are compared
+    monkeypatch.setattr(summarising, "_histories", lambda *_: [])  # only the counts are compared
     monkeypatch.setattr(summarising, "report_html", lambda *_: "")
     files = Path(shutil.copy(quick_file, tmp_path)), tmp_path / "top.foac"
     foac.enroll(beep_examples({"top": 3_000}), sample_rate=16_000, encoder=small_encoder).save(

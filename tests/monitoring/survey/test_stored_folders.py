@@ -83,13 +83,11 @@ def test_every_verdict_and_correction_stays(stored, name, audio, monkeypatch):
     if audio == "converted later":
         for path in (path for path in Path("in").glob("pond/*/*.wav")):
             write(path.with_suffix(".flac"), soundfile.read(path, dtype="int16")[0]), path.unlink()
-    else:
-        real = scanning.frame_candidates
-        monkeypatch.setattr(
-            scanning, "frame_candidates", lambda *a: "dead" in a[1].name and real(*a)
-        )
+    real, scanned = scanning.frame_candidates, set()
+    monkeypatch.setattr(scanning, "frame_candidates", lambda *a: scanned.add(a[1].name) or real(*a))
     run("scan", "c.foac", "in", "-o", "found", "--audacity", status=1)
     assert chirps() == CHIRPS and not list(Path("found").glob("*.old*"))
+    assert any("pond" in name for name in scanned) == (audio == "converted later")
     assert Path("found/summary/occupancy.chirp.day.csv").read_text().splitlines()[1:] == [
         "Upper Marsh,NA,NA,1",
         "dead,NA,NA,NA",

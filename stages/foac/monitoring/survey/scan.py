@@ -23,7 +23,7 @@ from foac.monitoring.detector.recordings import Reading
 from foac.monitoring.detector.scanner import ROW
 from foac.monitoring.detector.seams import Placed, Seam, cut_pairs
 from foac.monitoring.labels.events import COUNT_COLUMN, Event
-from foac.monitoring.survey.migration.claiming import claim_candidates
+from foac.monitoring.survey.migration.claiming import by_candidates, claim_candidates
 from foac.monitoring.survey.opening import open_for_scan
 from foac.monitoring.survey.outputs.kinds import Outputs
 from foac.monitoring.survey.outputs.writing import Writer
@@ -157,9 +157,11 @@ class _Scan:
                     recordings.set_dead(store, source, identity, recording)
                     self._log.note(source.name, [_DEAD])
                     return None
-                if not recording:
-                    digests = reading.samples, recordings.boxes_digest(_spooled(spool))
-                    recording = recordings.by_samples(store, source, digests)
+                recording = (
+                    recording
+                    or recordings.by_samples(store, source, reading.samples)
+                    or by_candidates(store, functools.partial(_spooled, spool))
+                )
                 recording = recordings.place(store, source, identity, sha256, recording)
                 if is_read:
                     recordings.describe(

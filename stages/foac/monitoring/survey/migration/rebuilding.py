@@ -16,7 +16,7 @@ from foac.core.storage.written import name_in
 from foac.monitoring.detector.recordings import Reading
 from foac.monitoring.labels.events import COLUMNS, COUNT_COLUMN, Event
 from foac.monitoring.labels.own_tables import parsed, read_cells, table_text
-from foac.monitoring.survey.migration.claiming import unclaimed_key
+from foac.monitoring.survey.migration.claiming import boxes_digest, unclaimed_key
 from foac.monitoring.survey.migration.hidden_files import (
     HIDDEN_FOLDER,
     Hidden,
@@ -25,7 +25,7 @@ from foac.monitoring.survey.migration.hidden_files import (
 from foac.monitoring.survey.migration.recordings import Told, enter_recordings, told_of
 from foac.monitoring.survey.outputs.display import display_for
 from foac.monitoring.survey.scanning.candidates import read_candidates
-from foac.monitoring.survey.store import recordings, searches
+from foac.monitoring.survey.store import searches
 from foac.monitoring.survey.store.database import Store, packed
 from foac.monitoring.survey.store.sites import TOP
 from foac.monitoring.survey.store.sounds import DETECTION, Boxes
@@ -190,7 +190,7 @@ def _enter_scan(store: Store, one: Told) -> int | None:
     metadata = one.source.metadata() if one.source else Metadata()
     heard = searches.heard_key(one.entry.get("channel"), metadata, _is_real_speed(one))
     if not store.one("SELECT samples FROM recordings WHERE id = ?", one.number)[0]:
-        store.update("recordings", one.number, samples=recordings.boxes_digest(batches))
+        store.update("recordings", one.number, samples=boxes_digest(batches))
     if old := searches.scan_of(store, one.number, unclaimed_key(one.entry)):
         return int(old["id"])
     return searches.add_scan(store, one.number, unclaimed_key(one.entry), heard, reading, batches)

@@ -1,17 +1,13 @@
 """Knows a recording by its samples, wherever its file goes and whatever that is called."""
 
 import functools
-import hashlib
 import itertools
 import json
 import os
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from foac.audio.formats.metadata import Metadata
 from foac.audio.inputs import AudioInput, file_input
@@ -111,11 +107,10 @@ def recognise(store: Store, source: AudioInput, identity: str | None) -> tuple[s
     return sha256, row and row[0]
 
 
-def by_samples(store: Store, source: AudioInput, digests: Iterable[str | None]) -> int | None:
+def by_samples(store: Store, source: AudioInput, digest: str | None) -> int | None:
     """Failing that, one of this name that only a table has told of."""
-    for digest in digests:
-        if row := store.one("SELECT id FROM recordings WHERE samples = ?", digest):
-            return int(row[0])
+    if row := store.one("SELECT id FROM recordings WHERE samples = ?", digest):
+        return int(row[0])
     row = store.one(
         "SELECT id FROM recordings WHERE (path = ? OR name = ?) "
         "AND +sha256 IS NULL AND status IS NULL",  # with the plus, it goes by the other indexes
@@ -123,14 +118,6 @@ def by_samples(store: Store, source: AudioInput, digests: Iterable[str | None]) 
         source.name,
     )
     return row and row[0]
-
-
-def boxes_digest(batches: Iterable[np.ndarray]) -> str | None:
-    """Of a recording's candidates, if it has any. It stands in for samples that were never read."""
-    digest = hashlib.sha256()
-    for rows in batches:
-        digest.update(np.c_[rows["start_s"], rows["end_s"], rows["score"]].round(5).tobytes())
-    return None if digest.digest() == hashlib.sha256().digest() else digest.hexdigest()
 
 
 def place(
@@ -187,7 +174,7 @@ def describe(
 
 def set_dead(store: Store, source: AudioInput, identity: str | None, recording: int | None) -> None:
     """`recording` is one that an earlier release took this file for."""
-    if recording := recording or by_samples(store, source, []):
+    if recording := recording or by_samples(store, source, None):
         place(store, source, identity, "", recording)
         for table in ("searches", "scans", "files"):
             store.run(f"DELETE FROM {table} WHERE recording = ?", recording)
