@@ -19,11 +19,12 @@ _DATE = (
 )
 _STORAGE = (
     "data|audio|wavs?|flacs?|recordings?|raw|files|folder|stereo|mono|"
-    f"(?:sd{_MARK}?)?card|sd(?!\\d)|day|night|week|visit|deployment"
+    f"(?:sd{_MARK}?)?card|sd(?!\\d)"
 )
 _NO_SITE = re.compile(
     rf"(?:{_DATE})(?:{_MARK}+(?:to{_MARK})?(?:{_DATE}))?|"
-    rf"(?:{_STORAGE})(?:{_MARK}?\(?\d+\)?|{_MARK}[ab])?",
+    rf"(?:{_STORAGE})(?:{_MARK}?\(?\d+\)?|{_MARK}[ab])?|"
+    rf"(?:day|night|week|visit|deployment){_MARK}?\d+",
     re.IGNORECASE,
 )
 _FIRST_YEAR = 2010  # a folder with an earlier number is more likely a plot

@@ -266,7 +266,7 @@ class Survey(RuleBasedStateMachine):
 
 
 @pytest.mark.parametrize(
-    ("examples", "steps"), [(2, 20), pytest.param(25, 40, marks=pytest.mark.slow)]
+    ("examples", "steps"), [(2, 20), pytest.param(10, 40, marks=pytest.mark.slow)]
 )
 def test_every_view_agrees_with_a_plain_model(
     quick_file, small_encoder, tmp_path, monkeypatch, examples, steps

@@ -37,7 +37,7 @@ def heard(field):
     ],
 )
 def test_a_verdict_finds_its_recording_however_the_path_is_spelt(two, spelt):
-    two.judge(f"{spelt(CREEK)},1.23,2.35,low,right", f"{spelt(POND)},1,2,Low,yes")
+    two.judge(f"{spelt(CREEK)},1.23,2.35,low,right", f"{spelt(POND)},1,2,Low.,yes")
     assert heard(two) == [[2, 1], [1, 1]]
 
 
@@ -77,7 +77,9 @@ def test_the_users_own_columns_stay(two, saved):
 
 
 @pytest.mark.parametrize("decimals", [1, 2, 6])
-@pytest.mark.parametrize("form", ["%m/%d/%Y %H:%M", "%d/%m/%y %H:%M:%S", "%Y-%m-%d %I:%M %p"])
+@pytest.mark.parametrize(
+    "form", ["%m/%d/%Y %H:%M", "%d/%m/%y %H:%M:%S", "%d.%m.%Y %H:%M:%S.%f", "%Y-%m-%d %I:%M %p"]
+)
 def test_what_a_spreadsheet_only_spells_anew_is_no_edit(field, decimals, form):
     field.record("007/20240501_053042.wav", (1.2345, 2.3456, "low", 0.9), (5, 5.004, "low", 0.5))
     field.scan(), field.judge("in/007/20240501_053042.wav,5,5.004,low,wrong"), field.summary()

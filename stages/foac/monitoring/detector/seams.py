@@ -5,6 +5,7 @@ belongs to the first file, and takes the place of its pieces in both.
 """
 
 import bisect
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -52,8 +53,12 @@ def seconds_of(clock: datetime) -> float:
 
 
 def cut_pairs(scanner: Scanner, placed: Sequence[Placed]) -> Iterator[tuple[int, int]]:
-    """The places of each two that one recorder made with no pause, with a candidate between."""
-    near_s = max(d.typical_s / 2 + d.pause_s for d in scanner.cutter.detectors)
+    """The places of each two that one recorder made with no pause, if a call may lie across.
+
+    Without a network, any piece of a call is a candidate. A network may propose neither half.
+    """
+    detectors = scanner.cutter.detectors
+    near_s = max(math.inf if d.has_network else d.typical_s / 2 + d.pause_s for d in detectors)
     paths, series = [PurePosixPath(one.path) for one in placed], defaultdict(list)
     for number, path in enumerate(paths):
         key = site_folders(path.parent), series_of(path.stem)

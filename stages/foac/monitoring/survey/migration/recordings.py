@@ -4,7 +4,6 @@ import os
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -152,8 +151,7 @@ def _correct(store: Store, one: Told, own: pd.Series) -> None:
         values["given_site"] = site
     named = recordings.clock_of(read_metadata(PurePosixPath(one.name), Chunks())).get("started_s")
     usual = pd.Series([own.started_s, own.own_clock_s, named], dtype=float).dropna().tolist()
-    before = datetime(1970, 1, 1) + timedelta(seconds=usual[0]) if usual else ""
-    clock_s = read_clock(one.row["clock_time"], one.where, str(before))
+    clock_s = read_clock(one.row["clock_time"], one.where, *usual[:1])
     if clock_s is not None and not np.isclose(usual, clock_s, rtol=0, atol=0.002).any():
         values["given_clock_s"] = clock_s
     if values:

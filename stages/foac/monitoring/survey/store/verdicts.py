@@ -1,5 +1,6 @@
 """Gives verdicts and takes them back. A sound has one for each class."""
 
+import unicodedata
 from collections.abc import Collection
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -109,8 +110,12 @@ def box_of(row: Any) -> Box:
 def known_label(name: str, labels: Collection[str]) -> str:
     """The class that a typed name means, whatever its case. A spreadsheet makes 007 into 7."""
     name = clean_name(name)
-    alike = (label for label in labels if is_same_name(label.casefold(), name.casefold()))
+    alike = (label for label in labels if is_same_name(_folded(label), _folded(name)))
     return name if name in labels else next(alike, name)
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
 def is_same_name(name: str, typed: str) -> bool:

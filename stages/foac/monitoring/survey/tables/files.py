@@ -65,8 +65,8 @@ def _take(store: Store, edits: Edits) -> None:
                     _checked(own.own_clock_s + 60 * minutes, where) if minutes else None
                 )
         if changes["clock_time"][number]:
-            clock_s = read_clock(row.clock_time, where, before.clock_time)
-            if clock_s != read_clock(before.clock_time, where):
+            clock_s = read_clock(row.clock_time, where, own.clock_s)
+            if clock_s != own.clock_s:
                 values["given_clock_s"] = clock_s
         if changes["status"][number] and (status := row.status.lower()):
             if not status.startswith(_STATUSES):
@@ -84,8 +84,8 @@ def _take(store: Store, edits: Edits) -> None:
     warn_of(gone["name"], f"were deleted from {FILES.path(store)}, so they are now '{LEFT_OUT}'")
 
 
-def read_clock(cell: str, where: str, before: str = "") -> float | None:
-    """Whatever its time zone. If it may be `before` as a spreadsheet shows that, it is."""
+def read_clock(cell: str, where: str, before_s: float = np.nan) -> float | None:
+    """Whatever its time zone. If it may be `before_s` as a spreadsheet shows that, it is."""
     if cell.lower() in cells.MISSING:
         return None
     readings = set()
@@ -94,10 +94,9 @@ def read_clock(cell: str, where: str, before: str = "") -> float | None:
         with suppress(ValueError, OverflowError):
             clock = parser.parse(cell, default=datetime.min, dayfirst=is_day_first, ignoretz=True)
             readings.add(seconds_of(clock))
-    if (old_s := read_clock(before, where) if before else None) is not None:
-        step_s = 60 if cell.count(":") < 2 else 0 if re.search(r":\d\d[.,]\d", cell) else 1
-        if any(-0.5 * min(step_s, 1) <= old_s - clock_s <= step_s - 0.0005 for clock_s in readings):
-            return old_s
+    step_s = 60 if cell.count(":") < 2 else 0.001 if re.search(r":\d\d[.,]\d", cell) else 1
+    if any(-min(step_s, 1) / 2 <= before_s - clock_s < step_s for clock_s in readings):
+        return before_s  # it was cut short, or rounded
     if len(readings) == 1 and re.search(r"\d{4}", cell):
         return _checked(readings.pop(), where)
     doubt = "could be read in more than one way" if readings else "is no date and time"
