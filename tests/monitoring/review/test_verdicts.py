@@ -10,7 +10,7 @@ import pytest
 from enrolling import run
 from fieldwork import CALL, MAY_1, OTHER_CALL
 from foac.monitoring.labels.events import is_same_sound
-from foac.monitoring.survey import scan as scanning
+from foac.monitoring.survey import intake
 
 CREEK = Path("in/creek", MAY_1)
 
@@ -145,8 +145,8 @@ def test_opening_the_page_keeps_the_threshold_that_the_scan_was_given(field, rev
 def test_a_scan_and_a_review_run_at_once(field, review, monkeypatch):
     for number in range(12):
         field.record(f"ridge/{number}.wav", CALL)
-    real, turn = scanning.frame_candidates, threading.Barrier(2, timeout=60)
-    monkeypatch.setattr(scanning, "frame_candidates", lambda *given: (turn.wait(), real(*given))[1])
+    real, turn = intake.frame_candidates, threading.Barrier(2, timeout=60)
+    monkeypatch.setattr(intake, "frame_candidates", lambda *given: (turn.wait(), real(*given))[1])
     (scan := threading.Thread(target=field.scan)).start()
     for _ in range(12):
         turn.wait()

@@ -12,7 +12,7 @@ import foac
 from common import ROOT, write
 from enrolling import beep_examples, recording, run, table_of
 from foac.core.storage.files import fingerprint
-from foac.monitoring.survey import scan as scanning
+from foac.monitoring.survey import intake
 from recorders import contents, patch
 
 NAME = "20240501_053000"
@@ -45,7 +45,7 @@ def append(path, text="2\tSpectrogram 1\t1\t3\t4\t0\t8000\tmine\t\t\t3\n"):
 
 
 def forbid_scanning(monkeypatch):
-    monkeypatch.delattr(scanning, "frame_candidates")
+    monkeypatch.delattr(intake, "frame_candidates")
 
 
 def test_a_second_site_is_added_under_the_hash(scan, out):
@@ -122,13 +122,13 @@ def test_the_users_table_is_refused_before_any_work(scan, out, tmp_path, monkeyp
 
 def test_a_table_that_is_changed_during_the_scan_is_taken_in(scan, out, monkeypatch):
     scan("siteA")
-    real, changed = scanning.frame_candidates, []
+    real, changed = intake.frame_candidates, []
 
     def scan_while_the_user_edits(*arguments):
         changed.append(append(out / "events.csv", f"{A},3,4,wren,,\n"))
         return real(*arguments)
 
-    monkeypatch.setattr(scanning, "frame_candidates", scan_while_the_user_edits)
+    monkeypatch.setattr(intake, "frame_candidates", scan_while_the_user_edits)
     scan("siteB")
     assert changed and rows(out) == [(A, "low"), (A, "wren"), (B, "high")]
 

@@ -11,7 +11,7 @@ import soundfile
 import foac
 from common import ROOT, write
 from enrolling import noise, run, table_of
-from foac.monitoring.survey import scan as scanning
+from foac.monitoring.survey import intake
 from foac.monitoring.survey.migration import rebuilding
 from pinned import NIGHT, VERSION_2, write_pinned_survey
 from recorders import contents
@@ -83,8 +83,8 @@ def test_every_verdict_and_correction_stays(stored, name, audio, monkeypatch):
     if audio == "converted later":
         for path in (path for path in Path("in").glob("pond/*/*.wav")):
             write(path.with_suffix(".flac"), soundfile.read(path, dtype="int16")[0]), path.unlink()
-    real, scanned = scanning.frame_candidates, set()
-    monkeypatch.setattr(scanning, "frame_candidates", lambda *a: scanned.add(a[1].name) or real(*a))
+    real, scanned = intake.frame_candidates, set()
+    monkeypatch.setattr(intake, "frame_candidates", lambda *a: scanned.add(a[1].name) or real(*a))
     run("scan", "c.foac", "in", "-o", "found", "--audacity", status=1)
     assert chirps() == CHIRPS and not list(Path("found").glob("*.old*"))
     assert any("pond" in name for name in scanned) == (audio == "converted later")

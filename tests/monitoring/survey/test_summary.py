@@ -17,7 +17,7 @@ from common import ROOT, write
 from enrolling import beep_examples, noise, run, table_of
 from fieldwork import CALL, MAY_1, MAY_2, MAY_3, OTHER_CALL
 from foac.audio.samples import SampleMeter
-from foac.monitoring.survey import scan as scanning
+from foac.monitoring.survey import intake
 from foac.monitoring.survey.summary import activity
 from recorders import contents, guano, marker, save, write_wav
 
@@ -188,14 +188,14 @@ def test_a_class_has_one_threshold_in_a_report(field, change):
 def test_what_a_stopped_scan_finished_counts_and_the_rest_is_named(field, monkeypatch):
     for name in (MAY_1, MAY_2, MAY_3):
         field.record(f"creek/{name}", CALL)
-    real = scanning.frame_candidates
+    real = intake.frame_candidates
 
     def stop_at_the_third(*given):
         if len(field.scanned) == 2:
             raise KeyboardInterrupt
         return real(*given)
 
-    monkeypatch.setattr(scanning, "frame_candidates", stop_at_the_third)
+    monkeypatch.setattr(intake, "frame_candidates", stop_at_the_third)
     field.scan(status=130)
     assert [row[2:4] for row in field.counts()] == [[1, 10], [1, 10], [0, 0]]
     assert (

@@ -9,7 +9,7 @@ import soundfile
 import foac
 from common import write
 from enrolling import beep_examples, noise, recording, run, table_of
-from foac.monitoring.survey import scan as scanning
+from foac.monitoring.survey import intake
 from recorders import contents
 
 
@@ -19,7 +19,7 @@ def test_a_scan_that_dies_resumes_to_the_same_output(quick, tmp_path, monkeypatc
         write(tmp_path / "night" / f"{number:02}.wav", recording(4, [(number / 10, 440)]))
     words = ["scan", file, tmp_path / "night", "--raven", "--clips", "-o"]
     unbroken = run(*words, tmp_path / "unbroken")
-    scan, scanned = scanning.frame_candidates, []
+    scan, scanned = intake.frame_candidates, []
 
     def die_at_the_eleventh(*arguments):
         scanned.append(arguments[1].name)
@@ -27,7 +27,7 @@ def test_a_scan_that_dies_resumes_to_the_same_output(quick, tmp_path, monkeypatc
             raise KeyboardInterrupt
         return scan(*arguments)
 
-    monkeypatch.setattr(scanning, "frame_candidates", die_at_the_eleventh)
+    monkeypatch.setattr(intake, "frame_candidates", die_at_the_eleventh)
     assert run(*words, tmp_path / "broken", status=130).stdout == ""
     assert not (tmp_path / "broken/events.csv").exists()
     assert run(*words, tmp_path / "broken").stdout == unbroken.stdout

@@ -15,8 +15,8 @@ from foac.core.tables import csv_text
 from foac.monitoring.labels.events import Event
 from foac.monitoring.survey.outputs.kinds import RAVEN, raven_table
 from foac.monitoring.survey.store.database import Store
-from foac.monitoring.survey.store.recordings import locate
-from foac.monitoring.survey.store.sites import recording_table
+from foac.monitoring.survey.store.locating import locate
+from foac.monitoring.survey.store.recording_table import recording_table
 from foac.monitoring.survey.store.sounds import classes_of, event_columns, sound_table, sounds_of
 
 NOTE_FILE = "README.md"

@@ -25,7 +25,7 @@ from foac.monitoring.survey.opening import is_survey, open_survey
 from foac.monitoring.survey.scanning.recording import frame_candidates
 from foac.monitoring.survey.store import searches
 from foac.monitoring.survey.store.database import EVENTS_FILE, Store
-from foac.monitoring.survey.store.recordings import locate
+from foac.monitoring.survey.store.locating import locate
 from foac.monitoring.survey.tables.names import NOWHERE, Names
 from foac.monitoring.survey.tables.syncing import synced
 from foac.monitoring.survey.tables.verdicts import VERDICTS

@@ -25,7 +25,7 @@ from foac.monitoring.review.session import QUICK_ROWS, Session
 from foac.monitoring.review.views import Json
 from foac.monitoring.survey.outputs.display import Display, View
 from foac.monitoring.survey.outputs.media import Sound, audio, picture, read_sound
-from foac.monitoring.survey.store.recordings import locate_with_next
+from foac.monitoring.survey.store.locating import locate_with_next
 from foac.monitoring.survey.tables.verdicts import VERDICTS
 
 _USUAL_PORT = 8750  # the same each time, so that an open page outlives a restart

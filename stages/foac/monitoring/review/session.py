@@ -24,7 +24,7 @@ from foac.monitoring.review.precision import FEWEST_VERDICTS, Curve, Heard, prec
 from foac.monitoring.survey.migration.claiming import claim_candidates
 from foac.monitoring.survey.opening import open_survey
 from foac.monitoring.survey.store import searches, verdicts
-from foac.monitoring.survey.store.sites import recording_table
+from foac.monitoring.survey.store.recording_table import recording_table
 from foac.monitoring.survey.store.sounds import RIGHT, STATES, WRONG, Sounds, classes_of, sounds_of
 from foac.monitoring.survey.store.verdicts import Box
 from foac.monitoring.survey.tables.syncing import synced

@@ -17,8 +17,8 @@ from foac.monitoring.review.precision import FEWEST_VERDICTS, precision_curve
 from foac.monitoring.review.session import Session
 from foac.monitoring.survey.outputs.display import Display
 from foac.monitoring.survey.outputs.media import Sound
+from foac.monitoring.survey.store.recording_table import recording_table
 from foac.monitoring.survey.store.searches import scanner_key
-from foac.monitoring.survey.store.sites import recording_table
 from foac.monitoring.survey.store.sounds import BOX, STATES
 from foac.monitoring.survey.store.verdicts import Box
 

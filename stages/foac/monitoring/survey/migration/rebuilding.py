@@ -27,7 +27,7 @@ from foac.monitoring.survey.outputs.display import display_for
 from foac.monitoring.survey.scanning.candidates import read_candidates
 from foac.monitoring.survey.store import searches
 from foac.monitoring.survey.store.database import Store, packed
-from foac.monitoring.survey.store.sites import TOP
+from foac.monitoring.survey.store.recording_table import TOP
 from foac.monitoring.survey.store.sounds import DETECTION, Boxes
 from foac.monitoring.survey.tables.events import EVENTS
 from foac.monitoring.survey.tables.files import FILES

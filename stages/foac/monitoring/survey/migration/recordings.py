@@ -23,7 +23,14 @@ from foac.monitoring.survey.migration.hidden_files import Hidden, stored_path
 from foac.monitoring.survey.scanning.recording import meter
 from foac.monitoring.survey.store import recordings
 from foac.monitoring.survey.store.database import Store
-from foac.monitoring.survey.store.sites import LEFT_OUT, OK, REPLACED, TOP, recording_table
+from foac.monitoring.survey.store.locating import identity_of, places_of
+from foac.monitoring.survey.store.recording_table import (
+    LEFT_OUT,
+    OK,
+    REPLACED,
+    TOP,
+    recording_table,
+)
 from foac.monitoring.survey.store.verdicts import is_same_name
 from foac.monitoring.survey.tables.files import read_clock
 
@@ -95,7 +102,7 @@ def enter_recordings(store: Store, told: list[Told]) -> None:
 
 def _find_audio(store: Store, one: Told) -> None:
     paths = [as_path(path) for path in [one.known("recording")] if path]
-    for path in filter(os.path.isfile, [*paths, *recordings.places_of(store, one.name)]):
+    for path in filter(os.path.isfile, [*paths, *places_of(store, one.name)]):
         how = {key: one.entry.get(key) for key in ("channel", "time_pattern")}
         source = AudioInput(one.name, path, **how)
         with suppress(AudioError):
@@ -107,7 +114,7 @@ def _find_audio(store: Store, one: Told) -> None:
 
 def _path_of(store: Store, one: Told) -> str:
     if one.source or not one.known("recording"):
-        places = recordings.places_of(store, stored_path(one.name))
+        places = places_of(store, stored_path(one.name))
         there = next(filter(os.path.lexists, places), places[0])
         return (one.source or AudioInput(one.name, there)).full_path
     return stored_path(one.known("recording"))
@@ -136,7 +143,7 @@ def _enter(store: Store, group: list[Told]) -> None:
         for name in copy.known("names") or [copy.name]:
             store.put("names", name=name, recording=number)
         if sha256 := copy.known("sha256"):
-            identity = copy.source and recordings.identity_of(copy.source)
+            identity = copy.source and identity_of(copy.source)
             file = {"path": _path_of(store, copy), "identity": identity, "sha256": sha256}
             store.put("files", **file, recording=number)
 

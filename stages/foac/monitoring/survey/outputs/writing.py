@@ -3,18 +3,42 @@
 from collections import Counter
 from pathlib import Path
 
+from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
 from foac.audio.windows.settings import WindowSettings
 from foac.core.escaping import file_name
 from foac.core.names import as_path
+from foac.core.progress import progress
 from foac.core.storage.files import fingerprint
 from foac.core.storage.written import entry_of, owned
+from foac.monitoring.detector.events.suppression import in_order
 from foac.monitoring.labels.events import Event
 from foac.monitoring.survey.outputs.kinds import Outputs, plain_stem
 from foac.monitoring.survey.store.database import Store
+from foac.monitoring.survey.store.searches import as_events
+from foac.monitoring.survey.store.sounds import DETECTION
 
 
-class Writer:
+def write_outputs(
+    store: Store,
+    outputs: Outputs,
+    windowing: WindowSettings,
+    done: dict[int, AudioInput],
+    log: InputLog,
+) -> None:
+    """They have the events of all classes that the survey has sought in their recording."""
+    if not outputs.endings:
+        return
+    writer = _Writer(store, outputs, windowing, list(done.values()))
+    sql = "SELECT label, coalesce(top, detections) FROM searches WHERE recording = ?"
+    for recording, source in progress(done.items(), "writing", unit="file"):
+        found = [(label, store.array(blob, DETECTION)) for label, blob in store.run(sql, recording)]
+        events = (e for label, rows in found for e in as_events(rows[rows["is_event"]], label))
+        with log.attempt(source.name):
+            writer.write(source, recording, in_order(events))
+
+
+class _Writer:
     def __init__(
         self, store: Store, outputs: Outputs, windowing: WindowSettings, sources: list[AudioInput]
     ) -> None:

@@ -1,23 +1,19 @@
 """Knows a recording by its samples, wherever its file goes and whatever that is called."""
 
-import functools
 import itertools
 import json
 import os
-from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from foac.audio.formats.metadata import Metadata
-from foac.audio.inputs import AudioInput, file_input
-from foac.audio.recordings import AudioError
+from foac.audio.inputs import AudioInput
 from foac.audio.samples import ALL_DEAD
 from foac.audio.site_folders import site_folder
 from foac.core.names import as_path
 from foac.monitoring.detector.recordings import Reading
 from foac.monitoring.detector.seams import seconds_of
 from foac.monitoring.survey.store.database import Store
+from foac.monitoring.survey.store.locating import bytes_digest, holds
 
 WAITING, DEAD, FAILED = "not scanned", "dead", "failed"  # a failure's status goes on with its cause
 
@@ -79,15 +75,6 @@ def paths_of(store: Store) -> dict[int, str]:
     return dict(map(tuple, store.run("SELECT id, path FROM recordings")))
 
 
-def identity_of(source: AudioInput) -> str | None:
-    return replace(source, channel=None).identity()
-
-
-@functools.lru_cache(maxsize=4_096)
-def _digest(path: Path, identity: str | None) -> str:
-    return file_input(path).content_digest()
-
-
 def recognise(store: Store, source: AudioInput, identity: str | None) -> tuple[str, int | None]:
     """The hash of a file's bytes, and the recording that is known to have those.
 
@@ -98,7 +85,7 @@ def recognise(store: Store, source: AudioInput, identity: str | None) -> tuple[s
         return row["sha256"], row["recording"]
     if identity is None:
         source.open_file()  # it says why this is no file
-    sha256 = _digest(source.audio, identity)
+    sha256 = bytes_digest(source.audio, identity)
     row = store.one(
         "SELECT id FROM recordings WHERE sha256 = ?1 "
         "OR id IN (SELECT recording FROM files WHERE sha256 = ?1) ORDER BY name = ?2 DESC",
@@ -142,13 +129,13 @@ def place(
     if is_changed := tuple(seen or ()) != (path, identity, sha256, row["id"]):
         store.put("files", path=path, identity=identity, sha256=sha256, recording=row["id"])
     has_moved, name = row["path"] != path, _free_name(store, source, row["id"])
-    if has_moved and row["name"] != source.name and _holds(store, as_path(row["path"]), row["id"]):
+    if has_moved and row["name"] != source.name and holds(store, as_path(row["path"]), row["id"]):
         name = source.name if _holder(store, source.name) is None else path
     else:
         values = {"path": path, "name": name, "status": None, "is_replaced": 0}
         values |= {"sha256": row["sha256"] or sha256, "channel": source.channel}
         if has_moved:
-            values["arrival"] = row["arrival"] or "moved"
+            values |= {"arrival": row["arrival"] or "moved", "moved_from": row["path"]}
         if has_moved or source.time_pattern or (is_changed and row["started_s"] is None):
             values |= clock_of(source.metadata())
         store.update("recordings", row["id"], **values)
@@ -203,47 +190,6 @@ def is_described(store: Store, recording: int) -> bool:
 def is_dead(reading: Reading) -> bool:
     """Dead files of one length all have the same samples, so they are no recordings."""
     return reading.dead == ALL_DEAD
-
-
-def locate(store: Store, recording: int) -> AudioInput:
-    """A file that holds it now. A relative name serves from here, and from above the folder."""
-    row = store.one("SELECT * FROM recordings WHERE id = ?", recording)
-    copies = store.run("SELECT path FROM files WHERE recording = ?", recording)
-    places = [as_path(path) for path in (row["path"], *(copy[0] for copy in copies))]
-    for path in [*places, *places_of(store, row["name"])]:
-        if _holds(store, path, recording) if row["sha256"] else os.path.isfile(path):
-            return AudioInput(row["name"], path, channel=row["channel"])
-    cause = "has moved, or its disk is not connected"
-    cause = "has changed since it was scanned" if os.path.isfile(places[0]) else cause
-    advice = "Put it back, or scan it where it is now into the same folder. The verdicts are kept"
-    raise AudioError(places[0], f"{cause}. {advice}")
-
-
-def locate_with_next(store: Store, recording: int) -> list[AudioInput]:
-    """Also the recording into which its last call may run on, if that is at hand."""
-    sources = [locate(store, recording)]
-    if following := store.one(
-        "SELECT other.recording FROM scans JOIN seams ON first = scans.id "
-        "JOIN scans AS other ON other.id = second WHERE scans.recording = ?",
-        recording,
-    ):
-        with suppress(AudioError):
-            sources.append(locate(store, following[0]))
-    return sources
-
-
-def places_of(store: Store, name: str) -> list[Path]:
-    given = as_path(name)
-    return [store.folder.absolute().parent / given, given.absolute(), store.folder / given]
-
-
-def _holds(store: Store, path: Path, recording: int) -> bool:
-    if (identity := file_input(path).identity()) is None:
-        return False
-    known = store.run("SELECT identity, sha256 FROM files WHERE recording = ?", recording)
-    return any(row[0] == identity for row in known) or any(
-        row[1] == _digest(path, identity) for row in known
-    )
 
 
 def _at(store: Store, path: str) -> Any:

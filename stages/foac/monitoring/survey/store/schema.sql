@@ -16,6 +16,7 @@ CREATE TABLE recordings (
     started_s REAL,  -- as its recorder says
     zone_s INTEGER,
     is_replaced INTEGER NOT NULL DEFAULT 0,  -- other audio has taken its path
+    moved_from TEXT,  -- its earlier path, until the scan that found it here has ended
     arrival TEXT DEFAULT 'new',  -- or 'moved', until it has taken on its folder's corrections
     inherited_site TEXT,
     given_site TEXT,
@@ -91,7 +92,7 @@ CREATE INDEX searches_by_scan ON searches (scan);
 CREATE TABLE steps (id INTEGER PRIMARY KEY AUTOINCREMENT, tab TEXT);  -- a table's edits have none
 CREATE TABLE verdicts (
     id INTEGER PRIMARY KEY,
-    recording INTEGER NOT NULL REFERENCES recordings,
+    recording INTEGER NOT NULL REFERENCES recordings ON DELETE CASCADE,
     label TEXT NOT NULL,
     start_s REAL NOT NULL, end_s REAL NOT NULL, low_hz REAL, high_hz REAL, score REAL,
     verdict TEXT NOT NULL,

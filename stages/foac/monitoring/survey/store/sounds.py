@@ -10,7 +10,7 @@ import pandas as pd
 from foac.monitoring.labels.events import CLOCK_COLUMNS, COLUMNS, is_same_sound, overlaps
 from foac.monitoring.labels.verdicts import Word
 from foac.monitoring.survey.store.database import Store
-from foac.monitoring.survey.store.sites import TOP, recording_table
+from foac.monitoring.survey.store.recording_table import TOP, recording_table
 
 STATES = ("unjudged", *get_args(Word))
 UNJUDGED, RIGHT, WRONG, UNSURE = range(len(STATES))

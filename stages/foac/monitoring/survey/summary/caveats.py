@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from foac.monitoring.survey.store.recording_table import LEFT_OUT, REPLACED, TOP
 from foac.monitoring.survey.store.recordings import DEAD, FAILED, WAITING
-from foac.monitoring.survey.store.sites import LEFT_OUT, REPLACED, TOP
 from foac.monitoring.survey.summary.counts import Survey
 
 _STATUSES = {

@@ -8,7 +8,13 @@ import pandas as pd
 
 from foac.core.errors import FoacError
 from foac.monitoring.survey.store.database import Store
-from foac.monitoring.survey.store.sites import LEFT_OUT, OK, REPLACED, TOP, recording_table
+from foac.monitoring.survey.store.recording_table import (
+    LEFT_OUT,
+    OK,
+    REPLACED,
+    TOP,
+    recording_table,
+)
 from foac.monitoring.survey.store.sounds import RIGHT, WRONG, classes_of, sound_table, sounds_of
 
 UNDATED, WHOLE = "unknown", "survey"  # the period of a recording with no clock time, and of all

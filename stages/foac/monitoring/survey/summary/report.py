@@ -12,7 +12,7 @@ import pandas as pd
 from foac.audio.recordings import AudioError
 from foac.monitoring.survey.outputs.display import Display
 from foac.monitoring.survey.store.database import Store
-from foac.monitoring.survey.store.recordings import locate_with_next
+from foac.monitoring.survey.store.locating import locate_with_next
 from foac.monitoring.survey.store.sounds import RIGHT, WRONG, sounds_of
 from foac.monitoring.survey.summary.caveats import caveats
 from foac.monitoring.survey.summary.counts import WHOLE, Survey, count

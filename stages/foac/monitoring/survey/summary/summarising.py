@@ -21,7 +21,7 @@ from foac.core.storage.database import Database
 from foac.core.storage.written import entry_of, is_intact, outputs_in, owned
 from foac.monitoring.survey.opening import open_survey
 from foac.monitoring.survey.store.database import Store, beside
-from foac.monitoring.survey.store.sites import warn_of_zones
+from foac.monitoring.survey.store.recording_table import warn_of_zones
 from foac.monitoring.survey.store.sounds import RIGHT
 from foac.monitoring.survey.summary import occupancy
 from foac.monitoring.survey.summary.activity import draw_activity

@@ -31,7 +31,9 @@ class Edits:
         return (self.rows[column] != self.before.get(column, "")).to_numpy()
 
 
-def edits_between(old: pd.DataFrame, new: pd.DataFrame, edited: list[str]) -> Edits:
+def edits_between(
+    old: pd.DataFrame, new: pd.DataFrame, edited: list[str], has_scores: bool
+) -> Edits:
     """`old` says in `_since` which writing of the table first had each row.
 
     `edited` names the columns in which a change is the user's doing, and no spreadsheet's.
@@ -43,13 +45,13 @@ def edits_between(old: pd.DataFrame, new: pd.DataFrame, edited: list[str]) -> Ed
     )
     edits = Edits(new, before, is_new, old[is_gone], old[:0])
     is_seen = ~is_gone
-    is_seen[_altered(old, new[is_new])] = True
+    is_seen[_altered(old, new[is_new], has_scores)] = True
     is_unseen = (old._since > old._since[is_seen].to_numpy().max(initial=0)).to_numpy()
     # Who only deletes the latest rows means to. With other edits, they had never seen those.
     is_edited = is_new.any() or (is_gone & ~is_unseen).any()
     is_edited = is_edited or any(edits.changed(column).any() for column in edited)
     # With no row in common it is another table, unless a new detector has changed all events.
-    if is_edited and (is_seen.any() or "score" in old):
+    if is_edited and (is_seen.any() or has_scores):
         return Edits(new, before, is_new, old[is_gone & ~is_unseen], old[is_unseen])
     return edits
 
@@ -91,11 +93,11 @@ def _partners(old: pd.DataFrame, new: pd.DataFrame) -> np.ndarray:
     return np.array(partners, int)
 
 
-def _altered(old: pd.DataFrame, added: pd.DataFrame) -> np.ndarray:
+def _altered(old: pd.DataFrame, added: pd.DataFrame, has_scores: bool) -> np.ndarray:
     """The old rows that have been given another box or class. Those keep their scores."""
     boxes = Boxes(old._recording.to_numpy(int), *spans_of(old))
     rows, others = boxes.pairs(added._recording.to_numpy(int), *spans_of(added))
-    if "score" not in old or "score" not in added:
+    if not has_scores:
         return rows
     one, other = (
         pd.to_numeric(table.score.str.replace(",", "."), errors="coerce").to_numpy(float)

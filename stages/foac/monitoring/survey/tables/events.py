@@ -7,7 +7,7 @@ from foac.core.errors import FoacError
 from foac.core.progress import warn
 from foac.monitoring.labels.events import CLOCK_COLUMNS, COLUMNS, COUNT_COLUMN
 from foac.monitoring.survey.store.database import Store
-from foac.monitoring.survey.store.sites import TOP, recording_table
+from foac.monitoring.survey.store.recording_table import TOP, recording_table
 from foac.monitoring.survey.store.sounds import classes_of, event_columns, sound_table, sounds_of
 from foac.monitoring.survey.store.verdicts import Box, give, new_step
 from foac.monitoring.survey.tables.edits import Edits, rounding_s

@@ -15,8 +15,14 @@ from foac.core.progress import warn_of
 from foac.monitoring.detector.seams import seconds_of
 from foac.monitoring.labels import cells
 from foac.monitoring.survey.store.database import Store, beside
+from foac.monitoring.survey.store.recording_table import (
+    LEFT_OUT,
+    OK,
+    REPLACED,
+    TOP,
+    recording_table,
+)
 from foac.monitoring.survey.store.recordings import DEAD, FAILED, WAITING
-from foac.monitoring.survey.store.sites import LEFT_OUT, OK, REPLACED, TOP, recording_table
 from foac.monitoring.survey.store.sounds import classes_of, clock_times, sounds_of
 from foac.monitoring.survey.store.verdicts import is_same_name
 from foac.monitoring.survey.tables.edits import Edits
@@ -73,8 +79,8 @@ def _take(store: Store, edits: Edits) -> None:
                 raise FoacError(
                     f"{where}: `status` should be {OK} or {LEFT_OUT}, not {row.status!r}"
                 )
-            is_scanned = own.status in (OK, TOP, LEFT_OUT)
-            values["is_left_out"] = is_scanned and status.startswith((LEFT_OUT, FAILED, DEAD))
+            if status in (OK, LEFT_OUT):  # any other is from an older copy
+                values["is_left_out"] = status == LEFT_OUT
         if values:
             store.update("recordings", int(row._recording), **values)
     is_gone = table.index.isin(edits.gone._recording) & ~table.index.isin(rows._recording)

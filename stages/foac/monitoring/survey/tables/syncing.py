@@ -6,8 +6,8 @@ from contextlib import contextmanager, nullcontext
 from foac.core.errors import described
 from foac.core.progress import warn
 from foac.core.storage.locks import locked
+from foac.monitoring.survey.store.corrections import inherit_corrections
 from foac.monitoring.survey.store.database import Store
-from foac.monitoring.survey.store.sites import inherit_corrections
 from foac.monitoring.survey.tables.events import EVENTS
 from foac.monitoring.survey.tables.files import FILES
 from foac.monitoring.survey.tables.verdicts import VERDICTS

@@ -20,18 +20,17 @@ from foac.core.storage.copies import keep_if_different
 from foac.core.storage.files import atomic, file_digest, require_replaceable
 from foac.core.storage.written import name_in
 from foac.core.tables import csv_rows
-from foac.monitoring.labels.events import is_same_sound
 from foac.monitoring.labels.own_tables import parsed, read_cells, require_spans, table_text
 from foac.monitoring.labels.verdicts import TIMES, words_of
 from foac.monitoring.survey.store.database import Store, packed
-from foac.monitoring.survey.store.sounds import Boxes, classes_of
+from foac.monitoring.survey.store.sounds import classes_of
 from foac.monitoring.survey.store.verdicts import known_label
-from foac.monitoring.survey.tables.edits import KEY, Edits, edits_between, groups_of, spans_of
+from foac.monitoring.survey.tables.edits import KEY, Edits, edits_between
 from foac.monitoring.survey.tables.names import NOWHERE, Names
+from foac.monitoring.survey.tables.remarks import remarks_on, take_remarks
 
 # Of each row, as the table last was: a hash of its sound, and the writing that first had it.
 _MARK = np.dtype([("key", "<u8"), ("since", "<i8"), ("recording", "<i8")])
-_OF_SOUND = "WHERE (kind, recording, label) = (?, ?, ?)"
 _LARGE_BYTES = 1 << 20
 
 
@@ -60,11 +59,18 @@ class Table:
         new = self.keyed(store, cells, Names(store, listed))
         own = [name for name in cells if name not in self.columns + self.optional]
         is_stray = new._recording == NOWHERE
-        edits = edits_between(old[old._recording != NOWHERE], new[~is_stray], self.edited + own)
+        edits = edits_between(
+            old[old._recording != NOWHERE],
+            new[~is_stray],
+            self.edited + own,
+            "score" in self.columns,
+        )
         is_kept = bool(self.take(store, edits) or has_title)
         if len(edits.unseen):
             warn(f"{path}: seems to be an older copy, so later rows are kept ({len(edits.unseen)})")
-        self._take_remarks(store, edits, own, json.loads(state["own_columns"]) if state else [])
+        take_remarks(
+            store, self.kind, edits, own, json.loads(state["own_columns"]) if state else []
+        )
         strays = cells[is_stray].to_dict("records")
         self._remember(store, text, new, own, strays, sha256=sha256, is_kept=is_kept)
 
@@ -110,19 +116,6 @@ class Table:
             content = store.one("SELECT content FROM tables WHERE kind = ?", self.kind)[0]
             return zlib.decompress(content).decode()
 
-    def _take_remarks(self, store: Store, edits: Edits, own: list[str], earlier: list[str]) -> None:
-        is_changed = np.full(len(edits.rows), not set(earlier) <= set(own))
-        for name in own:
-            is_changed |= edits.changed(name)
-        for recording, label, *values in edits.rows[is_changed][KEY + own].to_numpy().tolist():
-            sound = {"kind": self.kind, "recording": recording, "label": label}
-            sql = "SELECT rowid, start_s, end_s FROM remarks " + _OF_SOUND
-            for number, *span in store.run(sql, *sound.values()):
-                if is_same_sound(tuple(span), tuple(values[:2])):
-                    store.run("DELETE FROM remarks WHERE rowid = ?", number)
-            cells = json.dumps(dict(zip(own, values[2:], strict=True)))
-            store.put("remarks", **sound, start_s=values[0], end_s=values[1], cells=cells)
-
     def write(self, store: Store, most_rows: int | None = None) -> None:
         """Its edits must have been taken in. One with over `most_rows` rows is left for later."""
         path, state = self.path(store), self._state(store)
@@ -156,7 +149,9 @@ class Table:
         keys = rows.reindex(columns=["recording", "label", *TIMES]).set_axis(KEY, axis=1)
         keys = keys.astype({"_label": object}).fillna({"_label": "", "_start_s": 0, "_end_s": 0})
         header, *lines = csv_rows(rows.drop(columns="recording"))
-        for line, cells in zip(lines, self._remarks(store, keys), strict=True) if own else ():
+        for line, cells in (
+            zip(lines, remarks_on(store, self.kind, keys), strict=True) if own else ()
+        ):
             line += [cells.get(name, "") for name in own]
         header += own
         lines += [[stray.get(name, "") for name in header] for stray in strays]
@@ -175,15 +170,6 @@ class Table:
         """In a new store: what differs from these cells is an edit."""
         keys, text = self.keyed(store, cells, Names(store)), join_csv([cells, *cells.to_numpy()])
         self._remember(store, text, keys, [], [])
-
-    def _remarks(self, store: Store, keys: pd.DataFrame) -> list[dict[str, str]]:
-        """For each row, the cells of the user's own columns."""
-        sql = "SELECT recording, label, start_s, end_s, cells FROM remarks WHERE kind = ?"
-        remarks = store.frame(f"{sql} ORDER BY rowid", self.kind).set_axis([*KEY, "cells"], axis=1)
-        groups, own_groups = groups_of(keys, remarks)
-        rows, found = Boxes(groups, *spans_of(keys)).pairs(own_groups, *spans_of(remarks))
-        cells = dict(zip(rows.tolist(), remarks.cells.to_numpy()[found], strict=True))
-        return [json.loads(cells[row]) if row in cells else {} for row in range(len(keys))]
 
     def _remember(
         self, store: Store, text: str, keys: pd.DataFrame, own: list[str], strays: Any, **more: Any
