@@ -67,11 +67,11 @@ def _review(file: Path, found: Path, verdicts: int) -> None:
                     f"  the next detection, with {pause_s} s between keys: "
                     f"median {np.median(steps_s):.3f} s, at most {max(steps_s):.3f} s"
                 )
-            saved_s = np.array(page.evaluate(_SAVING)) / 1000
-            typer.echo(
-                f"  a verdict is saved and answered: "
-                f"median {np.median(saved_s):.3f} s, at most {saved_s.max():.3f} s"
-            )
+                saved_s = np.array(page.evaluate(_SAVING)[-len(keys) :]) / 1000
+                typer.echo(
+                    f"    of that, until its verdict is saved and the new counts are back: "
+                    f"median {np.median(saved_s):.3f} s, at most {saved_s.max():.3f} s"
+                )
             refit_s = _timed(page, "r")
             if not (message := page.inner_text("#message")).startswith("Refitted"):
                 raise FoacError(message)

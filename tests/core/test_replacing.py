@@ -48,7 +48,9 @@ def test_saving_over_anothers_change_is_refused(file):
 def test_two_scans_at_once_both_count(file, tmp_path):
     from foac.cli.inference import scan
 
-    paths = [write(tmp_path / site / "r.wav", recording(30, [(1, 440)])) for site in "ab"]
+    paths = [
+        write(tmp_path / site / "r.wav", recording(30, [(n, 440)])) for n, site in enumerate("ab")
+    ]
     at_once(*(lambda p=p: scan(file, [p], tmp_path / "out", raven=True) for p in paths))
     assert len((tmp_path / "out/events.csv").read_text().splitlines()) == 3
     assert len((tmp_path / "out/files.csv").read_text().splitlines()) == 3
@@ -85,6 +87,11 @@ def no_room():
 
 def test_a_full_disk_gets_one_line_with_the_path(file, tmp_path):
     audio, out = write(tmp_path / "r.wav", recording(3, [(1, 440)])), tmp_path / "out"
+    with no_room():
+        assert run("scan", file, audio, "-o", out, status=1).stderr.startswith(
+            f"error: {out / 'survey.sqlite'}: can't be used"
+        )
+    run("scan", file, audio, "-o", out)
     before = contents(tmp_path)
     for words, path in [
         (["update", file, "--remove", "low"], file),

@@ -140,7 +140,7 @@ def outcomes(folder, seed):
     """Endless: the name of each file that was tried, and whether it was read or refused."""
     rng, choices = random.Random(seed), targets(folder)
     while True:
-        ((path, seeds, read),) = rng.choices(choices, [6, 6, 4, 8, 1, 1, 1, 1, 2, 2])
+        ((path, seeds, read),) = rng.choices(choices, [15, 15, 10, 20, 1, 1, 1, 1, 5, 5])
         path.write_bytes(mutated(rng.choice(seeds), seeds, rng))
         try:
             with contextlib.redirect_stderr(io.StringIO()):

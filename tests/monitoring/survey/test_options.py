@@ -65,9 +65,9 @@ def test_bands_and_bouts_come_from_the_store(scan, scanned, tmp_path):
     assert boxes("out/a" + RAVEN) == [[1, 2, 300, 500], [4, 5, 400, 600]]
     assert list(table_of(scan("--gap", 2))["count"]) == [2, 1]
     assert boxes("out/a" + RAVEN) == [[1, 5, 300, 600, 2]]
-    assert "1 earlier recordings" not in scan("--gap", 2, audio="in/b.wav").stderr
+    assert "Earlier recordings" not in scan("--gap", 2, audio="in/b.wav").stderr
     assert list(pd.read_csv("out/events.csv")["count"]) == [2, 1]
-    assert "earlier recordings now follow" in scan(audio="in/b.wav").stderr
+    assert "Earlier recordings" in scan(audio="in/b.wav").stderr
     assert list(pd.read_csv("out/events.csv").start_s) == [1, 4, 2]
     assert scanned == ["a.wav", "b.wav"]
 

@@ -199,6 +199,14 @@ def test_a_table_of_verdicts_that_is_written_anew_replaces_them_all(two):
         assert two.column("verdicts", "verdict") == ["right"]
 
 
+def test_a_long_table_of_events_catches_up_in_a_pause(field):
+    field.record("creek/a.wav", *((n, n + 0.1, "low", 0.9) for n in range(0, 300, 2)), seconds=1)
+    field.scan(), (review := field.review()).judge(review.detections()[0], "wrong")
+    assert field.column("verdicts", "verdict") == ["wrong"]
+    review.post("changes", ids=[], revision=[])
+    assert field.column("events", "verdict").count("wrong") == 1
+
+
 def test_a_title_above_the_header_is_kept_in_a_copy(two):
     mine = save(
         Path("out/files.csv"), "Spring survey", *Path("out/files.csv").read_text().splitlines()

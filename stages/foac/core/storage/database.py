@@ -82,7 +82,9 @@ class Database:
             name = getattr(error, "sqlite_errorname", "")
             if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")) or not name:
                 raise self.damage(error) from None
-            raise FoacError(f"{self.path}: can't be used ({error})") from None
+            raise FoacError(
+                f"{self.path}: can't be used ({error}). Is its disk full, or read-only?"
+            ) from None
 
     def damage(self, cause: object) -> Damaged:
         return Damaged(self.path, cause, self.remedy)

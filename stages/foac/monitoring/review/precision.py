@@ -68,7 +68,9 @@ def precision_curve(
     places = (middles - judged.mean()) / max(float(np.ptp(scores)), 1e-6)
     logits = _LEVELS.reshape(-1, 1) + _SLOPES.reshape(-1, 1) * places
     prior = -((_LEVELS / _LEVEL_SD) ** 2 + (_SLOPES / _SLOPE_SD) ** 2).ravel() / 2
-    fit = logits @ binned(judged[is_right]) - np.logaddexp(0, logits) @ binned(judged)
+    used = np.flatnonzero(counts := binned(judged))  # the bins that have verdicts
+    terms = logits[:, used] * binned(judged[is_right])[used]
+    fit = (terms - np.logaddexp(0, logits[:, used]) * counts[used]).sum(axis=1)
     rng = np.random.default_rng(0)
     drawn = rng.choice(len(logits), _DRAWS, p=special.softmax(prior + fit))
     heard, right = _above(binned(judged)), _above(binned(judged[is_right]))

@@ -21,7 +21,7 @@ from foac.monitoring.labels.verdicts import Word
 from foac.monitoring.review import export, views
 from foac.monitoring.review.guard import guard
 from foac.monitoring.review.queue import Order, Shown, offered
-from foac.monitoring.review.session import QUICK_ROWS, Session
+from foac.monitoring.review.session import PAUSE_ROWS, QUICK_ROWS, Session
 from foac.monitoring.review.views import Json
 from foac.monitoring.survey.outputs.display import Display, View
 from foac.monitoring.survey.outputs.media import Sound, audio, picture, read_sound
@@ -97,7 +97,7 @@ def create_app(session: Session) -> FastAPI:
         app.add_exception_handler(kind, _refusal)
 
     @contextmanager
-    def current(tab: str = "", most_rows: int | None = QUICK_ROWS) -> Iterator[None]:
+    def current(tab: str = "", most_rows: int = QUICK_ROWS) -> Iterator[None]:
         with lock, session.current(tab, most_rows):
             yield
 
@@ -129,7 +129,7 @@ def create_app(session: Session) -> FastAPI:
     @app.post("/api/changes")
     def changes(body: Page) -> Json:
         """What other tabs, scans and the tables have changed of a tab's page, if anything."""
-        with current(body.tab):
+        with current(body.tab, PAUSE_ROWS):
             if body.revision == list(session.store.revision()):
                 return {}
             states = {}
@@ -143,6 +143,7 @@ def create_app(session: Session) -> FastAPI:
         with current(body.tab):
             seen = {views.box_of(session, key): body.seen.get(key) for key in body.ids}
             session.judge(body.tab, seen, body.verdict, body.other)
+        with lock:  # it is on disk by now
             return overview(body.label)
 
     @app.post("/api/undo")
@@ -154,13 +155,13 @@ def create_app(session: Session) -> FastAPI:
 
     @app.post("/api/threshold")
     def threshold(body: Target) -> Json:
-        with current(body.tab, most_rows=None):
+        with current(body.tab, PAUSE_ROWS):
             curve, place = session.set_threshold(body.label, body.precision)
             return overview(body.label) | {"is_lowest": 0 < place == curve.first_heard}
 
     @app.post("/api/refit")
     def refit(body: OfClass) -> Json:
-        with current(body.tab, most_rows=None):
+        with current(body.tab, PAUSE_ROWS):
             log = session.refit(body.label)
             learnt = session.model.learnt.get(body.label)
             return {"learnt": len(learnt.history.verdicts) if learnt else 0, "refused": log.refused}

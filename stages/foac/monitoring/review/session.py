@@ -29,7 +29,8 @@ from foac.monitoring.survey.store.sounds import RIGHT, STATES, WRONG, Sounds, cl
 from foac.monitoring.survey.store.verdicts import Box
 from foac.monitoring.survey.tables.syncing import synced
 
-QUICK_ROWS = 2_000  # a longer table of events or files would hold a verdict up, so it waits
+# The most rows of a table of events that is written with a verdict, and while the listener pauses.
+QUICK_ROWS, PAUSE_ROWS = 100, 10_000
 
 
 class Session:
@@ -49,7 +50,7 @@ class Session:
             raise FoacError(
                 f"{self.store.table}: has none of the classes of {file}. Give its classifier"
             )
-        with synced(self.store, QUICK_ROWS):
+        with synced(self.store, PAUSE_ROWS):
             self._follow()
 
     def close(self) -> None:
@@ -60,11 +61,11 @@ class Session:
             self.store.close()
 
     @contextmanager
-    def current(self, tab: str = "", most_rows: int | None = QUICK_ROWS) -> Iterator[None]:
+    def current(self, tab: str = "", most_rows: int = QUICK_ROWS) -> Iterator[None]:
         """Around a request, which changes all that it changes or nothing."""
         self._tabs.add(tab)
         if self._stamp != _stamp(self.file):
-            with synced(self.store):
+            with synced(self.store, PAUSE_ROWS):
                 self._load()
                 self._follow()
         with synced(self.store, most_rows):

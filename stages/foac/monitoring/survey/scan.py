@@ -56,7 +56,7 @@ def scan_into(
             claim_candidates(store, model)
             search.set_rules(saved)
             if count := search.catch_up():
-                say(f"The events of {count:,} earlier recordings now follow this scan's settings")
+                say(f"Earlier recordings whose events now follow this scan's settings: {count:,}")
         done = Intake(store, search, model, log, cache, workers).run(sources)
         with synced(store):
             sites.follow_moves(store)

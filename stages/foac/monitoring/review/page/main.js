@@ -107,9 +107,11 @@ const SHIFTED = { ArrowUp: "allRight", ArrowDown: "allWrong" };
 
 // Actions take turns, so that quick keys each reach their own detection.
 let waiting = 0;
+let actedAt = 0;
 let last = Promise.resolve();
 function inTurn(action) {
   waiting += 1;
+  actedAt = performance.now();
   document.body.classList.add("busy");
   last = last
     .then(action)
@@ -157,7 +159,8 @@ byId("other").addEventListener("keydown", (event) => {
 });
 
 function keepCurrent() {
-  if (view.state && !waiting && !document.hidden) refresh().catch(() => {}); // the next action says why
+  const isPausing = !waiting && performance.now() - actedAt > REFRESH_MS;
+  if (view.state && isPausing && !document.hidden) refresh().catch(() => {}); // the next action says why
 }
 setInterval(keepCurrent, REFRESH_MS);
 addEventListener("focus", keepCurrent);

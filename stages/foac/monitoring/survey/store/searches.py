@@ -228,4 +228,4 @@ def follow(store: Store, model: Model) -> None:
     search = Search(store, model, thresholds, gaps)
     search.set_rules({row["label"]: saved[row["label"]] for row in rows})
     if count := search.catch_up():
-        say(f"The events of {count:,} recordings now follow the classifier's scores and thresholds")
+        say(f"Recordings whose events now follow the classifier's scores and thresholds: {count:,}")

@@ -34,15 +34,17 @@ def edited(store: Store) -> Iterator[None]:
 
 @contextmanager
 def synced(store: Store, most_rows: int | None = None) -> Iterator[None]:
-    """As `edited`, and then writes the tables. Only the verdicts' may have over `most_rows` rows.
+    """As `edited`, and then writes the tables. One that a spreadsheet holds open waits.
 
-    One that a spreadsheet holds open is written by a later command.
+    So do those of events and files, if either has over `most_rows` rows.
     """
     with nullcontext() if store.is_copy else locked(store.path):
         with edited(store):
             yield
-        for table in () if store.is_copy else reversed(TABLES):
+        (rows,) = store.one("SELECT max(row_count) FROM tables WHERE kind != ?", VERDICTS.kind)
+        is_long = most_rows is not None and (rows or 0) > most_rows
+        for table in () if store.is_copy else [VERDICTS] if is_long else reversed(TABLES):
             try:
-                table.write(store, None if table is VERDICTS else most_rows)
+                table.write(store)
             except PermissionError as error:
                 warn(described(error))

@@ -116,15 +116,13 @@ class Table:
             content = store.one("SELECT content FROM tables WHERE kind = ?", self.kind)[0]
             return zlib.decompress(content).decode()
 
-    def write(self, store: Store, most_rows: int | None = None) -> None:
-        """Its edits must have been taken in. One with over `most_rows` rows is left for later."""
+    def write(self, store: Store) -> None:
+        """Its edits must have been taken in."""
         path, state = self.path(store), self._state(store)
         with store.transaction():
             if (sha256 := _digest(path)) not in (None, *(state[:2] if state else ())):
                 return  # it was saved again just now
             if state and (state["revision"], state["sha256"]) == (str(store.revision()), sha256):
-                return
-            if sha256 and most_rows is not None and state["row_count"] > most_rows:
                 return
             if (rows := self.rows(store)).empty and self.kind == "verdicts" and not state:
                 return
@@ -197,7 +195,7 @@ class Table:
         )
 
     def _state(self, store: Store) -> Any:
-        columns = "sha256, previous, revision, is_kept, row_count, own_columns, strays"
+        columns = "sha256, previous, revision, is_kept, own_columns, strays"
         return store.one(f"SELECT {columns} FROM tables WHERE kind = ?", self.kind)
 
     def warn_of_strays(self, store: Store) -> None:
