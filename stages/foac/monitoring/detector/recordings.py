@@ -61,7 +61,9 @@ def recording_rows(
         recording.skipped_s = max(0, first_block - 1) * BLOCK_SAMPLES / cutter.rate_hz
     samples = _shown(mono_samples(cutter, recording, reading), recording, cutter.rate_hz)
     blocks = (block for n, block in enumerate(even_blocks(samples)) if n >= first_block)
-    cuts = ahead(cutter.cuts(ahead(blocks), first_block * BLOCK_SAMPLES))
+    # With one block, nothing could overlap, and threads would only cost time.
+    overlapped = iter if 0 < recording.stated_s * cutter.rate_hz <= BLOCK_SAMPLES else ahead
+    cuts = overlapped(cutter.cuts(overlapped(blocks), first_block * BLOCK_SAMPLES))
     for rows, horizon_s in scanner.rows(cuts, encode):
         if triggered:  # the horizon stays, so it is still early enough
             gaps_s = [_gaps_s(triggered, s) for s in (rows["start_s"] + rows["end_s"]) / 2]
