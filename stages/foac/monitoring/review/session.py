@@ -52,6 +52,8 @@ class Session:
             )
         with synced(self.store, PAUSE_ROWS):
             self._follow()
+            for label in self.classes():  # now, so that the page need not wait for them
+                self.heard(label)
 
     def close(self) -> None:
         try:
