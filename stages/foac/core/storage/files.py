@@ -93,11 +93,18 @@ def clear_drafts(folder: Path) -> None:
         if found := _DRAFT.fullmatch(path.name):
             with suppress(OSError):  # it may be gone already, or another user's
                 if found[1] in (None, _machine()):
-                    is_dead = not psutil.pid_exists(int(found[2]))
+                    is_dead = not _is_running(int(found[2]))
                 else:
                     is_dead = time.time() - path.lstat().st_mtime > _ABANDONED_S
                 if is_dead:
                     remove(path)
+
+
+def _is_running(pid: int) -> bool:
+    """A killed run's workers may linger as zombies."""
+    with suppress(psutil.Error):
+        return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
+    return bool(psutil.pid_exists(pid))
 
 
 _clear_drafts_once = functools.cache(clear_drafts)
