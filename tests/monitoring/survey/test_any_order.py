@@ -121,7 +121,7 @@ class Survey(RuleBasedStateMachine):
 
     @rule(number=PICK, word=WORDS, other=st.sampled_from([None, None, "wren", "Wren", "high"]))
     def judge(self, number, word, other):
-        one, start, label = key = pick(self.offered(), number)
+        one, start, label = self.judged_last = key = pick(self.offered(), number)
         (found,) = [
             d
             for d in self.review.detections(label=label, shown="all")
@@ -135,6 +135,16 @@ class Survey(RuleBasedStateMachine):
         if other not in (None, label) and self.state((one, start, other)) != "right":
             self.verdicts[one, start, other] = "right", "instead"
         self.verdicts[key] = "right" if other == label else word, "page"
+
+    @rule(number=PICK, words=st.permutations(["right", "wrong"]), is_restarted=st.booleans())
+    def change_a_verdict_and_undo(self, number, words, is_restarted):
+        """By chance alone, one sound would seldom get all three."""
+        for word in words:
+            self.judge(number, word, None)
+            number = list(self.offered()).index(self.judged_last)
+        if is_restarted:
+            self.restart()
+        self.undo()
 
     @precondition(lambda self: self.steps)
     @rule()
