@@ -65,7 +65,8 @@ def _cells(store: Store, table: Table) -> pd.DataFrame | None:
     try:
         return read_cells(path, table_text(path), table.columns, table.optional)[0]
     except FoacError as error:
-        raise FoacError(f"{error}. Mend or rename it: it is left alone") from None
+        remedy = "It is left alone. Choose another name for -o, or mend it if it is a scan's"
+        raise FoacError(f"{error}. {remedy}") from None
 
 
 def _enter_searches(
