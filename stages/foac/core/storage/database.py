@@ -31,7 +31,7 @@ class Database:
         with self.errors():
             self.connection = sqlite3.connect(
                 path if location is None else location,
-                _WAIT_S,
+                timeout=_WAIT_S,
                 isolation_level=None,
                 check_same_thread=False,
             )
