@@ -60,22 +60,23 @@ def precision_curve(
     scores = np.r_[unjudged[steps], unjudged[-1:], judged]  # one for each that differs
     thresholds = _thresholds(scores, judged, threshold)
 
-    def binned(values: np.ndarray) -> np.ndarray:
-        values = values if values is unjudged else np.sort(values)
-        return np.diff(values.searchsorted(thresholds[1:], "right"), prepend=0, append=len(values))
+    def binned(rising: np.ndarray) -> np.ndarray:
+        return np.diff(rising.searchsorted(thresholds[1:], "right"), prepend=0, append=len(rising))
 
+    unjudged_in = binned(unjudged)
+    judged_in, right_in = binned(np.sort(judged)), binned(np.sort(judged[is_right]))
     middles = (thresholds + np.r_[thresholds[1:], scores.max()]) / 2
     places = (middles - judged.mean()) / max(float(np.ptp(scores)), 1e-6)
     logits = _LEVELS.reshape(-1, 1) + _SLOPES.reshape(-1, 1) * places
     prior = -((_LEVELS / _LEVEL_SD) ** 2 + (_SLOPES / _SLOPE_SD) ** 2).ravel() / 2
-    used = np.flatnonzero(counts := binned(judged))  # the bins that have verdicts
-    terms = logits[:, used] * binned(judged[is_right])[used]
-    fit = (terms - np.logaddexp(0, logits[:, used]) * counts[used]).sum(axis=1)
+    used = np.flatnonzero(judged_in)  # the bins that have verdicts
+    terms = logits[:, used] * right_in[used]
+    fit = (terms - np.logaddexp(0, logits[:, used]) * judged_in[used]).sum(axis=1)
     rng = np.random.default_rng(0)
     drawn = rng.choice(len(logits), _DRAWS, p=special.softmax(prior + fit))
-    heard, right = _above(binned(judged)), _above(binned(judged[is_right]))
-    detections = heard + _above(binned(unjudged))
-    expected = _above(binned(unjudged) * special.expit(logits[drawn]))
+    heard, right = _above(judged_in), _above(right_in)
+    detections = heard + _above(unjudged_in)
+    expected = _above(unjudged_in * special.expit(logits[drawn]))
     precision = (right + expected.mean(axis=0)) / detections
     shares = rng.beta(right + 0.5, heard - right + 0.5, expected.shape)  # Jeffreys' prior
     low, high = np.quantile((heard * shares + expected) / detections, _INTERVAL, axis=0)

@@ -126,11 +126,11 @@ class Session:
 
     def heard(self, label: str) -> Heard:
         """A detection that the classifier has learnt gets the score that it would have without."""
-        rows = (sounds := self.sounds(label)).judged
-        rows = rows[rows["is_current"]]
-        is_judged = np.isin(rows["state"], (RIGHT, WRONG))
-        unjudged, rows = sounds.unjudged_scores(), rows[is_judged]
-        unsure = np.sort(sounds.judged["score"][sounds.judged["is_current"]][~is_judged])
+        sounds = self.sounds(label)
+        current = sounds.judged[sounds.judged["is_current"]]
+        is_sure = np.isin(current["state"], (RIGHT, WRONG))
+        rows, unsure = current[is_sure], np.sort(current["score"][~is_sure])
+        unjudged = sounds.unjudged_scores()
         scores = rows["score"]
         if label in self.model.learnt:
             boxes = rows[["recording", "start_s", "end_s"]].tolist()

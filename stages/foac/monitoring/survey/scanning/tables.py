@@ -50,8 +50,10 @@ def scan_seams(
     """Each one's candidates, from the cache if that has them."""
 
     def path_of(seam: Seam) -> Path | None:
+        if cache is None:
+            return None
         pair = fingerprint(seam.before.identity(), seam.after.identity())
-        return cache and cache / candidates_name(model.lazy_scanner, pair)
+        return cache / candidates_name(model.lazy_scanner, pair)
 
     def here(seam: Seam) -> Iterator[np.ndarray]:
         with one_blas_thread():

@@ -14,6 +14,7 @@ from foac.audio.inputs import AudioInput, file_input
 from foac.audio.recordings import FileRecording
 from foac.core.names import as_path
 from foac.core.progress import progress, say
+from foac.core.storage.database import Database
 from foac.core.storage.files import fingerprint
 from foac.core.storage.written import outputs_in, owned
 from foac.monitoring.classifier.model import Model
@@ -102,6 +103,10 @@ class ScoredRecordings:
         return total
 
     def write_errors(self, folder: Path) -> None:
+        with outputs_in(folder) as written:
+            self._write_errors(written, folder)
+
+    def _write_errors(self, written: Database, folder: Path) -> None:
         """A Raven table for each recording. Those of one name get a hash after it."""
         stems = [plain_stem(scanned.source, mirror=False) for scanned in self._scanned]
         taken = Counter(stem.casefold() for stem in stems)
@@ -116,7 +121,7 @@ class ScoredRecordings:
             path, windowing = scanned.source.full_path, self._model.support.extractor.windowing
             stem += f"_{fingerprint(path)[:6]}" if taken[stem.casefold()] > 1 else ""
             target = folder / as_path(stem + ERRORS_ENDING)
-            with outputs_in(folder) as written, owned(written, target, path) as draft:
+            with owned(written, target, path) as draft:
                 draft.write_bytes(
                     raven_table(scanned.recording, events, windowing.edges_hz(), more)
                 )
