@@ -1,20 +1,16 @@
 # Every matrix follows `grid` in params.yaml. docs/reference/pipeline.md describes the stages.
 #
-# Stages don't list source files. `fingerprint` hashes the code that each one imports, and that of
-# each method, encoder and dataset, into data/fingerprints. `fingerprint_inputs` adds the data
-# that each experiment reads, in data/inputs. A test checks that nothing is missed.
+# Stages don't list source files. `check` hashes the code that each one imports, and that of
+# each method, encoder and dataset, into data/fingerprints. `fingerprint_inputs` hashes the data
+# that each experiment reads, into data/inputs. A test checks that nothing is missed.
+#
+# Only `check_episodes`, `report` and the stages of Tables IX and X wait for every dataset.
 stages:
   check:
     cmd: python stages/check.py
     # As a file: under `params` DVC would copy it into dvc.lock, and parse that after each stage.
     deps: [stages, params.yaml]
-    outs: [data/checks/params]
-
-  fingerprint:
-    cmd: python stages/fingerprint.py
-    deps: [stages, data/checks/params]
-    params: [grid, methods, encoders, blends, features, folders, protocol, tune]
-    outs: [data/fingerprints]
+    outs: [data/checks/params, data/fingerprints, data/audio/None, data/splits/None]
 
   listing:
     foreach: ${folders}
@@ -43,19 +39,19 @@ stages:
       - data/fingerprints/stages/split.json
       - data/audio/${item.dataset}/clips.csv
       - data/audio/${item.dataset}/about.json
-    params: [split, pseudo_novel, base_way, queries, "datasets.${item.dataset}.split"]
+    params: [split, split_seed, pseudo_novel, base_way, queries, "datasets.${item.dataset}.split"]
     outs: ["data/splits/${item.dataset}"]
 
   check_episodes:
     cmd: python stages/check_episodes.py
     deps:
       - data/fingerprints/stages/check_episodes.json
-      - data/fingerprints/experiments
+      - data/fingerprints/experiments/methods
       - data/audio
       - data/splits
     params:
       - {params.yaml: [way, shot, open_way, queries, base_way, unknown_from]}
-      - {params.yaml: [grid.datasets, grid.methods, methods]}
+      - {params.yaml: [grid.datasets, grid.methods]}
     outs: [data/checks/episodes]
 
   features:
@@ -73,7 +69,6 @@ stages:
     deps:
       - data/fingerprints/stages/pretrain.json
       - data/fingerprints/encoders/${item.encoder}.json
-      - data/checks/episodes
       - data/splits/${item.dataset}/clips.csv
       - data/features/${item.dataset}.npy
       - data/audio/${item.dataset}/audio.npy
@@ -99,32 +94,39 @@ stages:
       - data/splits/${item.dataset}/clips.csv
       - data/features/${item.dataset}.npy
       - data/audio/${item.dataset}/audio.npy
-    params: [grid.embed, pretrain]
-    outs: ["data/embeddings/${item.dataset}/${item.encoder}"]
+    params: [grid.embed, pretrain, "encoders.${item.encoder}"]
+    outs:
+      - data/embeddings/${item.dataset}/${item.encoder}
+      - data/results/${item.dataset}/embed/${item.encoder}.json
 
+  # One for each method, so that a method waits only for the encoders that it reads.
   blend:
-    matrix: *datasets
-    cmd: python stages/blend.py ${item.dataset}
+    matrix: &methods
+      dataset: ${grid.datasets}
+      method: ${grid.methods}
+    cmd: python stages/blend.py ${item.dataset} ${item.method}
     deps:
       - data/fingerprints/stages/blend.json
-      - data/fingerprints/blends.json
+      - data/fingerprints/blends/${item.method}.json
       - data/encoders/${item.dataset}
       - data/splits/${item.dataset}/clips.csv
       - data/audio/${item.dataset}/audio.npy
     params: [pretrain]
-    outs: ["data/blends/${item.dataset}"]
+    outs:
+      - &blend data/blends/${item.dataset}/${item.method}
+      - data/results/${item.dataset}/blend/${item.method}.json
 
   embed_unknowns:
     matrix: *datasets
     cmd: python stages/embed_unknowns.py ${item.dataset}
     deps:
       - data/fingerprints/stages/embed_unknowns.json
-      - data/fingerprints/blends.json
       - data/fingerprints/encoders
       - data/encoders/${item.dataset}
-      - data/blends/${item.dataset}
-      - data/audio
-      - data/splits
+      - data/audio/${item.dataset}
+      - data/splits/${item.dataset}
+      - data/audio/${unknown_from}
+      - data/splits/${unknown_from}
     params: [unknown_from, features, grid.encoders, grid.embed]
     outs: ["data/unknowns/${item.dataset}"]
 
@@ -133,30 +135,30 @@ stages:
     cmd: python stages/fingerprint_inputs.py ${item.dataset}
     deps:
       - data/fingerprints/stages/fingerprint_inputs.json
-      - data/fingerprints/experiments
+      - data/fingerprints/readers.json
       - data/audio/${item.dataset}/audio.npy
-      - data/splits
+      - data/splits/${item.dataset}
+      - data/splits/${unknown_from}
       - data/features/${item.dataset}.npy
       - data/encoders/${item.dataset}
       - data/embeddings/${item.dataset}
-      - data/blends/${item.dataset}
       - data/unknowns/${item.dataset}
     params: [unknown_from]
     outs: ["data/inputs/${item.dataset}"]
 
   meta_train:
-    matrix: &methods
-      dataset: ${grid.datasets}
-      method: ${grid.methods}
+    matrix: *methods
     cmd: python stages/meta_train.py ${item.dataset} ${item.method}
     deps:
       - data/fingerprints/stages/meta_train.json
-      - &method data/inputs/${item.dataset}/methods/${item.method}.json
+      - &code data/fingerprints/experiments/methods/${item.method}.json
+      - &inputs data/inputs/${item.dataset}/methods/${item.method}.json
+      - *blend
     params:
       - &episodes
         params.yaml: [way, shot, open_way, queries, base_way, unknown_from, seed, grid.embed]
       - grid.meta_train
-      - methods.${item.method}
+      - &method methods.${item.method}
     outs:
       - &head data/classifiers/${item.dataset}/${item.method}
       - data/results/${item.dataset}/meta_train/${item.method}.csv
@@ -164,40 +166,34 @@ stages:
   evaluate:
     matrix: *methods
     cmd: python stages/evaluate.py ${item.dataset} ${item.method}
-    deps: [data/fingerprints/stages/evaluate.json, *method, *head]
-    params: [*episodes, evaluate, "methods.${item.method}"]
+    deps: [data/fingerprints/stages/evaluate.json, *code, *inputs, *blend, *head]
+    params:
+      - *episodes
+      - &tested {params.yaml: [evaluate, grid.test_episodes]}
+      - {params.yaml: [grid.studies, grid.sweep, sweep]}
+      - *method
     outs: ["data/results/${item.dataset}/evaluate/${item.method}"]
 
   ablate:
     matrix: *datasets
     cmd: python stages/ablate.py ${item.dataset}
-    deps: [data/fingerprints/stages/ablate.json, "data/inputs/${item.dataset}/ablate.json"]
-    params: [*episodes, grid.meta_train, grid.ablate, evaluate, methods.aifp]
+    deps:
+      - data/fingerprints/stages/ablate.json
+      - data/fingerprints/experiments/ablate.json
+      - data/inputs/${item.dataset}/ablate.json
+    params: [*episodes, *tested, grid.meta_train, grid.ablate, methods.aifp]
     outs: ["data/results/${item.dataset}/ablate.json"]
 
   protocol:
     matrix:
-      dataset: ${grid.studies}
+      dataset: ${grid.protocol}
     cmd: python stages/protocol.py ${item.dataset}
-    deps: [data/fingerprints/stages/protocol.json, "data/inputs/${item.dataset}/protocol.json"]
-    params: [*episodes, grid.meta_train, protocol, evaluate, methods.aifp]
+    deps:
+      - data/fingerprints/stages/protocol.json
+      - data/fingerprints/experiments/protocol.json
+      - data/inputs/${item.dataset}/protocol.json
+    params: [*episodes, *tested, grid.meta_train, methods.aifp, methods.aifp_released]
     outs: ["data/results/${item.dataset}/protocol.json"]
-
-  sweep:
-    matrix: &studies
-      dataset: ${grid.studies}
-      method: ${grid.methods}
-    cmd: python stages/sweep.py ${item.dataset} ${item.method}
-    deps: [data/fingerprints/stages/sweep.json, *method, *head]
-    params: [*episodes, grid.sweep, sweep, "methods.${item.method}"]
-    outs: ["data/results/${item.dataset}/sweep/${item.method}.json"]
-
-  cost:
-    matrix: *studies
-    cmd: python stages/cost.py ${item.dataset} ${item.method}
-    deps: [data/fingerprints/stages/cost.json, *method, *head]
-    params: [*episodes, "methods.${item.method}"]
-    outs: ["data/results/${item.dataset}/cost/${item.method}.json"]
 
   cross_embed:
     matrix:
@@ -221,25 +217,29 @@ stages:
     cmd: python stages/transfer.py ${item.dataset} ${item.method}
     deps:
       - data/fingerprints/stages/transfer.json
-      - *method
+      - *code
+      - *inputs
+      - *blend
       - *head
       - data/cross_embeddings/${item.dataset}
       - data/audio
       - data/splits
       - data/features
-    params: [*episodes, grid.datasets, grid.sweep, "methods.${item.method}"]
+    params: [*episodes, grid.datasets, grid.sweep, *method]
     outs: ["data/results/${item.dataset}/transfer/${item.method}.json"]
 
   tune:
     matrix:
       dataset: ${grid.datasets}
       method: ${grid.tune}
-    cmd: python stages/tune.py ${item.method} --dataset ${item.dataset}
+    cmd: python stages/tune.py ${item.dataset} ${item.method}
     deps:
       - data/fingerprints/stages/tune.json
+      - data/fingerprints/experiments/tune/${item.method}.json
       - data/inputs/${item.dataset}/tune/${item.method}.json
+      - data/blends/${item.dataset}
       - data/splits/${item.dataset}/about.json
-    params: [*episodes, grid.meta_train, evaluate, "methods.${item.method}", "tune.${item.method}"]
+    params: [*episodes, *tested, grid.meta_train, *method, "tune.${item.method}"]
     outs: ["data/results/${item.dataset}/tune/${item.method}.json"]
 
   ingredients:
@@ -249,8 +249,9 @@ stages:
     cmd: python stages/ingredients.py ${item.dataset} ${item.method}
     deps:
       - data/fingerprints/stages/ingredients.json
+      - data/fingerprints/experiments/ingredients/${item.method}.json
       - data/inputs/${item.dataset}/ingredients/${item.method}.json
-    params: [*episodes, evaluate, features, encoders, blends, "methods.${item.method}"]
+    params: [*episodes, *tested, features, encoders, blends, *method]
     outs: ["data/results/${item.dataset}/ingredients/${item.method}.json"]
 
   export:
@@ -260,19 +261,25 @@ stages:
     cmd: python stages/export.py ${item.dataset} ${item.method}
     deps:
       - data/fingerprints/stages/export.json
-      - *method
+      - *code
+      - *inputs
+      - *blend
       - *head
       - data/splits/${item.dataset}/about.json
-    params: [seed, grid.embed, "methods.${item.method}"]
+    params: [seed, grid.embed, *method]
     outs: ["data/exports/${item.dataset}/${item.method}.safetensors"]
 
   report:
     cmd: python stages/report.py
-    deps: [data/fingerprints/stages/report.json, data/splits, data/results]
-    params: [*episodes, split, pseudo_novel, grid, evaluate, report]
+    deps: [data/fingerprints/stages/report.json, data/checks/episodes, data/splits, data/results]
+    params: [*episodes, split, split_seed, pseudo_novel, grid, evaluate, report]
     metrics:
       - metrics/summary.json: {cache: false}
+      - metrics/common.json: {cache: false}
       - metrics/ablation.json: {cache: false}
+      - metrics/cost.json: {cache: false}
+      - metrics/transfer.json: {cache: false}
+      - metrics/ranks.json: {cache: false}
     outs:
       - metrics/report.md: {cache: false}
       - metrics/tables: {cache: false}
@@ -293,3 +300,13 @@ plots:
       y: true_accepts
       x_label: unknown queries accepted
       y_label: known queries accepted
+  - metrics/plots/way_and_shot.csv:
+      title: "Fig. 8: by way and shot"
+      template: stages/pipeline/overlay.json
+      x: shot
+      y: percent
+  - metrics/plots/openness.csv:
+      title: "Fig. 9a: AUROC by openness"
+      template: stages/pipeline/overlay.json
+      x: openness
+      y: auroc

@@ -8,11 +8,13 @@ queries: 15           # query clips of each class, known or not
 base_way: 0           # of the known classes in a test episode, so many are base classes
 unknown_from:         # a dataset of the grid that gives the others their unknown queries
 seed: 0
+split_seed:           # a number draws the novel classes afresh; empty keeps the usual ones
 split: final          # dev: test on held-back base classes, and leave the novel ones untouched
 pseudo_novel: shared  # disjoint: meta-train on base classes that pre-training has not seen
 
 # What runs, and for how long. To switch: dvc exp run -S 'grid=${presets.full}'
-#   studies      datasets that also get Table VIII, Figs. 8 and 9, and the protocol table
+#   studies      datasets that also get Table VIII and Figs. 8 and 9; empty means all, and [] none
+#   protocol     datasets that get the steps from `aifp_released` to `aifp`
 #   transfer     datasets to train on for Tables IX and X; tested on all the others
 #   exports      methods to write out for `foac enroll --encoder`
 #   tune         methods whose candidates, under `tune` below, are compared; needs `split: dev`
@@ -22,17 +24,27 @@ pseudo_novel: shared  # disjoint: meta-train on base classes that pre-training h
 #   embed        longer feature maps are averaged down to `max_steps` in time; empty keeps all
 #   meta_train   `episodes` an epoch, `batch` of them a step, with `queries` clips of each class.
 #                A method that tunes its encoder has `tuned_episodes`, one a step
-#   boost        multiply each dataset's or method's rate by its own `boost`, for a short budget
-#   sweep        episodes in each cell of Figs. 8 and 9a, and of Tables IX and X
+#   boost        for a short budget: multiply each rate by its own `boost` or `encoder_boost`
+#   sweep        `episodes` in each cell of Figs. 8 and 9a, and of Tables IX and X.
+#                The `methods` of Fig. 9a; empty means all
 grid:
   datasets:
   - notes
   methods:
   - aifp
   - protonet
+  - feat
+  - l3net
+  - dprotonet
+  - openfeat
+  - tane
+  - gel
+  - opp
+  - met
   encoders:
   - resnet18
-  studies: []
+  studies:
+  protocol: []
   transfer: []
   exports: []
   tune: []
@@ -45,14 +57,19 @@ grid:
   embed: {max_steps: 4}
   meta_train:
     epochs: 5
-    episodes: 100
+    episodes: 20
     batch: 2
     tuned_episodes: 10
     queries: 5
     boost: true
-  sweep: {episodes: 200}
+  test_episodes: 200
+  sweep:
+    episodes: 50
+    methods:
+    - aifp
 
-evaluate: {episodes: 600}
+evaluate:
+  episodes:           # to test on; empty means `grid.test_episodes`
 
 # Your own data, as NAME: path of a folder, manifest or embeddings. Each needs a `datasets` entry.
 folders: {}
@@ -112,11 +129,85 @@ methods:
     boost: 10
     open_weight: 1
     score: margin
+  # The authors' recipe, and the rivals with its encoder and their sources' settings.
+  aifp_released:
+    method: aifp
+    encoder: resnet18_released
+    context: known
+    score: probability
+    released_head: true
+    released_episodes: true
+    train_banks: true
+    tune_encoder: true
+    encoder_norm: parts
+    boost: 10
+  aifp_released_no_pgfc:
+    method: aifp
+    encoder: resnet18_released
+    context: known
+    score: probability
+    released_head: true
+    released_episodes: true
+    train_banks: true
+    tune_encoder: true
+    encoder_norm: parts
+    boost: 10
+    pgfc: false
+  protonet_released: {method: protonet, encoder: resnet18_released}
+  l3net_released: {method: l3net, encoder: resnet18_released}
+  feat_tuned:
+    method: feat
+    encoder: resnet18_released
+    tune_encoder: true
+    encoder_norm: episode
+    boost: 10
+  dprotonet_tuned:
+    method: dprotonet
+    encoder: resnet18_released
+    tune_encoder: true
+    encoder_norm: episode
+    boost: 10
+  openfeat_tuned:
+    method: openfeat
+    encoder: resnet18_released
+    tune_encoder: true
+    encoder_norm: episode
+    boost: 10
+  tane_tuned:
+    method: tane
+    encoder: resnet18_released
+    tune_encoder: true
+    encoder_norm: episode
+    boost: 1
+  gel_tuned:
+    method: gel
+    encoder: resnet18_released
+    tune_encoder: true
+    encoder_norm: episode
+    boost: 10
+  opp_tuned:
+    method: opp
+    encoder: resnet18_released
+    tune_encoder: true
+    encoder_norm: episode
+    boost: 10
+  met_tuned:
+    method: met
+    encoder: resnet18_released
+    tune_encoder: true
+    encoder_norm: episode
+    boost: 10
 
 # An entry runs the file in stages/foac/encoders/backbones that its `backbone` names: timm if none.
 encoders:
   resnet18: {loss: joint}
   resnet18_ce: {loss: cross_entropy}
+  resnet18_released:
+    model: resnet18.tv_in1k
+    weights: imagenet
+    loss: cross_entropy
+    released_recipe: true
+    boost: 10
   imagenet18: {model: resnet18.a1_in1k, frozen: true}
   whisper_tiny: {backbone: whisper, model: openai/whisper-tiny}
   whisper_base: {backbone: whisper, model: openai/whisper-base}
@@ -155,13 +246,13 @@ pretrain:
 # With more than one process in all, pre-training runs under torchrun.
 distributed: {processes: 1, machines: 1, address: 127.0.0.1:29500}
 
-protocol: {cross_entropy_encoder: resnet18_ce}
-
-# Differences are taken from `baseline`. `names` gives your methods' names for LaTeX tables.
+# Differences are taken from `baseline`. `common_score` is logit, probability or gap.
+# `names` gives your methods' names for LaTeX tables.
 report:
   subsets: 100
   significance: 0.05
   baseline: protonet
+  common_score: logit
   names: {}
 
 sweep:
@@ -194,6 +285,15 @@ tune:  # candidates, as changes to the sources' defaults; `methods` holds the wi
     score: margin
   - boost: 1000
     score: margin
+  - boost: 100
+    score: log_odds
+    open_logit_weight: 0.6
+  - boost: 100
+    score: log_odds
+    open_logit_weight: 0.3
+  - boost: 100
+    score: log_odds
+    open_logit_weight: 0
   aifp_own:
   - boost: 100
     score: log_odds
@@ -203,6 +303,15 @@ tune:  # candidates, as changes to the sources' defaults; `methods` holds the wi
     score: margin
   - boost: 1000
     score: margin
+  - boost: 100
+    score: log_odds
+    open_logit_weight: 0.6
+  - boost: 100
+    score: log_odds
+    open_logit_weight: 0.3
+  - boost: 100
+    score: log_odds
+    open_logit_weight: 0
   feat:
   - boost: 1
   - boost: 10
@@ -212,8 +321,9 @@ tune:  # candidates, as changes to the sources' defaults; `methods` holds the wi
     temperature: 256
   l3net:
   - steps: 200
-  - steps: 50
   - steps: 20
+  - steps: 20
+    learning_rate: 0.0003
   - steps: 50
     learning_rate: 0.0003
   dprotonet:
@@ -225,6 +335,18 @@ tune:  # candidates, as changes to the sources' defaults; `methods` holds the wi
   - boost: 10
     open_weight: 1
     score: margin
+  - boost: 10
+    open_weight: 1
+    score: margin
+    open_logit_weight: 0.6
+  - boost: 10
+    open_weight: 1
+    score: margin
+    open_logit_weight: 0.3
+  - boost: 10
+    open_weight: 1
+    score: margin
+    open_logit_weight: 0
   openfeat:
   - boost: 1
   - boost: 10
@@ -242,6 +364,18 @@ tune:  # candidates, as changes to the sources' defaults; `methods` holds the wi
   - boost: 0.1
     mlp: true
     score: margin
+  - boost: 0.1
+    mlp: true
+    score: margin
+    open_logit_weight: 0.6
+  - boost: 0.1
+    mlp: true
+    score: margin
+    open_logit_weight: 0.3
+  - boost: 0.1
+    mlp: true
+    score: margin
+    open_logit_weight: 0
   gel:
   - boost: 1
   - boost: 10
@@ -275,9 +409,18 @@ presets:  # other grids
     methods:
     - aifp
     - protonet
+    - feat
+    - l3net
+    - dprotonet
+    - openfeat
+    - tane
+    - gel
+    - opp
+    - met
     encoders:
     - resnet18
-    studies: []
+    studies:
+    protocol: []
     transfer: []
     exports: []
     tune: []
@@ -290,17 +433,22 @@ presets:  # other grids
     embed: {max_steps: 4}
     meta_train:
       epochs: 5
-      episodes: 100
+      episodes: 20
       batch: 2
       tuned_episodes: 10
       queries: 5
       boost: true
-    sweep: {episodes: 200}
+    test_episodes: 200
+    sweep:
+      episodes: 50
+      methods:
+      - aifp
   full:
     datasets:
     - notes
     methods:
     - aifp
+    - aifp_released
     - aifp_own
     - aifp_leak
     - aifp_ce
@@ -317,12 +465,14 @@ presets:  # other grids
     - oslo
     - best
     - best_resnet18
-    - aifp_blend
     - dprotonet_blend
     encoders:
     - resnet18
     - resnet18_ce
+    - resnet18_released
     studies:
+    - notes
+    protocol:
     - notes
     transfer: []
     exports: []
@@ -341,7 +491,10 @@ presets:  # other grids
       tuned_episodes: 10
       queries: 5
       boost: true
-    sweep: {episodes: 200}
+    test_episodes: 600
+    sweep:
+      episodes: 200
+      methods:
   domains:
     datasets:
     - notes
@@ -362,6 +515,7 @@ presets:  # other grids
     encoders:
     - resnet18
     studies: []
+    protocol: []
     transfer:
     - notes
     - speakers
@@ -382,7 +536,50 @@ presets:  # other grids
       tuned_episodes: 10
       queries: 5
       boost: true
-    sweep: {episodes: 200}
+    test_episodes: 600
+    sweep:
+      episodes: 200
+      methods:
+  tuned:
+    datasets:
+    - notes
+    methods:
+    - aifp_released
+    - aifp_released_no_pgfc
+    - protonet_released
+    - feat_tuned
+    - l3net_released
+    - dprotonet_tuned
+    - openfeat_tuned
+    - tane_tuned
+    - gel_tuned
+    - opp_tuned
+    - met_tuned
+    encoders:
+    - resnet18_released
+    studies: []
+    protocol: []
+    transfer: []
+    exports: []
+    tune: []
+    ingredients: []
+    ablate:
+      enabled: false
+      tune_encoder: false
+      encoder_without_papn: resnet18
+    pretrain: {epochs: 8, min_epoch_steps: 100, boost: true}
+    embed: {max_steps: 4}
+    meta_train:
+      epochs: 5
+      episodes: 300
+      batch: 1
+      tuned_episodes: 300
+      queries: 5
+      boost: true
+    test_episodes: 600
+    sweep:
+      episodes: 200
+      methods:
   paper:
     datasets:
     - ls100
@@ -391,6 +588,7 @@ presets:  # other grids
     - domestic
     methods:
     - aifp
+    - aifp_released
     - aifp_own
     - aifp_leak
     - aifp_ce
@@ -407,12 +605,14 @@ presets:  # other grids
     - oslo
     - best
     - best_resnet18
-    - aifp_blend
     - dprotonet_blend
     encoders:
     - resnet18
     - resnet18_ce
+    - resnet18_released
     studies:
+    - nsynth100
+    protocol:
     - nsynth100
     transfer:
     - ls100
@@ -435,7 +635,10 @@ presets:  # other grids
       tuned_episodes: 300
       queries: 15
       boost: false
-    sweep: {episodes: 600}
+    test_episodes: 600
+    sweep:
+      episodes: 600
+      methods:
 
 download:
   unreadable: skip  # skip: list the file and go on; stop: list them all and fail

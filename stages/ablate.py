@@ -1,6 +1,7 @@
 """Stage `ablate`: scores AIFP with and without each of its parts (Table XI)."""
 
 from pipeline import paths
+from pipeline.checkpoints import checkpoints
 from pipeline.command import run
 from pipeline.fingerprints import planned
 from pipeline.params import Params
@@ -24,7 +25,10 @@ def main(dataset: str) -> None:
     cases = ablation_cases(aifp, params.block("grid.ablate", AblationSettings))
     # The whole method is usually one of the grid's, and the report then takes its scores.
     evaluated = aifp if planned("experiments/ablate").get("aifp_is_evaluated") else None
-    write_json(target, run_ablation(cases, trials_of(params, dataset), evaluated))
+    with checkpoints(
+        params, "ablate", dataset, "ablate", [c.entry() for c in cases.values()]
+    ) as saved:
+        write_json(target, run_ablation(cases, trials_of(params, dataset, saved), evaluated))
 
 
 if __name__ == "__main__":

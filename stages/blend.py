@@ -1,39 +1,47 @@
-"""Stage `blend`: fits the blends of encoders that the grid uses."""
+"""Stage `blend`: fits the blend of encoders that a method reads."""
+
+from pathlib import Path
+from typing import Any
 
 from pipeline import paths
 from pipeline.command import run
 from pipeline.params import Params
 
-from foac.core.compute.arrays import open_rows
-from foac.core.settings import parse
 from foac.core.storage.files import atomic_folder, read_json, write_json
 
 
-def main(dataset: str) -> None:
-    """Fit the blends that the grid's methods use to DATASET's base classes, and embed its clips."""
-    plan = read_json(paths.needed("fingerprints", "blends.json"))
-    with atomic_folder(paths.data("blends", dataset)) as folder:
-        write_json(folder / "names.json", list(plan))
-        for name, wanted in plan.items():
-            # Imported here, so that a grid with no blend does not wait for torch.
-            from foac.audio.logmel import FrontEnd
-            from foac.core.tables import read_table
-            from foac.research.datasets.precomputed import holds_embeddings
-            from foac.research.embeddings.blending import building
-            from foac.research.pretraining.settings import PretrainSettings
+def main(dataset: str, method: str) -> None:
+    """If METHOD reads a blend, fit that to DATASET's base classes, and embed its clips."""
+    plan = read_json(paths.needed("fingerprints", "blends", f"{method}.json"))
+    with atomic_folder(paths.data("blends", dataset, method)) as folder:
+        write_json(folder / "name.json", plan.get("name"))
+        cost = _fit(plan, dataset, folder / plan["name"]) if plan else {}
+    write_json(paths.results(dataset, "blend", f"{method}.json"), cost)
 
-            packed = open_rows(paths.needed("audio", dataset, "audio.npy"))
-            clips = read_table(paths.needed("splits", dataset, "clips.csv"))
-            pretrain = Params().block("pretrain", PretrainSettings)
-            if holds_embeddings(packed):
-                building.build_precomputed_blend(
-                    wanted["blend"], packed, clips, pretrain, folder / name
-                )
-                continue
-            front_end = parse(FrontEnd, wanted["features"], "features")
-            trained = paths.data("encoders", dataset)
-            parts = building.load_parts(wanted["encoders"], front_end, trained)
-            building.build_blend(wanted["blend"], parts, packed, clips, pretrain, folder / name)
+
+def _fit(plan: dict[str, Any], dataset: str, folder: Path) -> dict[str, float]:
+    """Returns what the blend costs a clip."""
+    # Imported only now, since they import torch.
+    from foac.audio.logmel import FrontEnd
+    from foac.core.compute.arrays import open_rows
+    from foac.core.settings import parse
+    from foac.core.tables import read_table
+    from foac.encoders.storage import load_encoder
+    from foac.research.datasets.precomputed import holds_embeddings
+    from foac.research.embeddings.blending import building
+    from foac.research.embeddings.cost import encoder_cost
+    from foac.research.pretraining.settings import PretrainSettings
+
+    packed = open_rows(paths.needed("audio", dataset, "audio.npy"))
+    clips = read_table(paths.needed("splits", dataset, "clips.csv"))
+    pretrain = Params().block("pretrain", PretrainSettings)
+    if holds_embeddings(packed):
+        building.build_precomputed_blend(plan["blend"], packed, clips, pretrain, folder)
+    else:
+        front_end = parse(FrontEnd, plan["features"], "features")
+        parts = building.load_parts(plan["encoders"], front_end, paths.data("encoders", dataset))
+        building.build_blend(plan["blend"], parts, packed, clips, pretrain, folder)
+    return encoder_cost(load_encoder(folder / "encoder.safetensors"), packed)
 
 
 if __name__ == "__main__":

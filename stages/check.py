@@ -1,12 +1,15 @@
-"""Stage `check`: validates params.yaml."""
+"""Stage `check`: validates params.yaml, and hashes the code that each stage will run."""
+
+from pathlib import Path
 
 from pipeline import paths
 from pipeline.command import run
 from pipeline.params import MissingKey, Params
+from pipeline.plan import fingerprint_files
 from pipeline.schema import check_params
 
 from foac.core.errors import FoacError
-from foac.core.storage.files import write_text
+from foac.core.storage.files import atomic_folder, write_json, write_text
 
 
 def main() -> None:
@@ -18,8 +21,15 @@ def main() -> None:
         raise  # its message names the file already
     except FoacError as error:
         raise FoacError(f"params.yaml: {error}") from None
+    scripts = [script.stem for script in Path(__file__).parent.glob("*.py")]
+    with atomic_folder(paths.data("fingerprints")) as folder:
+        for name, content in fingerprint_files(params, scripts).items():
+            write_json(folder / f"{name}.json", content)
     # Always the same, so the stages that wait for this one don't rerun when params change.
     write_text(paths.data("checks", "params"), "ok\n")
+    # DVC spells an empty `unknown_from` "None", and a stage depends on that dataset's files.
+    for kind in ("audio", "splits"):
+        write_text(paths.data(kind, "None"), "no dataset\n")
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from pipeline.params import Params
 
 from foac.audio.windows.filters import loudest_window
 from foac.core.compute.arrays import open_rows, write_rows
-from foac.core.storage.files import atomic_folder, read_json, write_json
+from foac.core.storage.files import atomic_folder, write_json
 from foac.research.datasets.precomputed import holds_embeddings
 
 
@@ -44,13 +44,10 @@ def _embed(params: Params, dataset: str, other: str, folder: Path) -> None:
             open_rows(folder / "audio.npy"), params.block("features", FrontEnd)
         )
         write_rows(folder / "features.npy", log_mels)
-    trained = [
-        n for n in params["grid.encoders"] if (corpus.encoders / n / "encoder.safetensors").exists()
-    ]
-    for name in [*trained, *read_json(paths.needed("blends", dataset, "names.json"))]:
-        write_rows(
-            folder / "maps" / f"{name}.npy", corpus.embed_unknowns(corpus.load_encoder(name))
-        )
+    for name in params["grid.encoders"]:
+        if (corpus.encoders / name / "encoder.safetensors").exists():
+            maps = corpus.embed_unknowns(corpus.load_encoder(name))
+            write_rows(folder / "maps" / f"{name}.npy", maps)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from foac.research.episodes.cells import Unsupported
 def main(dataset: str, method: str) -> None:
     """Write METHOD's head on DATASET, with its encoder, for `foac enroll --encoder`."""
     params = Params()
-    spec, corpus = method_of(params, method), corpus_of(params, dataset)
+    spec, corpus = method_of(params, method), corpus_of(params, dataset, method)
     target = paths.data("exports", dataset, f"{method}.safetensors")
     require_inductive(spec, str(target))
     try:

@@ -11,7 +11,7 @@ from foac.core.storage.files import atomic_folder, file_digest, read_json, write
 
 
 def main(dataset: str) -> None:
-    """Write a file for each experiment on DATASET, which changes only if its code or data do."""
+    """Write a file for each experiment on DATASET, which changes only if its data do."""
     digest = functools.cache(file_digest)
     common = [
         paths.needed("splits", dataset, "clips.csv"),
@@ -21,20 +21,17 @@ def main(dataset: str) -> None:
     unknowns = paths.data("unknowns", dataset)
     if other := unknowns_source(Params(), dataset):
         common += [paths.needed("splits", other, "clips.csv"), *sorted(unknowns.glob("*.npy"))]
-    plans = paths.needed("fingerprints", "experiments")
     with atomic_folder(paths.data("inputs", dataset)) as folder:
-        for path in plans.rglob("*.json"):
-            plan = read_json(path)
+        for name, encoders in read_json(paths.needed("fingerprints", "readers.json")).items():
             files = common + [
                 file
-                for encoder in plan["encoders"]
-                for home in ("encoders", "embeddings", "blends")
+                for encoder in encoders
+                for home in ("encoders", "embeddings")
                 for file in sorted(paths.data(home, dataset, encoder).glob("[!.]*"))
             ]
-            if other:
-                files += [f for name in plan["encoders"] for f in unknowns.glob(f"maps/{name}.npy")]
-            data = {file.as_posix(): digest(file) for file in files}
-            write_json(folder / path.relative_to(plans), plan | {"data": data})
+            files += [file for encoder in encoders for file in unknowns.glob(f"maps/{encoder}.npy")]
+            digests = {file.as_posix(): digest(file) for file in files}
+            write_json(folder / f"{name}.json", {"data": digests})
 
 
 if __name__ == "__main__":

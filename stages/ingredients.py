@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pipeline import paths
 from pipeline.command import run
-from pipeline.episodes import episode_specs, pools_of
+from pipeline.episodes import episode_specs, episodes_tested, pools_of
 from pipeline.experiment import method_of
 from pipeline.params import Params
 
@@ -33,7 +33,7 @@ def main(dataset: str, method: Annotated[str, typer.Argument()] = "best") -> Non
     parts = load_parts(entries, params.block("features", FrontEnd), paths.data("encoders", dataset))
     windows = open_rows(paths.needed("audio", dataset, "audio.npy"))
     clips = read_table(paths.needed("splits", dataset, "clips.csv"))
-    pool, count, seed = pools_of(dataset).test, params["evaluate.episodes"], params["seed"]
+    pool, count, seed = pools_of(dataset).test, episodes_tested(params), params["seed"]
 
     def score(best: Method, reader: MapReader, episode: EpisodeSpec) -> Cell:
         return evaluate(best, reader, draw_test_episodes(pool, episode, count, seed)).summary()

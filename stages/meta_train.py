@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from pipeline import paths
+from pipeline.checkpoints import checkpoints
 from pipeline.command import run
 from pipeline.episodes import episode_specs, mixed_pools_of
 from pipeline.fingerprints import is_trained
@@ -18,7 +19,7 @@ from foac.research.episodes.sampling import EpisodeSpec
 
 
 def main(dataset: str, method: str) -> None:
-    """Train METHOD on episodes of DATASET: one head for one shot, and one for `shot` shots."""
+    """Train METHOD on DATASET: a head for one shot, and one for `shot`. A stopped run resumes."""
     params = Params()
     pools, trains = mixed_pools_of(params, dataset), is_trained(params, method)
     curves, wanted = [pd.DataFrame(columns=["setting", "epoch", "loss"])], {}
@@ -47,15 +48,19 @@ def _train(
     from foac.research.training.meta_training import Budget, meta_train
     from foac.research.training.workers import side_by_side
 
-    spec, corpus = method_of(params, method), mixed_corpus_of(params, dataset)
+    spec, corpus = method_of(params, method), mixed_corpus_of(params, dataset, method)
     budget = params.block("grid.meta_train", Budget)
 
-    def train(setting: str) -> pd.DataFrame:
-        head, curve = meta_train(spec, corpus, wanted[setting], budget, params["seed"])
-        head.save(folder / setting)
-        return curve.assign(setting=setting)
+    def train(episode: EpisodeSpec, saved: Path) -> list[pd.DataFrame]:
+        head, curve = meta_train(spec, corpus, episode, budget, params["seed"], saved)
+        settings = [setting for setting in wanted if wanted[setting] == episode]
+        for setting in settings:
+            head.save(folder / setting)
+        return [curve.assign(setting=setting) for setting in settings]
 
-    return list(side_by_side([partial(train, setting) for setting in wanted], spec.tunes_encoder))
+    with checkpoints(params, "meta_train", dataset, f"methods/{method}", spec.entry()) as saved:
+        jobs = [partial(train, episode, saved) for episode in dict.fromkeys(wanted.values())]
+        return [curve for curves in side_by_side([*jobs], spec.tunes_encoder) for curve in curves]
 
 
 if __name__ == "__main__":

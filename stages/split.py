@@ -24,6 +24,7 @@ def main(dataset: str) -> None:
         published=about["published"],
         name=dataset,
         held_out=params["queries"] if params["base_way"] else 0,
+        redraw=params["split_seed"],
     )
     for message in [
         *(f"{clip}: left out: {why}" for clip, why in split.left_out.items()),
@@ -31,6 +32,7 @@ def main(dataset: str) -> None:
     ]:
         warn(f"{dataset}: {message}")
     about |= {"settings": settings.model_dump(), "dev": dev, "disjoint": disjoint}
+    about["redraw"] = params["split_seed"]
     about["remarks"] += split.remarks
     about["left_out"] |= split.left_out
     with atomic_folder(paths.data("splits", dataset)) as folder:

@@ -23,7 +23,7 @@ def main(dataset: str, method: str) -> None:
         head, target = head_of(params, dataset, method, "few_shot"), corpus_of(params, other)
         episode, count = episode_specs(params)["few_shot"], params["grid.sweep.episodes"]
         episodes = draw_test_episodes(target.pools.test, episode, count, params["seed"])
-        source, encoder = corpus_of(params, dataset), head.method.settings.encoder
+        source, encoder = corpus_of(params, dataset, method), head.method.settings.encoder
         if head.encoder is None and not source.is_blend(encoder):
             maps = open_rows(paths.needed("cross_embeddings", dataset, encoder, f"{other}.npy"))
         else:

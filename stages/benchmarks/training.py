@@ -167,7 +167,7 @@ def main(
     )
 
     method = Head.fresh(method_of(params, "aifp"), corpus, params["seed"]).method
-    episode, count = episode_specs(params)["few_shot"], params["evaluate.episodes"]
+    episode, count = episode_specs(params)["few_shot"], params["presets.paper.test_episodes"]
     episodes = draw_test_episodes(corpus.pools.test, episode, count, params["seed"])
     with TemporaryDirectory() as folder:
         theirs, ours = evaluation_times(

@@ -22,14 +22,9 @@ def removal_advice(dataset: str, spec: EpisodeSpec, trains: bool) -> str:
 
     def split_without(classes: set[str]) -> SplitPools:
         rest = clips[~clips.label.isin(classes)].reset_index(drop=True)
-        settings, dev, disjoint = (
-            SplitSettings(**about["settings"]),
-            about["dev"],
-            about["disjoint"],
-        )
-        split = split_clips(
-            rest, settings, dev=dev, disjoint=disjoint, published=False, name=dataset
-        )
+        choices = {key: about[key] for key in ("dev", "disjoint", "redraw")}
+        settings = SplitSettings(**about["settings"])
+        split = split_clips(rest, settings, published=False, name=dataset, **choices)
         return SplitPools(split.clips)
 
     # Where most classes are too small for `spec`, the very smallest may still be worth removing.

@@ -20,6 +20,10 @@ def episode_specs(params: Params) -> dict[str, EpisodeSpec]:
     }
 
 
+def episodes_tested(params: Params) -> int:
+    return params["evaluate.episodes"] or params["grid.test_episodes"]
+
+
 def pools_of(dataset: str) -> SplitPools:
     """Whose test episodes have the dataset's own test classes only."""
     return SplitPools(_clips(dataset))

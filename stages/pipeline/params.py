@@ -20,6 +20,7 @@ class TopLevel(Settings):
     base_way: NonNegativeInt = 0
     unknown_from: str | None = None
     seed: int = Field(default=0, ge=0, lt=2**32)
+    split_seed: NonNegativeInt | None = None
     split: Literal["dev", "final"] = "final"
     pseudo_novel: Literal["shared", "disjoint"] = "shared"
 

@@ -6,12 +6,26 @@ from pipeline.experiment import method_of
 from pipeline.fingerprints import code_fingerprint
 from pipeline.params import Params
 from pipeline.schema import Grid
+from pipeline.sources import source_name
 
 from foac.encoders.registry import encoder_settings
 from foac.methods.registry import MethodSpec
 from foac.research.studies.tuning import candidate_specs
 
 Plan = dict[str, Any]
+
+
+def fingerprint_files(params: Params, scripts: list[str]) -> dict[str, Any]:
+    """The small files that stand for code in dvc.yaml, so that an edit reruns only its users."""
+    experiments = plan_experiments(params)
+    files: dict[str, Any] = {"readers": {name: p["encoders"] for name, p in experiments.items()}}
+    files |= {f"stages/{name}": code_fingerprint(name) for name in scripts}
+    for name in params["grid.datasets"]:
+        module = source_name(params, name, name in params["folders"])
+        files[f"datasets/{name}"] = code_fingerprint(f"foac.research.datasets.{module}")
+    files |= {f"blends/{name}": plan_blend(params, name) for name in params["grid.methods"]}
+    files |= {f"encoders/{name}": p for name, p in plan_encoders(params, experiments).items()}
+    return files | {f"experiments/{name}": plan for name, plan in experiments.items()}
 
 
 def backbone_modules(params: Params, encoder: str) -> list[str]:
@@ -56,27 +70,24 @@ def plan_experiments(params: Params) -> dict[str, Plan]:
     if grid.ablate.enabled:
         encoders = aifp.settings.encoder, grid.ablate.encoder_without_papn
         plans["ablate"] = plan(aifp, *encoders, aifp_is_evaluated="aifp" in grid.methods)
-    if grid.studies:
-        plans["protocol"] = plan(
-            aifp, aifp.settings.encoder, params["protocol.cross_entropy_encoder"]
-        )
+    if grid.protocol:
+        released = method_of(params, "aifp_released")
+        plans["protocol"] = plan(aifp, aifp.settings.encoder, released.settings.encoder)
     return plans
 
 
-def plan_blends(params: Params) -> dict[str, Plan]:
-    """The blends that the grid's methods read, each with all that it is fitted from."""
-    used = {method_of(params, name).settings.encoder for name in params["grid.methods"]}
+def plan_blend(params: Params, method: str) -> Plan:
+    """All that the method's blend is fitted from. It is empty if the method reads none."""
+    if (name := method_of(params, method).settings.encoder) not in params["blends"]:
+        return {}
+    blend = params[f"blends.{name}"]
     return {
-        name: {
-            "blend": blend,
-            "encoders": {part: params[f"encoders.{part}"] for part in blend["parts"]},
-            "features": params["features"],
-            "code": code_fingerprint(*backbone_modules(params, name)),
-        }
-        | _model_files(params, *blend["parts"])
-        for name, blend in params["blends"].items()
-        if name in used
-    }
+        "name": name,
+        "blend": blend,
+        "encoders": {part: params[f"encoders.{part}"] for part in blend["parts"]},
+        "features": params["features"],
+        "code": code_fingerprint(*backbone_modules(params, name)),
+    } | _model_files(params, *blend["parts"])
 
 
 def plan_encoders(params: Params, experiments: dict[str, Plan]) -> dict[str, Plan]:

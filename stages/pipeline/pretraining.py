@@ -56,8 +56,9 @@ def _train(params: Params, dataset: str, encoder: str, kind: EncoderSettings) ->
     checkpoint = paths.scratch("pretrain", f"{dataset}-{encoder}-{run_id}.safetensors")
 
     front_end = params.block("features", FrontEnd)
-    settings, kind = own.boosted(settings, budget), own.augmented(kind)
-    training = Pretraining(front_end, int(labels.max()) + 1, settings, kind, own.weights, seed)
+    settings, kind = own.boosted(settings, budget, kind), own.augmented(kind)
+    weights = kind.weights or own.weights
+    training = Pretraining(front_end, int(labels.max()) + 1, settings, kind, weights, seed)
     history = training.fit(features, clips.row.to_numpy()[base], labels, budget, checkpoint)
     if writes_files():
         with atomic_folder(paths.data("encoders", dataset, encoder)) as folder:

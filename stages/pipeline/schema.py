@@ -22,7 +22,6 @@ from foac.research.pretraining.settings import DatasetPretraining, PretrainBudge
 from foac.research.reporting.settings import ReportSettings
 from foac.research.studies.ablation import AblationSettings
 from foac.research.studies.ingredients import best_settings
-from foac.research.studies.protocol import ProtocolSettings
 from foac.research.studies.sweeps import SweepSettings
 from foac.research.studies.tuning import candidate_specs
 from foac.research.training.meta_training import Budget
@@ -42,14 +41,20 @@ def _no_repeats(names: list[str]) -> list[str]:
 
 Name = Annotated[str, AfterValidator(_safe_name)]
 Names = Annotated[list[Name], AfterValidator(_no_repeats)]
+Count = Annotated[int, Field(ge=2, le=1_000_000)]
 
 
 class _Steps(Settings):
     max_steps: PositiveInt | None
 
 
-class _Episodes(Settings):
-    episodes: int = Field(ge=2, le=1_000_000)
+class _Evaluate(Settings):
+    episodes: Count | None
+
+
+class _Sweep(Settings):
+    episodes: Count
+    methods: Names | None
 
 
 class _Download(Settings):
@@ -67,7 +72,8 @@ class Grid(Settings):
     datasets: Names = Field(min_length=1)
     methods: Names = Field(min_length=1)
     encoders: Names
-    studies: Names
+    studies: Names | None
+    protocol: Names
     transfer: Names
     exports: Names
     tune: Names = Field(default=[])
@@ -76,7 +82,8 @@ class Grid(Settings):
     embed: _Steps
     meta_train: Budget
     ablate: AblationSettings
-    sweep: _Episodes
+    test_episodes: Count
+    sweep: _Sweep
 
 
 class AllParams(TopLevel):
@@ -91,9 +98,8 @@ class AllParams(TopLevel):
     encoders: dict[Name, Any]
     blends: dict[Name, BlendSettings]
     methods: dict[Name, Any]
-    evaluate: _Episodes
+    evaluate: _Evaluate
     sweep: SweepSettings
-    protocol: ProtocolSettings
     report: ReportSettings
     tune: dict[Name, list[dict[str, Any]]]
 
@@ -105,7 +111,9 @@ def check_params(params: Params) -> None:
         ("grid.datasets", grid.datasets, "datasets", checked.datasets),
         ("grid.methods", grid.methods, "methods", checked.methods),
         ("grid.encoders", grid.encoders, "encoders", checked.encoders),
-        ("grid.studies", grid.studies, "grid.datasets", grid.datasets),
+        ("grid.studies", grid.studies or [], "grid.datasets", grid.datasets),
+        ("grid.protocol", grid.protocol, "grid.datasets", grid.datasets),
+        ("grid.sweep.methods", grid.sweep.methods or [], "methods", checked.methods),
         ("grid.transfer", grid.transfer, "grid.datasets", grid.datasets),
         ("grid.exports", grid.exports, "grid.methods", grid.methods),
         ("grid.tune", grid.tune, "tune", checked.tune),
@@ -135,6 +143,10 @@ def check_params(params: Params) -> None:
         for changes in candidates:
             parse(specs[name].kind.Settings, changes, f"tune.{name}")
     _require("the ablation", "aifp", "methods", list(specs))
+    if grid.protocol:
+        _require("grid.protocol", "aifp_released", "methods", list(specs))
+    if "None" in checked.datasets:
+        raise FoacError("datasets.None: DVC can't tell this name from an empty value. Rename it")
     for name in grid.exports:
         require_inductive(specs[name], "grid.exports")
     for name in grid.ingredients:
@@ -161,19 +173,29 @@ def _check_encoders(checked: AllParams, specs: dict[str, MethodSpec]) -> None:
         raise FoacError(
             "grid.encoders: needs a name. With the ablation off, an unused one is not trained"
         )
-    built = {specs[method].settings.encoder for method in grid.methods} & set(checked.blends)
-    methods = [*grid.methods, "aifp"] if grid.ablate.enabled or grid.studies else grid.methods
-    encoders = {f"methods.{method}.encoder": specs[method].settings.encoder for method in methods}
+    own = {method: specs[method].settings.encoder for method in grid.methods}
+    built = set(own.values()) & set(checked.blends)
+    encoders = {f"methods.{m}.encoder": name for m, name in own.items() if name not in built}
+    # A blend is fitted for one method of the grid, and only its candidates can share it.
     for name in grid.tune:
-        candidates = candidate_specs(name, checked.methods[name], checked.tune[name])
-        encoders |= {f"tune.{name}.{n}": c.settings.encoder for n, c in enumerate(candidates)}
+        for number, spec in enumerate(
+            candidate_specs(name, checked.methods[name], checked.tune[name])
+        ):
+            if spec.settings.encoder != own.get(name):
+                encoders[f"tune.{name}.{number}"] = spec.settings.encoder
+    if grid.ablate.enabled or grid.protocol:
+        encoders["methods.aifp.encoder"] = specs["aifp"].settings.encoder
     if grid.ablate.enabled:
         encoders["grid.ablate.encoder_without_papn"] = grid.ablate.encoder_without_papn
-    if grid.studies:
-        encoders["protocol.cross_entropy_encoder"] = checked.protocol.cross_entropy_encoder
+    if grid.protocol:
+        encoders["methods.aifp_released.encoder"] = specs["aifp_released"].settings.encoder
     for key, encoder in encoders.items():
-        if encoder not in built:
-            _require(key, encoder, "grid.encoders", grid.encoders)
+        if encoder in checked.blends:
+            raise FoacError(
+                f"{key}: '{encoder}' is a blend, which the ablation and the protocol can't read. "
+                "A candidate can, if its method is in `grid.methods` and has the same one"
+            )
+        _require(key, encoder, "grid.encoders", grid.encoders)
     for name in sorted(built | {specs[m].settings.encoder for m in grid.ingredients}):
         for part in checked.blends[name].parts:
             if not kinds[part].frozen:

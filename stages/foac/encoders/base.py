@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import torch
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 from torch import Tensor, nn
 
 from foac.audio.logmel import FrontEnd, LogMel
@@ -19,7 +19,12 @@ class EncoderSettings(Settings):
     backbone: str = "timm"
     frozen: bool = False  # keep the published weights, whatever the dataset
     loss: Literal["joint", "cross_entropy"] = "joint"
-    augment: Augmentation = Field(default=Augmentation(), exclude=True)  # files don't need it
+    # Only pre-training reads the rest, so files don't hold them.
+    augment: Augmentation = Field(default=Augmentation(), exclude=True)
+    weights: Weights | None = Field(default=None, exclude=True)  # in place of the dataset's
+    boost: PositiveFloat | None = Field(default=None, exclude=True)  # likewise
+    # As AIFP's code: SGD at its constant rates, no augmentation, and both banks learnt afterwards.
+    released_recipe: bool = Field(default=False, exclude=True)
 
     def local_path(self) -> Path | None:
         """The user's file or folder that the weights come from, if they come from one."""

@@ -4,8 +4,8 @@ Shapes: E episodes, S support clips, M queries, N known classes, H base classes,
 m positions in a feature map, D its width.
 """
 
-from dataclasses import dataclass, field
-from typing import Annotated, ClassVar, Generic, Literal, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 from torch import Tensor, nn
@@ -34,6 +34,12 @@ class Task:
     def class_means(self, values: Tensor) -> Tensor:
         """Eq 1: (E, S, …) of the support to (E, N, …)."""
         return (self.shares() @ values.flatten(2)).unflatten(2, values.shape[2:])
+
+    def episode(self, index: int) -> "Task":
+        """A batch of that one alone."""
+        batched = {name: value for name, value in vars(self).items() if isinstance(value, Tensor)}
+        own: dict[str, Any] = {name: value[index : index + 1] for name, value in batched.items()}
+        return replace(self, **own)
 
     def embeddings(self) -> tuple[Tensor, Tensor]:
         """The means over positions: support (E, S, D) and queries (E, M, D)."""
@@ -78,6 +84,13 @@ class TrainedSettings(MethodSettings):
     decay: float = Field(default=0.5, gt=0, le=1)
     tune_encoder: bool = False
     encoder_rate: PositiveFloat = 2e-4
+    encoder_boost: PositiveFloat = 10.0  # as `boost`, for that rate
+    # A tuned encoder's BatchNorm keeps its statistics, takes those of each episode, or takes them
+    # apart for the support, the known queries and the unknown ones.
+    encoder_norm: Literal["fixed", "episode", "parts"] = "fixed"
+    # As in AIFP's code: all epochs have the same episodes, and in an episode's twin a support clip
+    # may be a query too.
+    released_episodes: bool = False
 
 
 SettingsT = TypeVar("SettingsT", bound=MethodSettings)

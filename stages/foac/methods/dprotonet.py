@@ -7,23 +7,23 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from foac.methods.base import Banks, Method, Prediction, Task, TrainedSettings
+from foac.methods.base import Banks, Method, Prediction, Task
 from foac.methods.blocks.adaptation import standardised
 from foac.methods.blocks.losses import query_losses
-from foac.methods.blocks.rejection import OpenScore, with_reject_class
+from foac.methods.blocks.rejection import RejectSettings, with_reject_class
 from foac.methods.blocks.similarity import squared_distances
 
 _HIDDEN = 32
 
 
-class DProtoNetSettings(TrainedSettings):
+class DProtoNetSettings(RejectSettings):
     optimiser: Literal["sgd", "nesterov", "adam"] = "adam"
     weight_decay: NonNegativeFloat = 0.0
+    encoder_boost: PositiveFloat = 1.0  # Adam's steps are large as they are
     dummies: PositiveInt = 3
     temperature: PositiveFloat = 64.0
     dummy_factor: PositiveFloat = 3.0  # the dummy's temperature is this much higher
     open_weight: NonNegativeFloat = 0.1
-    score: OpenScore = "log_odds"
 
 
 class DProtoNet(Method[DProtoNetSettings]):
@@ -56,7 +56,7 @@ class DProtoNet(Method[DProtoNetSettings]):
         return self.joint_logits(squared_distances(queries, prototypes), to_dummy)
 
     def forward(self, task: Task) -> Prediction:
-        return with_reject_class(self._logits(task), self.settings.score)
+        return with_reject_class(self._logits(task), self.settings)
 
     def loss(self, task: Task, answers: Tensor) -> Tensor:
         losses = query_losses(self._logits(task), answers)

@@ -1,5 +1,6 @@
 """L3-Net's classifier (Naranjo-Alcazar et al., 2022): sigmoids fitted to each support set."""
 
+from functools import cache
 from itertools import pairwise
 
 import torch
@@ -8,6 +9,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from foac.methods.base import Banks, Method, MethodSettings, Prediction, Task
+from foac.methods.blocks.optimiser import Optimiser
 
 _HIDDEN = (512, 128)
 _EPISODES_AT_ONCE = 2  # their weights and Adam's moments then stay in the processor's cache
@@ -46,24 +48,25 @@ class L3Net(Method[L3NetSettings]):
 
     def _fit(self, support: Tensor, targets: Tensor) -> Layers:
         """One network per episode. All start from the same weights, whatever their batch."""
-        generator = torch.Generator().manual_seed(0)
         layers = []
-        for inputs, outputs in pairwise((self.width, *_HIDDEN, targets.shape[-1])):
-            weight = torch.nn.init.xavier_uniform_(
-                torch.empty(inputs, outputs), generator=generator
-            )
-            weight = weight.to(support).repeat(len(support), 1, 1)
-            bias = support.new_zeros(len(support), 1, outputs)
+        for start in _start(self.width, targets.shape[-1]):
+            weight = start.to(support).repeat(len(support), 1, 1)
+            bias = support.new_zeros(len(support), 1, start.shape[1])
             layers.append((weight.requires_grad_(), bias.requires_grad_()))
         tensors = [tensor for layer in layers for tensor in layer]
-        optimiser = torch.optim.Adam(tensors, self.settings.learning_rate, fused=True)
+        optimiser = Optimiser("adam", [(tensors, self.settings.learning_rate)])
         with torch.enable_grad():
             for _ in range(self.settings.steps):
                 loss = F.binary_cross_entropy_with_logits(_apply(layers, support), targets)
-                optimiser.zero_grad()
-                (loss * len(support)).backward()
-                optimiser.step()
+                optimiser.minimise(loss * len(support))
         return [(weight.detach(), bias.detach()) for weight, bias in layers]
+
+
+@cache
+def _start(width: int, way: int) -> list[Tensor]:
+    generator = torch.Generator().manual_seed(0)
+    shapes = pairwise((width, *_HIDDEN, way))
+    return [torch.nn.init.xavier_uniform_(torch.empty(s), generator=generator) for s in shapes]
 
 
 def _apply(layers: Layers, rows: Tensor) -> Tensor:

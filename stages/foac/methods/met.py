@@ -12,6 +12,7 @@ from foac.methods.blocks.adaptation import adapted_distances, regulariser, stand
 from foac.methods.blocks.attention import SetAttention
 
 _EPSILON = 1e-8
+Projected = tuple[Tensor, ...]  # of one episode, as from `SetAttention.project`
 
 
 class MetSettings(TrainedSettings):
@@ -73,13 +74,27 @@ class Met(Method[MetSettings]):
         support, queries = standardised(task)
         prototypes = self.adapt.project(task.class_means(support))
         replaced = F.one_hot(nearest, task.way).bool()[..., None]  # (E, M, N, 1)
-        sets = [
-            torch.where(replaced, query[:, :, None], prototype[:, None])
-            for query, prototype in zip(self.adapt.project(queries), prototypes, strict=True)
-        ]
         factors = torch.where(replaced ^ replaced.mT, factor.view(-1, 1, 1, 1), 1.0)
-        moved = self.adapt.attend(sets, factors) - self.adapt.attend(prototypes)[:, None]
-        return moved.square().sum(dim=(2, 3)) / self.settings.temperature
+        sets = zip(*prototypes, *self.adapt.project(queries), replaced, factors, strict=True)
+        # One episode at a time, so that its sets stay in the processor's cache.
+        moved = [self._moved(parts[:4], parts[4:8], *parts[8:]) for parts in sets]
+        return torch.stack(moved) / self.settings.temperature
+
+    def _moved(
+        self, prototypes: Projected, queries: Projected, replaced: Tensor, factors: Tensor
+    ) -> Tensor:
+        """`attend` on each query's set, from products that are taken only once."""
+        (rows, asking, keys, values), (own, own_asking, own_key, own_value) = prototypes, queries
+        scores = torch.where(replaced, (own_asking @ keys.T)[:, None], asking @ keys.T)
+        with_itself = (own_asking * own_key).sum(dim=-1)[:, None, None]
+        to_query = torch.where(replaced, with_itself, (own_key @ asking.T)[..., None])
+        scores = torch.where(replaced.mT, to_query, scores) * self.adapt.scale
+        weights = (scores + factors.log()).softmax(dim=-1)
+        on_query = (weights * replaced.mT).sum(dim=-1, keepdim=True)
+        mixed = torch.addcmul((weights * ~replaced.mT) @ values, on_query, own_value[:, None])
+        mixed = mixed.add_(torch.where(replaced, own[:, None], rows)).add_(self.adapt.output.bias)
+        change = self.adapt.norm(mixed) - self.adapt.attend(list(prototypes))
+        return change.flatten(1).norm(dim=1).square()
 
     def loss(self, task: Task, answers: Tensor) -> Tensor:
         given = self.settings

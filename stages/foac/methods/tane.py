@@ -5,19 +5,18 @@ from pydantic import NonNegativeFloat, PositiveFloat
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from foac.methods.base import Banks, Method, Prediction, Task, TrainedSettings
+from foac.methods.base import Banks, Method, Prediction, Task
 from foac.methods.blocks.losses import query_losses
 from foac.methods.blocks.negatives import Negatives
-from foac.methods.blocks.rejection import OpenScore, with_reject_class
+from foac.methods.blocks.rejection import RejectSettings, with_reject_class
 from foac.methods.blocks.similarity import cosines
 
 
-class TaneSettings(TrainedSettings):
+class TaneSettings(RejectSettings):
     learning_rate: PositiveFloat = 0.03
     encoder_rate: PositiveFloat = 1e-4
     unit_weight: NonNegativeFloat = 1.0
     mlp: bool = False  # pass the mean negative through two more layers
-    score: OpenScore = "log_odds"
 
 
 class Tane(Method[TaneSettings]):
@@ -45,7 +44,7 @@ class Tane(Method[TaneSettings]):
 
     def forward(self, task: Task) -> Prediction:
         logits = self.scale * cosines(task.queries.mean(dim=2), self.prototypes(task))
-        return with_reject_class(logits, self.settings.score, self.scale)
+        return with_reject_class(logits, self.settings, self.scale)
 
     def loss(self, task: Task, answers: Tensor) -> Tensor:
         queries = task.queries.mean(dim=2)

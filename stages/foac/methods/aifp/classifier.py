@@ -7,17 +7,18 @@ from pydantic import Field, NonNegativeFloat
 from torch import Tensor, nn
 
 from foac.methods.aifp.pgoc import Pgoc
+from foac.methods.aifp.released import ReleasedPgoc
 from foac.methods.aifp.sam import sam
 from foac.methods.aifp.scm import scm
 from foac.methods.aifp.sefm import Sefm
-from foac.methods.base import Banks, Method, Prediction, Task, TrainedSettings
+from foac.methods.base import Banks, Method, Prediction, Task
 from foac.methods.blocks.attention import attention_weights
 from foac.methods.blocks.losses import query_losses
-from foac.methods.blocks.rejection import OpenScore, with_reject_class
+from foac.methods.blocks.rejection import OpenScore, RejectSettings, with_reject_class
 from foac.methods.blocks.similarity import cosines
 
 
-class AifpSettings(TrainedSettings):
+class AifpSettings(RejectSettings):
     optimiser: Literal["sgd", "nesterov", "adam"] = "sgd"
     milestones: list[Annotated[float, Field(gt=0, lt=1)]] = Field(default=[0.3, 0.7])
     decay: float = Field(default=0.1, gt=0, le=1)
@@ -26,6 +27,8 @@ class AifpSettings(TrainedSettings):
     score: OpenScore = "probability"
     gate: NonNegativeFloat = 0.0  # the gain that SEFM's BatchNorm starts from
     train_banks: bool = False  # as the released code: halve P^bc and P^ab, then train them
+    # As the released code: its PGOC, its starting biases, and a batch in SEFM for each episode.
+    released_head: bool = False
     pgfc: bool = True
     pgoc: bool = True
     papn: bool = True
@@ -42,7 +45,11 @@ class Aifp(Method[AifpSettings]):
         self.transductive = settings.pgfc and settings.context != "own"
         self.leaks = settings.pgfc and settings.context == "known"
         self.sefm = Sefm(banks.width, settings.gate) if settings.pgfc else None
-        self.pgoc = Pgoc(banks.width) if settings.pgoc else None
+        generator = ReleasedPgoc if settings.released_head else Pgoc
+        self.pgoc = generator(banks.width) if settings.pgoc else None
+        for layer in self.modules():
+            if settings.released_head and isinstance(layer, nn.Linear):
+                nn.init.uniform_(layer.bias, -(banks.width**-0.5), banks.width**-0.5)
         self.scale = nn.Parameter(torch.tensor(10.0))
         second = banks.augmented if settings.papn else banks.class_means
         both = torch.stack([banks.class_means, second]) * (0.5 if settings.train_banks else 1)
@@ -82,10 +89,12 @@ class Aifp(Method[AifpSettings]):
         return self.scale * cosines(queries, prototypes).flatten(1, 2)
 
     def forward(self, task: Task) -> Prediction:
-        return with_reject_class(self._logits(task), self.settings.score, self.scale)
+        return with_reject_class(self._logits(task), self.settings, self.scale)
 
     def loss(self, task: Task, answers: Tensor) -> Tensor:
-        return query_losses(self._logits(task), answers).mean()
+        apart = self.settings.released_head
+        batches = map(task.episode, range(len(answers))) if apart else [task]
+        return query_losses(torch.cat([self._logits(batch) for batch in batches]), answers).mean()
 
     def prototypes(self, task: Task) -> Tensor:
         return self._prototypes(task).mean(dim=1)

@@ -6,7 +6,7 @@ from foac.methods.blocks.attention import attention_weights
 
 
 class _Attention(nn.Module):
-    """X + attention of X (E, …, D) to a bank (H, D)."""
+    """Attention of X (E, …, D) to a bank (H, D)."""
 
     def __init__(self, width: int) -> None:
         super().__init__()
@@ -19,12 +19,10 @@ class _Attention(nn.Module):
         if rows[..., 0].numel() < len(bank):
             scores = self.query(rows) @ self.key.weight @ bank.T * scale
             attended = self.value(attention_weights(scores, visible) @ bank)
-            return rows + self.dropout(self.output(attended))
+            return self.dropout(self.output(attended))
         keys = self.key(bank) * scale
         scores = rows @ (keys @ self.query.weight).T + keys @ self.query.bias
-        return rows + self.dropout(
-            attention_weights(scores, visible) @ self.output(self.value(bank))
-        )
+        return self.dropout(attention_weights(scores, visible) @ self.output(self.value(bank)))
 
 
 class Pgoc(nn.Module):
@@ -43,5 +41,6 @@ class Pgoc(nn.Module):
         self, prototypes: Tensor, base: Tensor, augmented: Tensor, visible: Tensor | None
     ) -> Tensor:
         """Few-shot prototypes (E, C, N, D) to the open-set prototype (E, C, 1, D)."""
-        mean = self.to_base(prototypes, base, visible).mean(dim=-2, keepdim=True)  # Eq 12
-        return self.to_augmented(self.mlp(mean), augmented, visible)  # Eq 13
+        mean = (prototypes + self.to_base(prototypes, base, visible)).mean(dim=-2, keepdim=True)
+        rows = self.mlp(mean)  # after Eq 12
+        return rows + self.to_augmented(rows, augmented, visible)  # Eq 13

@@ -5,9 +5,9 @@ from torch import Tensor, nn
 
 
 def attention_weights(scores: Tensor, visible: Tensor | None) -> Tensor:
-    """Softmax over bank rows (E, …, H), leaving out those that an episode must not see."""
+    """Softmax over the bank's rows (E, …, H) that are `visible`, which is (E, H) or (E, n, H)."""
     if visible is not None:
-        hidden = ~visible.view(len(visible), *[1] * (scores.ndim - 2), -1)
+        hidden = ~visible.unflatten(0, (-1, *[1] * (scores.ndim - visible.ndim)))
         scores = scores.masked_fill(hidden, -torch.inf)
     return scores.softmax(dim=-1)
 
@@ -36,11 +36,9 @@ class SetAttention(_Projections):
         """All that can be computed of a row without knowing the rest of its set."""
         return [rows, self.query(rows), self.key(rows), self.value(rows) @ self.output.weight.T]
 
-    def attend(self, projected: list[Tensor], factors: Tensor | None = None) -> Tensor:
-        """`factors` (…, n, n) multiplies the attention weights, which are then renormalised."""
+    def attend(self, projected: list[Tensor]) -> Tensor:
         rows, queries, keys, values = projected
-        scores = queries @ keys.mT * self.scale
-        weights = (scores if factors is None else scores + factors.log()).softmax(dim=-1)
+        weights = (queries @ keys.mT * self.scale).softmax(dim=-1)
         return self.norm(
             rows + self.dropout(self.weight_dropout(weights) @ values + self.output.bias)
         )

@@ -46,17 +46,23 @@ def split_clips(
     published: bool,
     name: str,
     held_out: int = 0,
+    redraw: int | None = None,
 ) -> Split:
     """Split a packed dataset's table.
 
     With `dev`, novel classes are dropped and some base classes are tested on in their place.
     With `disjoint`, some base classes are held back from pre-training, for meta-training.
     `held_out` clips of each base class are kept from all training.
+    With the seed `redraw`, as many classes as before are novel, but they are drawn afresh.
     """
     split = Split(clips.assign(row=range(len(clips))))
     _refuse_overlap(split.clips, published, settings, name)
     _handle_copies(split, published, settings.drop_copied_classes)
     base, novel = _base_and_novel(split.clips, settings, name)
+    if redraw is not None:
+        order = sorted([*base, *novel], key=lambda name: fingerprint("redrawn", redraw, name))
+        base, novel = order[: len(base)], order[len(base) :]
+        split.remarks.append(f"The novel classes were drawn afresh, with `split_seed: {redraw}`.")
     _assign(split, dict.fromkeys(base, BASE) | dict.fromkeys(novel, TEST))
     if (split.clips.part != "").any():
         wanted = split.clips.role.map({BASE: "train", TEST: settings.novel_rows})

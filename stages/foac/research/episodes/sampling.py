@@ -157,6 +157,13 @@ class Pool:
                 rows.append((support.ravel(), labels, *shuffled, np.roll(classes, shift)))
         return Episodes(*(np.stack(column) for column in zip(*rows, strict=True)))
 
+    def overlapping(self, twins: Episodes, rng: np.random.Generator) -> Episodes:
+        """With each twin's support drawn again, with no regard to its queries."""
+        support, shot = twins.support.copy(), twins.support.shape[1] // twins.way
+        for row, classes in zip(support[1::2], twins.classes[1::2, : twins.way], strict=True):
+            row[:] = np.ravel([rng.choice(self._classes[c].clips, shot, False) for c in classes])
+        return replace(twins, support=support)
+
     def _draw_classes(
         self, spec: EpisodeSpec, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:

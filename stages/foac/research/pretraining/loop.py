@@ -14,8 +14,9 @@ from foac.core.progress import progress, say
 from foac.encoders.augmentation import augment
 from foac.encoders.base import EncoderSettings, Weights
 from foac.encoders.registry import new_encoder
+from foac.methods.blocks.optimiser import Optimiser
 from foac.research.pretraining import distributed
-from foac.research.pretraining.checkpoint import History, restore_checkpoint, save_checkpoint
+from foac.research.pretraining.checkpoint import restore_checkpoint, save_checkpoint
 from foac.research.pretraining.losses import AugmentedPrototypes, Objective
 from foac.research.pretraining.settings import PretrainBudget, PretrainSettings
 
@@ -41,13 +42,14 @@ class Pretraining(nn.Module):
         width = self.encoder.width()
         augmented = AugmentedPrototypes(classes, width, settings.alpha, settings.temperature)
         self.objective = Objective(augmented, kind.loss == "cross_entropy").to(device())
-        self.optimiser = torch.optim.AdamW(
+        rate = settings.learning_rate
+        self.optimiser = Optimiser(
+            "sgd" if kind.released_recipe else "adamw",
             [
-                {"params": self.encoder.parameters(), "factor": 1.0},
-                {"params": self.objective.parameters(), "factor": settings.head_rate_factor},
+                (self.encoder.parameters(), rate),
+                (self.objective.parameters(), rate * settings.head_rate_factor),
             ],
-            weight_decay=settings.weight_decay,
-            fused=True,
+            settings.weight_decay,
         )
         self.rank, self.processes = distributed.rank_and_size()
         # A bound method, so that the wrapper does not become a part of its own module.
@@ -65,17 +67,14 @@ class Pretraining(nn.Module):
         Every process is given the whole batch, and works on its own part of it.
         """
         shape = min(done / _WARM_UP, (1 + math.cos(math.pi * done)) / 2)
-        for group in self.optimiser.param_groups:
-            group["lr"] = self.settings.learning_rate * group["factor"] * shape
+        factor = 1.0 if self.encoder.settings.released_recipe else shape
         own = slice(self.rank, None, self.processes)
         loss, logits = self._run(log_mels[own], labels[own])
         share = len(logits) / len(labels)
         right = (logits.argmax(dim=1) == labels[own]).float().mean()
         whole_loss, accuracy = distributed.summed([share * loss.item(), share * right.item()])
         require_finite(whole_loss, "pre-training", "pretrain.learning_rate")
-        self.optimiser.zero_grad()
-        (loss * (share * self.processes)).backward()  # the processes' gradients are averaged
-        self.optimiser.step()
+        self.optimiser.minimise(loss * (share * self.processes), factor)  # gradients are averaged
         return whole_loss, accuracy
 
     def fit(
@@ -85,9 +84,10 @@ class Pretraining(nn.Module):
         labels: np.ndarray,
         budget: PretrainBudget,
         checkpoint: Path,
-    ) -> History:
+    ) -> list[dict[str, float]]:
         """Train on `features[rows]`, going on from `checkpoint` if it exists."""
-        history = restore_checkpoint(checkpoint, self, self.optimiser)
+        state = self.state_dict() | self.optimiser.state()
+        history = restore_checkpoint(checkpoint, state)
         epochs, size = budget.epochs, min(self.settings.batch_size, len(rows))
         draws = max(len(rows), budget.min_epoch_steps * size)
         steps = math.ceil(draws / size)
@@ -116,7 +116,7 @@ class Pretraining(nn.Module):
                 bar.set_postfix(epoch=epoch + 1, loss=f"{loss:.3f}", refresh=False)
                 distributed.share_buffers(self)
                 if not quiet:
-                    save_checkpoint(checkpoint, self, self.optimiser, history)
+                    save_checkpoint(checkpoint, state, history)
         self.eval()
         return history
 

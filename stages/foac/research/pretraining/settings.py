@@ -6,6 +6,8 @@ from foac.core.settings import Settings
 from foac.encoders.augmentation import Augmentation
 from foac.encoders.base import EncoderSettings, Weights
 
+_RELEASED_RATES = {"learning_rate": 2e-4, "head_rate_factor": 5.0}
+
 
 class PretrainSettings(Settings):
     batch_size: int = Field(default=64, ge=4)
@@ -27,11 +29,16 @@ class DatasetPretraining(Settings):
     boost: PositiveFloat = 1.0  # multiplies the rate where the grid's budget is a short one
     augment: Augmentation = Augmentation()
 
-    def boosted(self, settings: PretrainSettings, budget: PretrainBudget) -> PretrainSettings:
-        rate = settings.learning_rate * (self.boost if budget.boost else 1)
+    def boosted(
+        self, settings: PretrainSettings, budget: PretrainBudget, encoder: EncoderSettings
+    ) -> PretrainSettings:
+        """With the rates at which this encoder is trained."""
+        settings = settings.model_copy(update=_RELEASED_RATES if encoder.released_recipe else {})
+        rate = settings.learning_rate * ((encoder.boost or self.boost) if budget.boost else 1)
         return settings.model_copy(update={"learning_rate": rate})
 
     def augmented(self, encoder: EncoderSettings) -> EncoderSettings:
         """The keys that the encoder's own `augment` sets take the place of the dataset's."""
-        augment = self.augment.model_copy(update=encoder.augment.model_dump(exclude_unset=True))
+        usual = Augmentation() if encoder.released_recipe else self.augment
+        augment = usual.model_copy(update=encoder.augment.model_dump(exclude_unset=True))
         return encoder.model_copy(update={"augment": augment})

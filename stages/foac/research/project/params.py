@@ -52,8 +52,11 @@ def project_params(
     if names:
         for grid in (params["grid"], params["presets"]["quick"], params["presets"]["full"]):
             grid["datasets"][:] = names
-            grid["pretrain"].update(params["presets"]["full"]["pretrain"])
-        params["presets"]["full"]["studies"][:] = names[:1]
+            for budget in ("pretrain", "meta_train"):
+                grid[budget].update(params["presets"]["full"][budget])
+            grid["test_episodes"] = params["presets"]["full"]["test_episodes"]
+        for key in ("studies", "protocol"):
+            params["presets"]["full"][key][:] = names[:1]
         params["presets"]["full"]["transfer"] = names if len(names) > 1 else []
     else:
         notes = params["datasets"]["notes"]
@@ -94,7 +97,16 @@ def dataset_name(location: Path, taken: list[str]) -> str:
         c for c in unicodedata.normalize("NFKD", given) if not unicodedata.combining(c)
     )
     name = re.sub(r"[^A-Za-z0-9_-]+", "_", letters).strip("_-") or "clips"
-    if name[0].isdigit() or name.lower() in {"true", "false", "null", "yes", "no", "on", "off"}:
+    if name[0].isdigit() or name.lower() in {
+        "true",
+        "false",
+        "null",
+        "none",
+        "yes",
+        "no",
+        "on",
+        "off",
+    }:
         name = f"data_{name}"
     used = {other.lower() for other in taken}
     candidates = [name, *(f"{name}_{number}" for number in range(2, len(taken) + 2))]

@@ -79,7 +79,9 @@ def _annotated(axes: Axes, values: pd.DataFrame, pattern: str, blank: float | No
 
 def rankings(by_measure: dict[str, Ranking]) -> Figure:
     methods = next(iter(by_measure.values())).ranks.shape[1]
-    figure, grid = _canvas(13, 3.5 + 0.45 * methods, rows=2, columns=len(by_measure))
+    figure, grid = _canvas(
+        6.5 * len(by_measure), 3.5 + 0.45 * methods, rows=2, columns=len(by_measure)
+    )
     for (counts, diagram), (heading, ranking) in zip(grid.T, by_measure.items(), strict=True):
         ranks = np.floor(ranking.ranks[ranking.mean_ranks.index])
         times = pd.DataFrame({place: (ranks == place).sum() for place in range(1, methods + 1)})

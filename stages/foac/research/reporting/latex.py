@@ -9,6 +9,7 @@ PRINTED_NAMES = {
     "aifp": "AIFP",
     "aifp_own": "AIFP (own context)",
     "aifp_leak": "AIFP",
+    "aifp_released": "AIFP (released)",
     "aifp_ce": "AIFP (cross-entropy)",
     "aifp_blend": "AIFP (blend)",
     "protonet": "ProtoNet",

@@ -1,6 +1,7 @@
 """The figures that the paper (Li et al.) prints."""
 
 METHODS = ("feat", "l3net", "dprotonet", "openfeat", "tane", "gel", "opp", "met", "aifp")
+NAMES = {"aifp_released": "aifp"}  # the paper's names for our other entries
 _DATASETS = ("ls100", "nsynth100", "fsc89")
 
 # Table IV, and Section IV-H for `domestic`: base classes and clips, novel classes and clips.

@@ -11,21 +11,20 @@ from foac.research.reporting.latex import latex
 from foac.research.reporting.results import Results
 from foac.research.reporting.sections.data import data_section
 from foac.research.reporting.sections.mistakes import mistakes_section
-from foac.research.reporting.sections.ranks import ranks_section
+from foac.research.reporting.sections.ranks import Rankings, ranks_section
 from foac.research.reporting.sections.scores import ablation_section, scores_section
 from foac.research.reporting.sections.studies import studies_section
 from foac.research.reporting.sections.transfer import transfer_section
 from foac.research.reporting.sections.tuning import tuning_tables
-from foac.research.reporting.settings import ReportSettings
 from foac.research.reporting.tables import Table
 
 
-def write_report(results: Results, folder: Path, settings: ReportSettings) -> None:
+def write_report(results: Results, folder: Path, rankings: Rankings) -> None:
     sections: dict[str, Iterable[Table | Picture | str]] = {
-        "Scores": [*scores_section(results, settings.baseline), *_roc_curves(results)],
+        "Scores": [*scores_section(results), *_roc_curves(results)],
         "Mistakes": mistakes_section(results),
         "Ablation": ablation_section(results),
-        "Significance": ranks_section(results, settings.subsets, settings.significance),
+        "Significance": ranks_section(results, rankings),
         "Across datasets": transfer_section(results),
         "Cost, episode size and openness": studies_section(results),
         "Data": data_section(results),
@@ -39,7 +38,7 @@ def write_report(results: Results, folder: Path, settings: ReportSettings) -> No
             for item in items:
                 if isinstance(item, Table):
                     write_table(tables / f"{item.name}.csv", item.frame(), decimals=6)
-                    write_text(tables / f"{item.name}.tex", latex(item, settings.names))
+                    write_text(tables / f"{item.name}.tex", latex(item, results.settings.names))
                     parts.append(item.markdown())
                 elif isinstance(item, Picture):
                     item.figure.savefig(
@@ -70,8 +69,8 @@ def _setting(results: Results) -> str:
         + (f" Maps have at most {steps} steps in time.\n" if steps else "\n")
         + "- **Figures** are percentages, ± half the 95% interval over episodes. That leaves out "
         "the noise of training: repeat the grid with other seeds to see it.\n"
-        "- Each table is in `tables/` as CSV and LaTeX. Each episode's and each query's result is "
-        "in `data/results/DATASET/evaluate/METHOD/`.\n"
+        "- The run writes each table to `tables/` as CSV and LaTeX, and each episode's and each "
+        "query's result to `data/results/DATASET/evaluate/METHOD/`.\n"
         + "".join(
             f"- {dataset} holds embeddings that were computed elsewhere. No encoder was trained on "
             "it, and every method reads them, whatever encoder its entry names.\n"

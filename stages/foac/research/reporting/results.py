@@ -1,6 +1,6 @@
 """What a grid left on disk, read by the grid's own lists and never by globbing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,10 @@ import pandas as pd
 from foac.core.storage.files import read_json
 from foac.core.tables import read_table
 from foac.research.episodes.cells import Cell
+from foac.research.episodes.measures import FURTHER_SCORE
 from foac.research.episodes.sampling import EpisodeSpec
 from foac.research.reporting import published
+from foac.research.reporting.settings import ReportSettings
 from foac.research.reporting.tables import shots
 
 
@@ -24,8 +26,10 @@ class Results:
     seed: int
     split: str
     pseudo_novel: str
+    settings: ReportSettings
     base_way: int = 0
     unknown_from: str | None = None
+    _read: dict[Path, Any] = field(default_factory=dict)
 
     @property
     def datasets(self) -> list[str]:
@@ -35,13 +39,52 @@ class Results:
     def methods(self) -> list[str]:
         return self.grid["methods"]
 
+    @property
+    def studies(self) -> list[str]:
+        return self.datasets if self.grid["studies"] is None else self.grid["studies"]
+
+    @property
+    def common_auroc(self) -> str:
+        """The measure that is the AUROC under the score that all methods share."""
+        return FURTHER_SCORE + self.settings.common_score
+
     def read(self, *parts: str) -> Any:
-        path = self.folder.joinpath(*parts)
-        return read_json(path) if path.suffix == ".json" else read_table(path)
+        """Each file is read once, so what this returns must not be changed."""
+        if (path := self.folder.joinpath(*parts)) not in self._read:
+            self._read[path] = read_json(path) if path.suffix == ".json" else read_table(path)
+        return self._read[path]
 
     def cells(self, dataset: str) -> dict[str, dict[str, Cell]]:
         """By method and setting."""
         return {m: self.read(dataset, "evaluate", m, "cells.json") for m in self.methods}
+
+    def common_cells(self, dataset: str) -> dict[str, dict[str, Cell]]:
+        """The same, with the AUROC of the common score."""
+        return {
+            method: {name: with_auroc(cell, self.common_auroc) for name, cell in cells.items()}
+            for method, cells in self.cells(dataset).items()
+        }
+
+    def costs(self, dataset: str) -> dict[str, Cell]:
+        """By method: what a query costs its head, and with its share of the encoder's work."""
+        costs = {m: self.read(dataset, "evaluate", m, "cost.json") for m in self.methods}
+        for method, head in costs.items():
+            if "unsupported" not in head:
+                stage, name = ("embed", head["encoder"]) if head["encoder"] else ("blend", method)
+                encoder, costs[method] = self.read(dataset, stage, f"{name}.json"), {}
+                for key in ("macs", "time_s", "parameters"):
+                    whole = head[key] + encoder[key] * (1 if key == "parameters" else head["clips"])
+                    costs[method] |= {key: whole, f"head_{key}": head[key]}
+        return costs
+
+    def sweeps(self, dataset: str) -> dict[str, Cell]:
+        """By method, of those that were swept."""
+        found = {m: self.read(dataset, "evaluate", m, "sweep.json") for m in self.methods}
+        return {method: sweep for method, sweep in found.items() if sweep}
+
+    def transfers(self, source: str) -> dict[str, dict[str, Cell]]:
+        """By method, and the dataset that it was tested on."""
+        return {m: self.read(source, "transfer", f"{m}.json") for m in self.methods}
 
     def ablation(self, dataset: str) -> dict[str, dict[str, Cell]]:
         """By case and setting. The case that is `aifp` itself has the scores of `evaluate`."""
@@ -88,3 +131,8 @@ class Results:
 
     def shots(self, setting: str) -> str:
         return shots(setting, self.specs[setting].shot)
+
+
+def with_auroc(cell: Cell, key: str) -> Cell:
+    """The cell, with the AUROC under another score in place of its own."""
+    return cell | {"auroc": cell.get(key), "auroc_interval": cell.get(f"{key}_interval")}

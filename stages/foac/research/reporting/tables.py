@@ -23,6 +23,11 @@ def shots(setting: str, shot: int | str) -> str:
     return f"{shot}-shot" + (" (`shot`)" if shot == 1 and setting == "few_shot" else "")
 
 
+def signed(text: str) -> str:
+    """A difference's cell. It is plain text, so none is bold."""
+    return f"+{text}" if text[0].isdigit() else f"{text}"
+
+
 class Score(str):
     """A cell's text, with the merit that says which of a column is best."""
 

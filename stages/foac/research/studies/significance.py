@@ -19,6 +19,12 @@ class Ranking:
         """Eq 14, best first."""
         return self.ranks.mean().sort_values(kind="stable")
 
+    def places(self, method: str) -> tuple[int, int]:
+        """The best and the worst place that it may have, given the methods that it is tied with."""
+        leads = self.mean_ranks[method] - self.mean_ranks
+        above, below = leads > self.critical_difference, leads < -self.critical_difference
+        return 1 + int(above.sum()), int((~below).sum())
+
     def cliques(self) -> list[tuple[int, int]]:
         """The longest runs of `mean_ranks`, first to last, within one critical difference."""
         means = self.mean_ranks.to_numpy()

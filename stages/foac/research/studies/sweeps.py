@@ -1,7 +1,7 @@
 """Figs. 8 and 9: one trained head on episodes of other sizes, and a picture of one episode."""
 
-from dataclasses import replace
-from typing import Annotated, Any
+from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 import torch
@@ -21,39 +21,40 @@ class SweepSettings(Settings):
     open_ways: list[PositiveInt]
     ways: list[Annotated[int, Field(ge=2)]]
     shots: list[PositiveInt]
-    detailed: list[str]  # the methods that get Figs. 8 and 9b; all get Fig. 9a
+    detailed: list[str]  # of the methods that are swept, those that get Figs. 8 and 9b too
 
 
+@dataclass(frozen=True)
 class Sweep:
-    def __init__(
-        self,
-        method: Method,
-        reader: MapReader,
-        pool: Pool,
-        spec: EpisodeSpec,
-        count: int,
-        seed: int,
-    ) -> None:
-        self.method, self.reader, self.pool = method, reader, pool
-        self.spec, self.count, self.seed = spec, count, seed
+    """Each study gives its points, under its own key."""
 
-    def over_openness(self, open_ways: list[int]) -> list[Cell]:
-        return [
+    method: Method
+    reader: MapReader
+    pool: Pool
+    spec: EpisodeSpec
+    sizes: SweepSettings
+    count: int
+    seed: int
+
+    def over_openness(self) -> Cell:
+        points = [
             {"open_way": count, "openness": 100 * openness(self.spec.way, count)}
             | cell(self._score, replace(self.spec, open_way=count))
-            for count in open_ways
+            for count in self.sizes.open_ways
         ]
+        return {"openness": points}
 
-    def over_way_and_shot(self, ways: list[int], shots: list[int]) -> list[Cell]:
-        return [
+    def over_way_and_shot(self) -> Cell:
+        points = [
             {"way": way, "shot": shot}
             | cell(self._score, EpisodeSpec(way, shot, way, self.spec.queries))
-            for way in ways
-            for shot in shots
+            for way in self.sizes.ways
+            for shot in self.sizes.shots
         ]
+        return {"way_shot": points}
 
     @torch.no_grad()
-    def project(self) -> list[dict[str, Any]]:
+    def project(self) -> Cell:
         """t-SNE of the first test episode's queries, support means and generated prototypes."""
         from sklearn.manifold import TSNE
 
@@ -66,11 +67,12 @@ class Sweep:
         vectors = F.normalize(torch.cat(list(parts.values())), dim=1).cpu().numpy()
         tsne = TSNE(perplexity=min(30, len(vectors) / 4), method="exact", random_state=self.seed)
         points = iter(tsne.fit_transform(vectors).tolist())
-        return [
+        placed = [
             dict(zip("xy", next(points), strict=True)) | {"kind": kind, "label": int(label)}
             for kind, part in parts.items()
             for label in (episode.answers[0] if kind == "query" else np.arange(len(part)))
         ]
+        return {"projection": placed}
 
     def _score(self, spec: EpisodeSpec) -> Cell:
         episodes = draw_test_episodes(self.pool, spec, self.count, self.seed)

@@ -25,19 +25,18 @@ class Corpus:
     features: Path  # their log-Mels
     encoders: Path  # a folder per encoder
     embeddings: Path  # a folder per encoder, with a map for each row of the split
-    blends: Path  # a folder per blend, which holds both the encoder and its maps
+    blend: Path | None  # if the method reads one: its folder, which holds its maps too
     max_steps: int | None
     unknowns: Path = Path()  # if there are foreign clips: their inputs, and each encoder's maps
 
     def is_blend(self, encoder: str) -> bool:
-        return (self.blends / encoder).is_dir()
+        return self.blend is not None and self.blend.name == encoder
 
     def banks(self, encoder: str) -> Banks:
         return Banks(**load_file(self._embedded(encoder) / "banks.safetensors"))
 
     def load_encoder(self, encoder: str) -> Encoder:
-        home = self.blends if self.is_blend(encoder) else self.encoders
-        return load_encoder(home / encoder / "encoder.safetensors")
+        return load_encoder(self._home(encoder, self.encoders) / "encoder.safetensors")
 
     def inputs(self, encoder: Encoder) -> np.ndarray:
         return open_rows(self.features if encoder.reads_features else self.audio)
@@ -49,11 +48,14 @@ class Corpus:
         if self.pools.foreign is None:
             return self.cached(self.pools.test_clips, encoder)
         own = self._maps(encoder)[self.pools.test_clips.index]
-        foreign = open_rows(self.unknowns / "maps" / f"{encoder}.npy")
-        return CachedMaps(np.concatenate([own, foreign]))
+        if self.is_blend(encoder):
+            foreign = list(self.embed_unknowns(self.load_encoder(encoder)))
+        else:
+            foreign = [open_rows(self.unknowns / "maps" / f"{encoder}.npy")]
+        return CachedMaps(np.concatenate([own, *foreign]))
 
-    def live(self, clips: pd.DataFrame, encoder: Encoder) -> LiveMaps:
-        return LiveMaps(encoder, self.inputs(encoder), clips.row.to_numpy(), self.max_steps)
+    def live(self, clips: pd.DataFrame, encoder: Encoder, apart: bool) -> LiveMaps:
+        return LiveMaps(encoder, self.inputs(encoder), clips.row.to_numpy(), self.max_steps, apart)
 
     def embed_test(self, encoder: Encoder) -> np.ndarray:
         """The test clips' maps from another encoder than the cached ones."""
@@ -74,10 +76,11 @@ class Corpus:
             raise FoacError(f"{self.embeddings} was made from another split. Run `dvc repro`")
         return maps
 
+    def _home(self, encoder: str, otherwise: Path) -> Path:
+        return self.blend if self.blend and self.is_blend(encoder) else otherwise / encoder
+
     def _embedded(self, encoder: str) -> Path:
-        if self.is_blend(encoder):
-            return self.blends / encoder
-        if not ((folder := self.embeddings / encoder) / "maps.npy").exists():
+        if not ((folder := self._home(encoder, self.embeddings)) / "maps.npy").exists():
             raise FoacError(
                 f"{folder} has no maps. List a method that uses '{encoder}' in grid.methods and, "
                 "unless it is a blend, the encoder in grid.encoders. Then run `dvc repro`"

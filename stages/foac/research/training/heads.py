@@ -35,13 +35,13 @@ class Head:
             raise Unsupported(reason.read_text(encoding="utf-8"))
         head = cls.fresh(spec, corpus, seed)
         if spec.trains:
-            for name, module in head._modules().items():
+            for name, module in head.modules().items():
                 module.load_state_dict(load_file(folder / f"{name}.safetensors"))
         return head
 
     def save(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        for name, module in self._modules().items():
+        for name, module in self.modules().items():
             save_file(state_of(module), folder / f"{name}.safetensors")
 
     def test_reader(self, corpus: Corpus) -> MapReader:
@@ -58,5 +58,5 @@ class Head:
             "caveat": self.method.caveat,
         }
 
-    def _modules(self) -> dict[str, Any]:
+    def modules(self) -> dict[str, Any]:
         return {"method": self.method} | ({"encoder": self.encoder} if self.encoder else {})

@@ -1,28 +1,33 @@
 """Episodic training of a method on pseudo-novel classes."""
 
-import math
-from dataclasses import replace
+import time
+from dataclasses import asdict, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import torch
 from pydantic import PositiveInt
-from torch import Tensor
+from torch import Tensor, nn
 
 from foac.core.compute.devices import device
 from foac.core.errors import require_finite
-from foac.core.progress import progress
+from foac.core.progress import progress, say
 from foac.core.settings import Settings
-from foac.methods.base import TrainedSettings
+from foac.core.storage.files import fingerprint
+from foac.methods.base import Method, TrainedSettings
+from foac.methods.blocks.optimiser import Optimiser
 from foac.methods.registry import MethodSpec
 from foac.research.episodes.cells import Unsupported
 from foac.research.episodes.pools import SplitPools
-from foac.research.episodes.sampling import Episodes, EpisodeSpec
+from foac.research.episodes.sampling import Episodes, EpisodeSpec, Pool
+from foac.research.pretraining.checkpoint import restore_checkpoint, save_checkpoint
 from foac.research.training.corpus import Corpus
 from foac.research.training.heads import Head
 from foac.research.training.tasks import MapReader
 
 _TRAINING_STREAM = 1  # keeps these episodes' random numbers apart from the test episodes'
+_SAVE_EVERY_S, _WORTH_SAVING_S = 60, 10  # the second is for a training's last steps
 
 
 class Budget(Settings):
@@ -33,16 +38,24 @@ class Budget(Settings):
     batch: PositiveInt  # episodes per step
     tuned_episodes: PositiveInt  # per epoch and one per step, where the encoder is tuned too
     queries: PositiveInt  # per class, or as many as the smallest class has left
-    boost: bool  # multiply each method's rate by its `boost`
+    boost: bool  # multiply each method's rate by its `boost`, and its encoder's by `encoder_boost`
 
     def as_when_tuned(self) -> "Budget":
         return self.model_copy(update={"episodes": self.tuned_episodes, "batch": 1})
 
 
 def meta_train(
-    spec: MethodSpec, corpus: Corpus, episode: EpisodeSpec, budget: Budget, seed: int
+    spec: MethodSpec,
+    corpus: Corpus,
+    episode: EpisodeSpec,
+    budget: Budget,
+    seed: int,
+    checkpoints: Path | None = None,
 ) -> tuple[Head, pd.DataFrame]:
-    """The trained head, and its mean loss in each epoch."""
+    """The trained head, and its mean loss in each epoch.
+
+    A stopped training goes on from the folder `checkpoints`, which must be for this corpus alone.
+    """
     pools, settings = corpus.pools, spec.settings
     if problem := pools.problem(episode, spec.trains):
         raise Unsupported(problem)
@@ -56,8 +69,11 @@ def meta_train(
     elif not list(head.encoder.parameters()):
         raise Unsupported(f"the encoder of {spec.name} has no weights that could be tuned")
     else:
-        reader, budget = corpus.live(pools.training_clips, head.encoder), budget.as_when_tuned()
-    return head, train_head(head, spec.name, pools, reader, episode, budget, seed)
+        reader = corpus.live(pools.training_clips, head.encoder, settings.encoder_norm == "parts")
+        budget = budget.as_when_tuned()
+    name = fingerprint(spec.entry(), asdict(episode), budget.model_dump(), seed)
+    checkpoint = checkpoints and checkpoints / f"{name}.safetensors"
+    return head, train_head(head, spec.name, pools, reader, episode, budget, seed, checkpoint)
 
 
 def train_head(
@@ -68,53 +84,64 @@ def train_head(
     episode: EpisodeSpec,
     budget: Budget,
     seed: int,
+    checkpoint: Path | None = None,
 ) -> pd.DataFrame:
     """Trains it on the training pool, which `reader` reads. Gives its mean loss in each epoch."""
-    method = head.method.train()  # a tuned encoder stays in evaluation mode: its statistics hold
-    settings = method.settings
-    episode = replace(
-        episode, queries=min(budget.queries, pools.training.most_queries(episode.shot))
-    )
-    views = 2 if method.conjugate else 1
-    steps = math.ceil(budget.episodes / budget.batch)
+    method, settings = head.method, head.method.settings
+    modules = nn.ModuleDict(head.modules()).train()
+    if head.encoder is not None and settings.encoder_norm == "fixed":
+        head.encoder.eval()
     optimiser = _optimiser(head, settings, budget.boost)
-    milestones = [round(share * steps * budget.epochs) for share in settings.milestones]
-    schedule = torch.optim.lr_scheduler.MultiStepLR(optimiser, milestones, settings.decay)
-    count = budget.epochs * budget.episodes
-    drawn = pools.training.seeded(episode, count, seed, _TRAINING_STREAM, method.conjugate)
-    title = f"meta-training {name}, {episode.shot}-shot"
-    losses = []
-    for step in progress(range(budget.epochs * steps), title, unit="step"):
-        epoch, batch = divmod(step, steps)
-        of_epoch = drawn[views * epoch * budget.episodes :][: views * budget.episodes]
-        episodes = of_epoch[views * batch * budget.batch :][: views * budget.batch]
+    state = modules.state_dict() | optimiser.state()
+    losses = restore_checkpoint(checkpoint, state) if checkpoint else []
+    batches = _batches(pools.training, method, episode, budget, seed)
+    milestones = [round(share * len(batches)) for share in settings.milestones]
+    title, saved_s = f"meta-training {name}, {episode.shot}-shot", time.monotonic()
+    if losses:
+        say(f"{title}: resuming after step {len(losses)} of {len(batches)}")
+    for step in progress(range(len(losses), len(batches)), title, unit="step"):
+        torch.manual_seed(hash((seed, step)))  # so that a resumed run has the same dropout
+        episodes = batches[step]
         task = reader.task(episodes, method, _visible_rows(pools, episodes))
-        loss = views * method.loss(task, torch.from_numpy(episodes.answers).to(device()))
+        loss = method.loss(task, torch.from_numpy(episodes.answers).to(device()))
+        loss = loss * (2 if method.conjugate else 1)
         require_finite(loss.item(), title, f"methods.{name}.learning_rate or its boost")
-        optimiser.zero_grad()
-        loss.backward()
-        optimiser.step()
-        schedule.step()
+        optimiser.minimise(loss, settings.decay ** sum(step >= at for at in milestones))
         losses.append(loss.item())
-    method.eval()
-    means = np.reshape(losses, (budget.epochs, steps)).mean(axis=1)
+        due_s = _SAVE_EVERY_S if len(losses) < len(batches) else _WORTH_SAVING_S
+        if checkpoint and time.monotonic() - saved_s >= due_s:
+            save_checkpoint(checkpoint, state, losses)
+            saved_s = time.monotonic()
+    modules.eval()
+    means = np.reshape(losses, (budget.epochs, -1)).mean(axis=1)
     return pd.DataFrame({"epoch": range(1, budget.epochs + 1), "loss": means})
 
 
-def _optimiser(head: Head, settings: TrainedSettings, boost: bool) -> torch.optim.Optimizer:
-    rate = settings.learning_rate * (settings.boost if boost else 1)
-    groups = [{"params": [p for p in head.method.parameters() if p.requires_grad], "lr": rate}]
+def _batches(
+    pool: Pool, method: Method, episode: EpisodeSpec, budget: Budget, seed: int
+) -> list[Episodes]:
+    """One for each step. Every epoch has as many."""
+    episode = replace(episode, queries=min(budget.queries, pool.most_queries(episode.shot)))
+    repeats = budget.epochs if method.settings.released_episodes else 1
+    count = budget.epochs // repeats * budget.episodes
+    drawn = pool.seeded(episode, count, seed, _TRAINING_STREAM, method.conjugate)
+    if method.settings.released_episodes and method.conjugate:
+        drawn = pool.overlapping(drawn, np.random.default_rng(seed))
+    views = len(drawn) // count
+    epochs = _cut(drawn, views * budget.episodes) * repeats
+    return [batch for epoch in epochs for batch in _cut(epoch, views * budget.batch)]
+
+
+def _cut(episodes: Episodes, size: int) -> list[Episodes]:
+    return [episodes[start : start + size] for start in range(0, len(episodes), size)]
+
+
+def _optimiser(head: Head, settings: TrainedSettings, boost: bool) -> Optimiser:
+    groups = [(head.method.parameters(), settings.learning_rate * (settings.boost if boost else 1))]
     if head.encoder is not None:
-        groups.append({"params": list(head.encoder.parameters()), "lr": settings.encoder_rate})
-    decay = settings.weight_decay
-    if settings.optimiser == "adam":
-        return torch.optim.Adam(groups, weight_decay=decay)
-    nesterov = settings.optimiser == "nesterov"
-    sgd = torch.optim.SGD(groups, momentum=0.9, nesterov=nesterov, weight_decay=decay, fused=True)
-    # Left to itself, the fused step fails on a weight that gets its first gradient late.
-    for weight in (weight for group in sgd.param_groups for weight in group["params"]):
-        sgd.state[weight]["momentum_buffer"] = torch.zeros_like(weight)
-    return sgd
+        rate = settings.encoder_rate * (settings.encoder_boost if boost else 1)
+        groups.append((head.encoder.parameters(), rate))
+    return Optimiser(settings.optimiser, groups, settings.weight_decay)
 
 
 def _visible_rows(pools: SplitPools, episodes: Episodes) -> Tensor | None:

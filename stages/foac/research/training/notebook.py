@@ -170,7 +170,7 @@ def _trained(
         torch.manual_seed(seed)
         head = Head(spec.build(Banks(**banks)).to(device()))
         if spec.trains:
-            budget = parse(Budget, defaults["presets"]["quick"]["meta_train"], "meta_train")
+            budget = parse(Budget, defaults["presets"]["full"]["meta_train"], "meta_train")
             train_head(head, spec.name, pools, CachedMaps(maps, rows), episode, budget, seed)
     return head.method
 

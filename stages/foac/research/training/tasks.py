@@ -1,5 +1,6 @@
 """Reads episodes' feature maps, and makes the tasks that a method sees."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -30,8 +31,11 @@ class MapReader:
         labels = torch.from_numpy(episodes.labels).to(queries.device)
         return Task(support, labels, queries, episodes.way, visible, leaked, mean_query)
 
+    def _all_maps(self, episodes: Episodes) -> Tensor:
+        return self.maps(np.concatenate([episodes.support, episodes.queries], axis=1))
+
     def _read(self, episodes: Episodes, method: Method) -> tuple[Tensor, Tensor, Tensor | None]:
-        maps = self.maps(np.concatenate([episodes.support, episodes.queries], axis=1))
+        maps = self._all_maps(episodes)
         if not method.uses_maps:
             maps = maps.mean(dim=-2, keepdim=True)
         support, queries = maps.tensor_split([episodes.support.shape[1]], dim=1)
@@ -68,17 +72,28 @@ class CachedMaps(MapReader):
         return self.maps(episodes.support), self._embeddings(episodes.queries), mean_query
 
 
+@dataclass(frozen=True)
 class LiveMaps(MapReader):
     """Encodes at each call, so that gradients reach the encoder."""
 
-    def __init__(
-        self, encoder: Encoder, inputs: np.ndarray, rows: np.ndarray, max_steps: int | None
-    ) -> None:
-        self._encoder, self._inputs, self._rows, self._max_steps = encoder, inputs, rows, max_steps
+    encoder: Encoder
+    inputs: np.ndarray
+    rows: np.ndarray
+    max_steps: int | None
+    apart: bool = False  # a batch for each support, for the known queries and for the unknown
 
-    def maps(self, indices: np.ndarray) -> Tensor:
-        unique, inverse = np.unique(indices, return_inverse=True)
-        maps = encode(self._encoder, self._inputs[self._rows[unique]], self._max_steps)
+    def _all_maps(self, episodes: Episodes) -> Tensor:
+        clips = np.concatenate([episodes.support, episodes.queries], axis=1)
+        number = np.arange(len(episodes))[:, None]
+        # A twin's known queries are its episode's unknown ones.
+        sides = (episodes.answers < episodes.way) ^ (number % 2)
+        parts = np.concatenate([np.broadcast_to(2 + number, episodes.support.shape), sides], axis=1)
+        unique, inverse = np.unique(
+            self.apart * parts * len(self.rows) + clips, return_inverse=True
+        )
+        batches, clips = np.divmod(unique, len(self.rows))
+        inputs = (self.inputs[self.rows[clips[batches == batch]]] for batch in np.unique(batches))
+        maps = torch.cat([encode(self.encoder, batch, self.max_steps) for batch in inputs])
         # Unlike plain indexing, index_select sums its gradients in a fixed order.
         wanted = torch.from_numpy(inverse.ravel()).to(maps.device)
-        return maps.index_select(0, wanted).unflatten(0, indices.shape)
+        return maps.index_select(0, wanted).unflatten(0, parts.shape)

@@ -1,6 +1,7 @@
 """Training and scoring in one go, for studies that keep no head."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from foac.methods.registry import MethodSpec
 from foac.research.episodes.cells import Cell
@@ -17,9 +18,12 @@ class Trial:
     budget: Budget
     episodes: int
     seed: int
+    checkpoints: Path | None = None
 
     def __call__(self, spec: MethodSpec) -> Cell:
-        head, _ = meta_train(spec, self.corpus, self.episode, self.budget, self.seed)
+        head, _ = meta_train(
+            spec, self.corpus, self.episode, self.budget, self.seed, self.checkpoints
+        )
         episodes = draw_test_episodes(
             self.corpus.pools.test, self.episode, self.episodes, self.seed
         )

@@ -58,6 +58,9 @@ class Client:
         self.session.headers["Accept-Encoding"] = "identity"  # so that byte ranges count file bytes
         self.session.headers["User-Agent"] = _user_agent()  # Zenodo has refused that of requests
 
+    def is_copy(self, path: Path, remote: Remote) -> bool:
+        return not mismatch(path, remote.checksum, remote.size, self.store / ".hashes")
+
     def verify(self, path: Path, remote: Remote) -> Path:
         """Check a copy that is already on disk. It may be the user's, so it is never removed."""
         if problem := mismatch(path, remote.checksum, remote.size, self.store / ".hashes"):

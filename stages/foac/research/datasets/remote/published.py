@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import ClassVar, Literal, NoReturn
 from urllib.parse import urlsplit
@@ -45,11 +46,14 @@ class Published(DatasetSource):
         return [file.remote for file in self.archives]
 
     def read_list(self, job: DownloadJob, file: File) -> bytes:
-        """One of the published lists: the user's copy, or else the store's."""
+        """One of the published lists: the user's copy, under any name, or else the store's."""
         store, remote = Store(job), file.remote
-        copies = (path for place in self._places(job, store) for path in place.rglob(remote.name))
+        pattern = f"*{PurePosixPath(remote.name).suffix}"
+        files = [f for p in self._places(job, store) for f in p.rglob(pattern) if f.is_file()]
+        same = (path for path in files if remote.checksum and store.client.is_copy(path, remote))
+        named = (path for path in files if path.name == remote.name)
         with store.lock:
-            if copy := next(copies, None):
+            if copy := next(chain(same, named), None):
                 return store.client.verify(copy, remote).read_bytes()
             return store.client.fetch(remote).read_bytes()
 

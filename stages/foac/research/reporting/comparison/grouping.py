@@ -8,9 +8,19 @@ from foac.research.reporting.comparison.runs import Run
 
 # Scores on other episodes measure something else, so they are never averaged.
 _EPISODES = ("way", "shot", "open_way", "queries", "base_way", "unknown_from", "split")
+SEEDS = ("seed", "split_seed")  # runs that differ only in these are repeats of one experiment
 # These change no score that two runs share.
-_IDLE = ("seed", "presets", "report", "tune", "sweep", "protocol", "distributed", "download")
-_IDLE_IN_GRID = ("datasets", "methods", "encoders", "studies", "transfer", "exports", "tune")
+_IDLE = (*SEEDS, "presets", "report", "tune", "sweep", "protocol", "distributed", "download")
+_IDLE_IN_GRID = (
+    "datasets",
+    "methods",
+    "encoders",
+    "studies",
+    "protocol",
+    "transfer",
+    "exports",
+    "tune",
+)
 _IDLE_KEYS = (*_IDLE, *(f"grid.{k}" for k in (*_IDLE_IN_GRID, "ingredients", "ablate", "sweep")))
 
 
@@ -63,5 +73,5 @@ def _repeats(run: Run, other: Run) -> bool:
         if method in other.scores.get(dataset, {})
     ]
     has_no_more = len(shared) == sum(map(len, run.scores.values()))
-    same_seed = run.settings.get("seed") == other.settings.get("seed")
+    same_seed = all(run.settings.get(key) == other.settings.get(key) for key in SEEDS)
     return same_seed and has_no_more and all(ours == theirs for ours, theirs in shared)

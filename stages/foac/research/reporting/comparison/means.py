@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
+import pandas as pd
+from pandas.api.typing import SeriesGroupBy
 from scipy.special import stdtr
 
 from foac.core.errors import FoacError
@@ -29,6 +31,9 @@ def compare_runs(groups: dict[str, list[Run]], baseline: str | None) -> Iterator
             name = dataset + f"_{number}" * (len(groups) > 1)
             where = f"{dataset} ({plain(apart)})" if apart else dataset
             yield _means(runs, dataset, Table(f"compare_{name}", f"Accuracy and AUROC on {where}"))
+            if 1 < len({_split(run) for run in runs}) < len(runs):
+                title = f"Noise of the seed and of the split on {where}"
+                yield _noise(runs, dataset, Table(f"noise_{name}", title))
             methods = _methods(runs, dataset)
             if baseline in methods and len(methods) > 1:
                 title = f"Difference from {baseline} on {where}, paired by run"
@@ -44,7 +49,7 @@ def paired_p_value(differences: np.ndarray) -> float | None:
 
 
 def _means(runs: list[Run], dataset: str, table: Table) -> Table:
-    seeds = ", ".join(f"{plain(run.name)} (seed {run.settings.get('seed', '?')})" for run in runs)
+    seeds = ", ".join(f"{plain(run.name)} ({_seeds(run)})" for run in runs)
     if len(runs) > 1:
         table.note(f"Percent: mean ± sample standard deviation over {len(runs)} runs: {seeds}.")
     else:
@@ -64,23 +69,51 @@ def _means(runs: list[Run], dataset: str, table: Table) -> Table:
     return table
 
 
+def _noise(runs: list[Run], dataset: str, table: Table) -> Table:
+    table.note(
+        "Standard deviations in points: of runs about their split's mean / of the splits' means."
+    )
+    for method, setting, measure in product(_methods(runs, dataset), _SETTINGS, MEASURES):
+        splits = _by_split(runs, _values(runs, dataset, method, setting, measure))
+        deviations = np.sqrt(splits.var().mean()), splits.mean().std()
+        text = " / ".join("n/a" if np.isnan(value) else f"{value:.2f}" for value in deviations)
+        label = table.label(method, _marks(runs, dataset, method))
+        table.put(label, _heading(runs, setting, measure), text)
+    return table
+
+
 def _differences(runs: list[Run], dataset: str, baseline: str, table: Table) -> Table:
     table.note(
         "Percentage points: mean ± standard deviation of each run's difference. p is from a "
         "two-sided paired t-test, not corrected for several tests. It needs differences that vary."
     )
+    if several := len({_split(run) for run in runs}) > 1:
+        table.note("Runs on one split share its classes, so the test takes each split's mean.")
     others = [method for method in _methods(runs, dataset) if method != baseline]
     for method, setting, measure in product(others, _SETTINGS, MEASURES):
         ours, theirs = (_values(runs, dataset, m, setting, measure) for m in (method, baseline))
         if (gains := (ours - theirs)[~np.isnan(ours - theirs)]).size:
             text = _spread(gains, len(runs), sign="+")
-            if (p := paired_p_value(gains)) is not None:
+            tested = _by_split(runs, ours - theirs).mean().dropna().to_numpy() if several else gains
+            if (p := paired_p_value(tested)) is not None:
                 text += " (p < 0.001)" if p < 0.001 else f" (p = {p:.3f})"
         else:
             text = table.unsupported("no run has both scores")
         label = table.label(method, _marks(runs, dataset, method))
         table.put(label, _heading(runs, setting, measure), text)
     return table
+
+
+def _split(run: Run) -> str:
+    return "" if (seed := run.settings.get("split_seed")) is None else f", split {seed}"
+
+
+def _seeds(run: Run) -> str:
+    return f"seed {run.settings.get('seed', '?')}{_split(run)}"
+
+
+def _by_split(runs: list[Run], values: np.ndarray) -> SeriesGroupBy:
+    return pd.Series(values).groupby(np.array([_split(run) for run in runs]))
 
 
 def _methods(runs: list[Run], dataset: str) -> list[str]:

@@ -1,9 +1,9 @@
 """The table of AUROC under each open-set score that a method can give."""
 
 from foac.research.episodes.cells import Cell
-from foac.research.episodes.measures import FURTHER_SCORE
-from foac.research.reporting.results import Results
-from foac.research.reporting.tables import Table
+from foac.research.episodes.measures import FURTHER_SCORE, interval
+from foac.research.reporting.results import Results, with_auroc
+from foac.research.reporting.tables import Table, signed
 
 _OWN = "own"
 _MEANINGS = {
@@ -48,9 +48,22 @@ def by_score(
     return table
 
 
-def with_auroc(cell: Cell, key: str) -> Cell:
-    """The cell, with the AUROC under another score in place of its own."""
-    return cell | {"auroc": cell.get(key), "auroc_interval": cell.get(f"{key}_interval")}
+def gains_table(results: Results, dataset: str) -> Table:
+    """What each method's own way of rejecting adds, episode by episode."""
+    title = f"What each method's own score adds to the common one on {dataset}, in AUROC"
+    table = Table(f"gains_{dataset}", title)
+    for setting in results.specs:
+        for method, scores in results.scored(dataset, setting).items():
+            marks, gains = results.marks(method), scores.auroc - scores[results.common_auroc]
+            cell = marks | {"auroc": gains.mean(), "auroc_interval": interval(gains)}
+            text = table.score(cell, "auroc", dataset=dataset, method=method, setting=setting)
+            table.put(table.label(method, marks), results.shots(setting), signed(text))
+    return table
+
+
+def common_score_note(results: Results) -> str:
+    name = results.settings.common_score
+    return f"The common score is `{name}`: {_MEANINGS[name]}."
 
 
 def _scores_in(cell: Cell) -> dict[str, str]:

@@ -4,8 +4,7 @@ from statistics import mean
 
 from foac.research.episodes.cells import Cell
 from foac.research.episodes.measures import FURTHER_SCORE
-from foac.research.reporting.results import Results
-from foac.research.reporting.sections.open_scores import with_auroc
+from foac.research.reporting.results import Results, with_auroc
 from foac.research.reporting.tables import Table
 from foac.research.studies.parts import PARTS, case_name
 

@@ -7,12 +7,17 @@ from foac.research.episodes.measures import interval
 from foac.research.reporting import published
 from foac.research.reporting.results import Results
 from foac.research.reporting.sections.data import differences
-from foac.research.reporting.sections.open_scores import by_score
+from foac.research.reporting.sections.open_scores import by_score, common_score_note, gains_table
 from foac.research.reporting.sections.parts import parts_table, with_plain_softmax
-from foac.research.reporting.tables import MEASURES, Table
+from foac.research.reporting.tables import MEASURES, Table, signed
 
 _FURTHER = {"oscr": "OSCR", "false_accepts": "FAR at 95% TAR", "macro_f1": "macro-F1"}
-_VARIANTS = ("aifp_leak", "aifp_own", "aifp_ce")  # each differs from `aifp` in one thing
+# By method: those that differ from it in one thing.
+_VARIANTS = {
+    "aifp": ("aifp_leak", "aifp_own", "aifp_ce"),
+    "aifp_released_no_pgfc": ("aifp_released",),
+    "feat": ("openfeat",),
+}
 _Papers = dict[tuple[str, str, str, str], float]
 
 
@@ -26,7 +31,7 @@ def fill_scores(
             for measure, heading in MEASURES.items():
                 paper = None
                 if results.comparable(dataset, setting):
-                    paper = papers.get((dataset, name, setting, measure))
+                    paper = papers.get((dataset, published.NAMES.get(name, name), setting, measure))
                     table.note(differences(results, dataset))
                 keys = {"dataset": dataset, table.corner: name, "setting": setting}
                 text = table.score(cell, measure, paper, **keys)
@@ -34,12 +39,17 @@ def fill_scores(
     return table
 
 
-def scores_section(results: Results, baseline: str) -> Iterator[Table | str]:
+def scores_section(results: Results) -> Iterator[Table | str]:
+    baseline = results.settings.baseline
     for dataset in results.datasets:
         number, name = ("XII", "12") if dataset == "domestic" else ("VII", "07")
         table = Table(f"table_{name}_{dataset}", f"Table {number}: accuracy and AUROC on {dataset}")
         yield fill_scores(table, results, dataset, results.cells(dataset), published.SCORES)
         if any(results.scored(dataset, setting) for setting in results.specs):
+            title = f"Table {number} under a common score, on {dataset}"
+            table = Table(f"table_{name}_common_{dataset}", title, [common_score_note(results)])
+            yield fill_scores(table, results, dataset, results.common_cells(dataset), {})
+            yield gains_table(results, dataset)
             yield _further(results, dataset)
             title = f"AUROC on {dataset} under each open-set score"
             yield by_score(
@@ -47,9 +57,10 @@ def scores_section(results: Results, baseline: str) -> Iterator[Table | str]:
             )
             if baseline in results.methods and len(results.methods) > 1:
                 yield _paired(results, dataset, baseline, results.methods)
-            variants = [name for name in _VARIANTS if name in results.methods]
-            if variants and "aifp" in results.methods and baseline != "aifp":
-                yield _paired(results, dataset, "aifp", variants)
+            for reference, names in _VARIANTS.items():
+                variants = [name for name in names if name in results.methods]
+                if variants and reference in results.methods and reference != baseline:
+                    yield _paired(results, dataset, reference, variants)
     if baseline not in results.methods and len(results.methods) > 1:
         yield f"Paired differences need `report.baseline`, now {baseline}, in `grid.methods`.\n"
 
@@ -90,8 +101,9 @@ def _paired(results: Results, dataset: str, reference: str, methods: list[str]) 
                     gains = scored[method][measure] - scored[reference][measure]
                     cell |= {measure: gains.mean(), f"{measure}_interval": interval(gains)}
                 text = table.score(cell, measure, dataset=dataset, method=method, setting=setting)
-                signed = f"+{text}" if text[0].isdigit() else f"{text}"  # plain text: none is bold
-                table.put(table.label(method, marks), f"{results.shots(setting)} {heading}", signed)
+                table.put(
+                    table.label(method, marks), f"{results.shots(setting)} {heading}", signed(text)
+                )
     return table
 
 
@@ -132,9 +144,9 @@ def _ablation(results: Results) -> Iterator[Table | str]:
 
 
 def _protocol(results: Results) -> Iterator[Table]:
-    for dataset in results.grid["studies"]:
+    for dataset in results.grid["protocol"]:
         title = (
-            f"From the authors' released protocol to ours, {results.shots('few_shot')} on {dataset}"
+            f"From the authors' released recipe to ours, {results.shots('few_shot')} on {dataset}"
         )
         table = Table(f"protocol_{dataset}", title, corner="change")
         for step, cell in results.read(dataset, "protocol.json").items():

@@ -21,15 +21,16 @@ _COSTS = {
 
 
 def studies_section(results: Results) -> Iterator[Table | Picture | str]:
-    if not results.grid["studies"]:
+    if not results.studies:
         yield "Table VIII and Figs. 8 and 9 are made for the datasets in `grid.studies`.\n"
-    for dataset in results.grid["studies"]:
+    for dataset in results.studies:
         yield _cost(results, dataset)
-        sweeps = {m: results.read(dataset, "sweep", f"{m}.json") for m in results.methods}
+        sweeps = results.sweeps(dataset)
         detailed = {method: sweep for method, sweep in sweeps.items() if "way_shot" in sweep}
         for method, sweep in detailed.items():
             yield from _way_and_shot(results, dataset, method, sweep["way_shot"])
-        yield from _openness(results, dataset, sweeps)
+        if sweeps:
+            yield from _openness(results, dataset, sweeps)
         for method, sweep in detailed.items():
             name = method + " (LEAK)" * results.marks(method)["leak"]
             title = f"Fig. 9b: t-SNE of one episode of {dataset}, with the prototypes of {name}"
@@ -44,10 +45,9 @@ def _cost(results: Results, dataset: str) -> Table:
         f"One {results.shots('few_shot')} episode from log-Mels to scores, divided by its queries: "
         "a query's own encoding, plus its share of encoding the support and of the head, with any "
         "fitting that the head does. MACs are counted over convolutions and matrix products; "
-        "times are medians of five runs."
+        "times are medians of five runs, the encoder's on a batch of its own."
     )
-    for method in results.methods:
-        cell = results.read(dataset, "cost", f"{method}.json")
+    for method, cell in results.costs(dataset).items():
         label = table.label(method, results.marks(method))
         table.records.append({"dataset": dataset, "method": method} | cell)
         for key, (heading, factor, decimals) in _COSTS.items():

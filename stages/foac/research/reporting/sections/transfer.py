@@ -21,12 +21,13 @@ def transfer_section(results: Results) -> Iterator[Table | str]:
             f"{results.grid['sweep']['episodes']} episodes; each dataset at its own clip length."
         )
         for source in results.grid["transfer"]:
-            for method in results.methods:
+            for method, cells in results.transfers(source).items():
                 marks = results.marks(method)
-                for target, cell in results.read(source, "transfer", f"{method}.json").items():
+                for target, cell in cells.items():
                     paper = None
                     if results.is_papers(source) and results.comparable(target, "few_shot"):
-                        paper = published.TRANSFER.get((source, target, method, measure))
+                        name = published.NAMES.get(method, method)
+                        paper = published.TRANSFER.get((source, target, name, measure))
                         table.note(differences(results, source))
                         table.note(differences(results, target))
                     keys = {"trained": source, "tested": target, "method": method}
