@@ -1,8 +1,7 @@
 """Running a stage's function as a command."""
 
-import atexit
-import gc
 import os
+import sys
 from collections.abc import Callable
 
 from pipeline.startup import interruptible
@@ -14,8 +13,15 @@ from foac.core.errors import plain_errors
 
 def run(stage: Callable[..., None]) -> None:
     os.environ.setdefault("FOAC_SHOW_DEVICE", "1")
-    atexit.register(gc.freeze)  # or Python spends its last second collecting torch's objects
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     app.command()(stage)
-    with plain_errors(), interruptible():
-        app()
+    try:
+        with plain_errors(), interruptible():
+            app()
+    except SystemExit as end:
+        if end.code:
+            raise
+    # All is written. Python would spend its last half second on taking torch apart.
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(0)

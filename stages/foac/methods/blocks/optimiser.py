@@ -11,8 +11,9 @@ from torch import Tensor
 from torch.optim.adam import adam
 from torch.optim.sgd import sgd
 
-_SGD: dict[str, Any] = {"momentum": 0.9, "dampening": 0.0}
-_ADAM: dict[str, Any] = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "amsgrad": False}
+_COMMON = {"maximize": False, "fused": True}
+_SGD = {"momentum": 0.9, "dampening": 0.0}
+_ADAM = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "amsgrad": False}
 
 
 class Optimiser:
@@ -49,11 +50,13 @@ class Optimiser:
 
     @torch.no_grad()
     def _step(self, rate: float, gradients: list, weights: list, means: list, *rest: list) -> None:
-        shared = {"lr": rate, "weight_decay": self._decay, "maximize": False, "fused": True}
+        options: dict[str, Any] = {"lr": rate, "weight_decay": self._decay} | _COMMON
         if rest:
-            options = _ADAM | shared | {"decoupled_weight_decay": self._kind == "adamw"}
-            adam(weights, gradients, means, rest[0], [], rest[1], **options)
+            squares, steps = rest
+            options |= _ADAM | {"decoupled_weight_decay": self._kind == "adamw"}
+            adam(weights, gradients, means, squares, [], steps, **options)
         else:
-            sgd(weights, gradients, means, nesterov=self._kind == "nesterov", **_SGD | shared)
+            options |= _SGD | {"nesterov": self._kind == "nesterov"}
+            sgd(weights, gradients, means, **options)
         for weight in weights:
             weight.grad = None

@@ -1,5 +1,6 @@
 """Open-set scores from logits. Probabilities are given as log-odds, since saturated ones tie."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import torch
@@ -24,33 +25,36 @@ def cosine_scores(similarities: Tensor) -> dict[str, Tensor]:
     return {"cosine": similarities.amax(dim=-1), "probability": probability}
 
 
+# From the known classes' logits and the open-set one. `log_odds` ranks by 1 − p(unknown).
+_OPEN_SCORES: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
+    "probability": lambda known, unknown: largest_probability(
+        torch.cat([known, unknown[..., None]], dim=-1), known=-1
+    ),
+    "margin": lambda known, unknown: known.amax(dim=-1) - unknown,
+    "log_odds": lambda known, unknown: known.logsumexp(dim=-1) - unknown,
+}
+
+
 class RejectSettings(TrainedSettings):
     """Of a method with a logit for "none of these"."""
 
     score: OpenScore = "log_odds"
-    # Multiplies that logit in the scores, but not in the loss or in the rule that rejects.
+    # Multiplies that logit in `score` only: not in other scores, the loss or the rule that rejects.
     open_logit_weight: NonNegativeFloat = 1.0
 
 
 def with_reject_class(
     logits: Tensor, settings: RejectSettings, scale: Tensor | None = None
 ) -> Prediction:
-    """From N + 1 logits, the last for "none of these". With `scale`, they are cosines times it.
-
-    `log_odds` ranks by 1 − p(unknown), `probability` by the largest known probability, and
-    `margin` by how much nearer the nearest known class is than "none of these".
-    """
-    known, unknown = logits[..., :-1], settings.open_logit_weight * logits[..., -1]
+    """From N + 1 logits, the last for "none of these". With `scale`, they are cosines times it."""
+    known, unknown = logits[..., :-1], logits[..., -1]
     best = known.amax(dim=-1)
-    scores = {
-        "probability": largest_probability(torch.cat([known, unknown[..., None]], -1), known=-1),
-        "margin": best - unknown,
-        "log_odds": known.logsumexp(dim=-1) - unknown,
-        "closed_probability": largest_probability(known),
-    }
+    scores = {name: score(known, unknown) for name, score in _OPEN_SCORES.items()}
+    scores["closed_probability"] = largest_probability(known)
     if scale is not None:
         scores["cosine"] = best / scale
-    return Prediction(known, scores[settings.score], best >= logits[..., -1], scores)
+    own = _OPEN_SCORES[settings.score](known, settings.open_logit_weight * unknown)
+    return Prediction(known, own, best >= unknown, scores)
 
 
 def all_scores(prediction: Prediction) -> dict[str, Tensor]:

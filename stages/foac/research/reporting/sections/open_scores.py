@@ -7,7 +7,7 @@ from foac.research.reporting.tables import Table, signed
 
 _OWN = "own"
 _MEANINGS = {
-    _OWN: "the score that the method's entry chooses, and that the other tables use",
+    _OWN: "the score of the method's entry, with its `open_logit_weight`. Other tables use it",
     "cosine": "the largest cosine to a known class's prototype",
     "logit": "the largest logit of a known class",
     "probability": "the largest probability of a known class",

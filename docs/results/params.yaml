@@ -1,0 +1,43 @@
+# Each run is the project's params.yaml, with this preset as its grid and then these changes.
+runs:
+  domains:
+    preset: domains
+    changes:
+      grid:
+        datasets: [notes, speakers, sounds]
+        transfer: [notes, speakers, sounds]
+  trial:
+    preset: tuned
+    changes:
+      shot: 1
+      grid:
+        methods:
+          - aifp_released
+          - aifp_released_no_pgfc
+          - dprotonet_tuned
+          - feat_tuned
+          - protonet_released
+      report: {baseline: protonet_released}
+  tuning:
+    preset: domains
+    changes:
+      split: dev
+      grid:
+        datasets: [notes, speakers, sounds]
+        methods: [protonet]
+        tune: [aifp, tane, dprotonet, opp, l3net]
+        transfer: []
+        ablate: {enabled: false}
+        pretrain: {epochs: 4}
+        test_episodes: 200
+
+# Our copies of two datasets, which are the folders of these names in `audio`.
+copies:
+  speakers:
+    download: {source: folder, seconds: 2.0}
+    split: {base_classes: 120, seed: 0}
+    pretrain: {weights: imagenet, boost: 2, augment: {crop_s: 1.0, time_roll: 0.3}}
+  sounds:
+    download: {source: folder, seconds: 5.0}
+    split: {base_classes: 30, seed: 0}
+    pretrain: {weights: imagenet, boost: 0.5, augment: {crop_s: 1.0, time_roll: 0}}
