@@ -10,7 +10,7 @@ stages:
     cmd: python stages/check.py
     # As a file: under `params` DVC would copy it into dvc.lock, and parse that after each stage.
     deps: [stages, params.yaml]
-    outs: [data/checks/params, data/fingerprints, data/audio/None, data/splits/None]
+    outs: [data/checks/params, data/fingerprints, data/digests/None]
 
   listing:
     foreach: ${folders}
@@ -40,7 +40,7 @@ stages:
       - data/audio/${item.dataset}/clips.csv
       - data/audio/${item.dataset}/about.json
     params: [split, split_seed, pseudo_novel, base_way, queries, "datasets.${item.dataset}.split"]
-    outs: ["data/splits/${item.dataset}"]
+    outs: ["data/splits/${item.dataset}", "data/digests/${item.dataset}"]
 
   check_episodes:
     cmd: python stages/check_episodes.py
@@ -125,8 +125,7 @@ stages:
       - data/encoders/${item.dataset}
       - data/audio/${item.dataset}
       - data/splits/${item.dataset}
-      - data/audio/${unknown_from}
-      - data/splits/${unknown_from}
+      - data/digests/${unknown_from}
     params: [unknown_from, features, grid.encoders, grid.embed]
     outs: ["data/unknowns/${item.dataset}"]
 
@@ -138,7 +137,7 @@ stages:
       - data/fingerprints/readers.json
       - data/audio/${item.dataset}/audio.npy
       - data/splits/${item.dataset}
-      - data/splits/${unknown_from}
+      - data/digests/${unknown_from}
       - data/features/${item.dataset}.npy
       - data/encoders/${item.dataset}
       - data/embeddings/${item.dataset}

@@ -27,9 +27,8 @@ def main() -> None:
             write_json(folder / f"{name}.json", content)
     # Always the same, so the stages that wait for this one don't rerun when params change.
     write_text(paths.data("checks", "params"), "ok\n")
-    # DVC spells an empty `unknown_from` "None", and a stage depends on that dataset's files.
-    for kind in ("audio", "splits"):
-        write_text(paths.data(kind, "None"), "no dataset\n")
+    # Stages depend on the digest of the dataset `unknown_from`. DVC spells an empty one "None".
+    write_text(paths.data("digests", "None"), "no dataset\n")
 
 
 if __name__ == "__main__":

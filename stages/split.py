@@ -5,7 +5,7 @@ from pipeline.command import run
 from pipeline.params import Params
 
 from foac.core.progress import warn
-from foac.core.storage.files import atomic_folder, read_json, write_json
+from foac.core.storage.files import atomic_folder, file_digest, read_json, write_json
 from foac.core.tables import read_table, write_table
 from foac.research.datasets.splitting import SplitSettings, split_clips
 
@@ -38,6 +38,9 @@ def main(dataset: str) -> None:
     with atomic_folder(paths.data("splits", dataset)) as folder:
         write_table(folder / "clips.csv", split.clips)
         write_json(folder / "about.json", about)
+    # For a dataset that takes its unknown queries from this one. The first table hashes each clip.
+    tables = (paths.data(kind, dataset, "clips.csv") for kind in ("audio", "splits"))
+    write_json(paths.data("digests", dataset), [file_digest(table) for table in tables])
 
 
 if __name__ == "__main__":

@@ -51,6 +51,8 @@ def test_a_task_has_no_place_for_answers():
 def test_permuting_classes_permutes_logits(method):
     if type(method).__name__ == "L3Net":
         pytest.skip("its output layer starts at random")
+    if getattr(method.settings, "released_head", False):
+        pytest.skip("the released PGOC gives each class its own part of the banks")
     task, renamed = supplied(method, random_task()), torch.tensor([2, 0, 1])
     before, after = method(task), method(replace(task, labels=renamed[task.labels]))
     close(after.logits[..., renamed], before.logits)

@@ -22,3 +22,37 @@ stages:
     cmd: python stages/listing.py ${item.dataset} --folder ../audio/${item.dataset}
     deps: [data/fingerprints/stages/listing.json, "../audio/${item.dataset}"]
     outs: ["data/sources/${item.dataset}"]
+
+  # Those that print times need a machine that is otherwise idle.
+  benchmark:
+    foreach: ${benchmarks}
+    do:
+      cmd: cd domains && python stages/benchmarks ${item} > ../benchmarks/${key}.txt
+      deps:
+        - audio/events
+        - domains/data/sources/speakers
+        - domains/data/sources/sounds
+        - domains/data/splits/speakers/clips.csv
+        - domains/data/splits/sounds/clips.csv
+        - stages/benchmarks
+        - stages/foac/core
+        - stages/foac/audio
+        - stages/foac/encoders
+        - stages/foac/methods/base.py
+        - stages/foac/methods/best.py
+        - stages/foac/methods/blocks/rejection.py
+        - stages/foac/methods/blocks/whitening.py
+        - stages/foac/monitoring
+        - stages/foac/cli
+      outs:
+        - benchmarks/${key}.txt: {cache: false}
+
+  estimate:
+    cmd: cd ../.. && python stages/benchmarks paper > docs/results/benchmarks/paper.txt
+    deps:
+      - stages/benchmarks/paper.py
+      - trial/data/fingerprints/stages/pretrain.json
+      - trial/data/fingerprints/stages/meta_train.json
+    params: [../../params.yaml: [presets.paper]]
+    outs:
+      - benchmarks/paper.txt: {cache: false}

@@ -41,3 +41,12 @@ copies:
     download: {source: folder, seconds: 5.0}
     split: {base_classes: 30, seed: 0}
     pretrain: {weights: imagenet, boost: 0.5, augment: {crop_s: 1.0, time_roll: 0}}
+
+# By the name of each one's file: what follows `python stages/benchmarks`, in the folder `domains`.
+benchmarks:
+  events: events ../audio/events
+  verdicts: verdicts ../audio/events
+  speakers: clips speakers --draws 20
+  sounds: clips sounds --draws 20
+  planted: planted sounds rain,wind,engine --draws 2
+  scanning: scan ../audio/events ../audio/sounds

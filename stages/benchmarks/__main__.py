@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-_SPEED = ("training", "scale", "scan", "bundle", "survey", "review", "limits", "labels")
+_SPEED = ("training", "paper", "scale", "scan", "bundle", "survey", "review", "limits", "labels")
 _ACCURACY = ("events", "verdicts", "clips", "planted")
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -28,9 +29,10 @@ TINY_GRID = {
         "queries": 2,
         "boost": False,
     },
-    "sweep": {"episodes": 3},
+    "sweep": {"episodes": 3, "methods": None},
 }
 TINY = {"way": 2, "shot": 2, "queries": 2, "evaluate.episodes": 6, "features.bands": 40}
+_TRAINED = ("resnet18", "resnet18_ce", "resnet18_released")
 
 
 def save(values, path):
@@ -52,11 +54,21 @@ def set_params(project, changes):
 
 
 def shrink(project, preset, changes):
-    """Seconds of work instead of minutes, with a small ResNet and no download of weights."""
+    """Seconds of work instead of minutes, with a small ResNet and no download of weights.
+
+    `quick` also loses its sweeps, and the rivals unless the project chose its own methods.
+    """
     params = Params(project / "params.yaml")
     weights = {f"datasets.{name}.pretrain.weights": "scratch" for name in params["datasets"]}
-    small = {f"encoders.{name}.model": "test_resnet" for name in ("resnet18", "resnet18_ce")}
+    small = {f"encoders.{name}.model": "test_resnet" for name in _TRAINED}
+    small["encoders.resnet18_released.weights"] = "scratch"
     set_params(project, TINY | weights | small | {"grid": params[f"presets.{preset}"] | TINY_GRID})
+    if preset == "quick":
+        methods = params["grid.methods"]
+        set_params(
+            project,
+            {"grid.studies": [], "grid.methods": methods[:2] if "met" in methods else methods},
+        )
     set_params(project, changes)
 
 
@@ -77,6 +89,11 @@ def _run(folder, words, check):
     )
     assert not (check and done.returncode), done.stdout + done.stderr
     return done
+
+
+def ran(done):
+    """The stages that DVC ran, or would run."""
+    return set(re.findall(r"Running stage '([^']+)'", done.stdout))
 
 
 def git(project, *words):

@@ -7,13 +7,14 @@ import pytest
 import torch
 from torch.nn import functional as F
 
-from common import build, close, random_task, vector_task
+from common import ENTRIES, build, close, random_task, vector_task
 from foac.methods.aifp.pgoc import Pgoc
+from foac.methods.aifp.released import bank_shares
 from foac.methods.aifp.sam import sam
 from foac.methods.aifp.scm import scm
 from foac.methods.aifp.sefm import Sefm
 from foac.methods.base import Task
-from foac.methods.blocks.rejection import with_reject_class
+from foac.methods.blocks.rejection import RejectSettings, with_reject_class
 
 
 def identity(module):
@@ -197,15 +198,67 @@ def test_without_pgfc_and_pgoc_prototypes_are_plain_means(papn):
 def test_scores_rank_as_probabilities_and_do_not_saturate():
     logits = torch.tensor([[2.0, 1, 0], [0, 1, 2], [40, 0, 0], [41, 0, 0]])
     p = logits[:2].softmax(-1)
-    probability, odds = (with_reject_class(logits, name) for name in ("probability", "log_odds"))
+    probability, odds = (
+        with_reject_class(logits, RejectSettings(score=name))
+        for name in ("probability", "log_odds")
+    )
     close(probability.score[:2].sigmoid(), p[:, :2].amax(-1))
     close(odds.score[:2].sigmoid(), 1 - p[:, 2])
     assert probability.score[3] > probability.score[2]
     assert odds.accepted.tolist() == [True, False, True, True]
-    assert with_reject_class(logits, "margin").score.tolist() == [2, -1, 40, 41]
+    assert with_reject_class(logits, RejectSettings(score="margin")).score.tolist() == [
+        2,
+        -1,
+        40,
+        41,
+    ]
 
 
 def test_parameter_counts():
     method = build("aifp", width=512)
     assert sum(p.numel() for p in method.sefm.parameters()) == 1_051_648
     assert sum(p.numel() for p in method.pgoc.parameters()) == 10 * (512 * 512 + 512)
+
+
+@pytest.mark.parametrize("name", ["aifp", "tane", "dprotonet"])
+def test_the_open_logits_weight_changes_the_score_and_nothing_else(name):
+    task, answers = random_task(), torch.tensor([0, 1, 2, 3, 3, 0, 1]).expand(2, -1)
+    methods = [build(name, score="margin", open_logit_weight=w) for w in (1, 0.25, 0)]
+    whole, quarter, none = (method(task) for method in methods)
+    close(none.score, whole.logits.amax(-1))
+    close(quarter.score, 0.25 * whole.score + 0.75 * none.score)
+    close(none.scores["margin"], whole.score)
+    assert torch.equal(none.accepted, whole.accepted)
+    close(methods[2].loss(task, answers), methods[0].loss(task, answers))
+
+
+def test_the_released_open_prototype_gives_each_class_its_own_part_of_the_banks():
+    method = build("aifp_released", **ENTRIES["aifp_released"])
+    visible = torch.stack([torch.arange(12) >= 3, torch.arange(12) % 4 > 0])
+    task = replace(random_task(), visible=visible)
+    prototypes, pgoc = method.prototypes(replace(task, leaked=task.queries)), method.pgoc
+
+    def attend(layer, rows, bank):
+        parts = bank.view(3, -1, 16)
+        weights = (layer.query(rows) @ layer.key(parts).mT / 4).softmax(-1)
+        return layer.output(weights @ layer.value(parts))
+
+    for own, rows in zip(prototypes, visible, strict=True):
+        first = pgoc.between(attend(pgoc.to_base, own[:3, None], method.banks[0, rows]))
+        close(own[3], pgoc.mlp(attend(pgoc.to_augmented, first, method.banks[1, rows])).mean(0)[0])
+    close(method.banks, build("aifp").banks / 2)
+
+
+@pytest.mark.parametrize(("rows", "sizes"), [(7, [2, 2, 3]), (2, [1, 1, 1]), (1, [1, 1, 1])])
+def test_any_bank_can_be_shared_out(rows, sizes):
+    shares = bank_shares(torch.ones(1, rows, dtype=torch.bool), 3)[0]
+    assert shares.sum(1).tolist() == sizes and shares.any(0).all()
+
+
+@pytest.mark.parametrize("released", [False, True])
+def test_only_the_released_head_normalises_each_episode_apart(released):
+    method = build("aifp", released_head=released, gate=1)
+    method.sefm.train()
+    task, answers = random_task(), torch.tensor([0, 1, 2, 3, 3, 0, 1]).expand(2, -1)
+    apart = sum(method.loss(task.episode(n), answers[:1]) for n in range(2)) / 2
+    assert torch.isclose(method.loss(task, answers), apart) == released

@@ -9,13 +9,15 @@ import sys
 
 from pipeline.params import Params
 
+import networkx
 import pytest
+from dvc.repo import Repo
 
 import foac
 from common import ROOT, sound, write, write_classes
 from foac.core.storage.files import read_json
 from guides import block_with
-from projects import command, git, run_stage, set_params, shell, shrink
+from projects import command, git, ran, run_stage, set_params, shell, shrink
 
 pytestmark = pytest.mark.slow  # DVC starts a Python for each stage
 RELEASED = ROOT / "tests/fixtures/release_1"
@@ -30,7 +32,7 @@ def project(tmp_path_factory):
         seconds=0.2,
         base_classes=6,
     )
-    shrink(project, "quick", {})
+    shrink(project, "quick", {"grid.studies": None, "sweep.ways": [2, 3], "sweep.shots": [1, 2]})
     command(project, "dvc", "repro")
     git(project, "add", "--all")
     git(project, "commit", "--message", "First run")
@@ -44,10 +46,6 @@ def clean(project):
     git(project, "checkout", "--", ".")
 
 
-def ran(done):
-    return set(re.findall(r"Running stage '([^']+)'", done.stdout))
-
-
 def test_a_second_run_only_lists_the_folder(project):
     assert ran(command(project, "dvc", "repro")) == {"listing@mine"}
     assert git(project, "status", "--short") == ""
@@ -57,20 +55,20 @@ def test_edits_to_unused_code_rerun_only_the_checks(clean):
     for name in ("encoders/backbones/whisper", "research/datasets/esc50", "methods/gel"):
         file = clean / f"stages/foac/{name}.py"
         file.write_bytes(file.read_bytes() + b"EDITED = True\n")
-    assert ran(command(clean, "dvc", "repro")) == {"check", "fingerprint", "listing@mine"}
+    assert ran(command(clean, "dvc", "repro")) == {"check", "listing@mine"}
 
 
 def test_a_stage_with_nothing_to_do_loads_no_torch(project, tmp_path):
     copy = shutil.copytree(project, tmp_path / "copy", ignore=shutil.ignore_patterns(".dvc"))
     set_params(copy, {"grid.ablate.enabled": False, "grid.encoders": ["resnet18", "resnet18_ce"]})
-    run_stage(copy, "fingerprint")
+    run_stage(copy, "check")
     program = """
 import sys
 import ablate, blend, check_episodes, cross_embed, embed, meta_train, pretrain
 check_episodes.main()
 for stage in (pretrain, embed, cross_embed):
     stage.main("mine", "resnet18_ce")
-blend.main("mine")
+blend.main("mine", "protonet")
 meta_train.main("mine", "protonet")
 ablate.main("mine")
 print("torch" in sys.modules)
@@ -85,10 +83,15 @@ print("torch" in sys.modules)
     assert read_json(copy / "metrics/ablation.json") == {"mine": {}}
 
 
-def test_plots_show_training_and_roc_curves(project):
+def test_plots_show_training_roc_curves_and_sweeps(project):
     plots = json.loads(command(project, "dvc", "plots", "show", "--json").stdout)
     assert "errors" not in plots
-    for name, lines in {"roc": {"aifp", "protonet"}, "training": {"aifp", "resnet18"}}.items():
+    for name, lines in {
+        "roc": {"aifp", "protonet"},
+        "training": {"aifp", "resnet18"},
+        "openness": {"aifp", "protonet"},
+        "way_and_shot": {"2-way", "3-way"},
+    }.items():
         (plot,) = plots["data"][f"metrics/plots/{name}.csv"]
         assert plot["content"]["spec"]["encoding"]["color"]["field"] == "method"
         assert {point["method"] for point in plot["content"]["data"]["values"]} == lines
@@ -116,6 +119,7 @@ def test_the_guides_new_method_runs_and_retrains_nothing_else(clean):
     assert {name for name in stages if "@" in name} == {
         "listing@mine",
         "fingerprint_inputs@mine",
+        "blend@mine-centred",
         "meta_train@mine-centred",
         "evaluate@mine-centred",
     }
@@ -169,9 +173,24 @@ def test_the_paper_grid_is_accepted(clean):
     assert {
         "download@fsc89",
         "transfer@ls100-met",
-        "sweep@nsynth100-aifp",
+        "evaluate@nsynth100-aifp_released",
         "evaluate@domestic-opp",
     } <= ran(done)
+
+
+def test_a_host_that_is_down_stops_only_what_reads_its_files(clean):
+    params = Params(clean / "params.yaml")
+    set_params(clean, {"folders": {}, "grid": params["presets.paper"]})
+    with Repo(str(clean)) as repo:
+        graph = networkx.relabel_nodes(repo.index.graph, lambda stage: stage.addressing)
+    waiting = networkx.ancestors(graph, "download@fsc89")
+    others = {name.split("@")[0] for name in waiting if "@fsc89" not in name}
+    assert others == {"check_episodes", "cross_embed", "transfer", "report"}
+    waiting = networkx.ancestors(graph, "blend@ls100-best")
+    assert waiting == {
+        "report",
+        *(f"{name}@ls100-best" for name in ("meta_train", "evaluate", "transfer")),
+    }
 
 
 def test_the_documented_preset_with_one_key_changed_is_what_the_stages_read(clean):

@@ -25,7 +25,7 @@ def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("embeddings")
     np.savez(folder / "mine.npz", embeddings=1e6 * VALUES, labels=LABELS)  # beyond float16
     foac.init(project := folder / "project", [folder / "mine.npz"], base_classes=8, ablation=False)
-    budget = Params(project / "params.yaml")["presets.quick.meta_train"]
+    budget = Params(project / "params.yaml")["presets.full.meta_train"]
     changes = {"grid.methods": METHODS, "grid.meta_train": budget, "evaluate.episodes": 100}
     shrink(project, "quick", changes | {"report.baseline": "oslo", "blends.blend.width": 16})
     run_with_listed_params(project)
@@ -60,7 +60,7 @@ def test_the_documented_reading_of_the_queries_gives_the_accuracy(project, monke
 @pytest.mark.parametrize("method", METHODS)
 def test_score_episodes_gives_the_runs_scores(project, method):
     clips = read_table(project / "data/splits/mine/clips.csv")
-    home = "blends/mine/blend" if method == "best" else "embeddings/mine/resnet18"
+    home = "blends/mine/best/blend" if method == "best" else "embeddings/mine/resnet18"
     maps = np.load(project / f"data/{home}/maps.npy")
     test, base = clips.role == "test", clips.role == "base"
     table = foac.score_episodes(
@@ -80,12 +80,17 @@ def test_each_method_has_an_auroc_under_each_of_its_scores(project):
     table = pd.read_csv(project / "metrics/tables/scores_mine.csv").query("setting == 'few_shot'")
     auroc = table.set_index(["method", "score"]).value
     assert {"cosine", "probability", "margin", "log_odds"} <= set(auroc["aifp"].index)
-    assert auroc["aifp", "own"] == auroc["aifp", "log_odds"] != auroc["aifp", "probability"]
+    assert auroc["aifp", "cosine"] == auroc["aifp", "logit"] != auroc["aifp", "probability"]
     assert auroc["protonet", "own"] == auroc["protonet", "cosine"] != auroc["protonet", "gap"]
     summary = read_json(project / "metrics/summary.json")["mine"]
     assert [round(auroc[m, "own"], 2) for m in METHODS] == [
         summary[m]["few_shot"]["auroc"] for m in METHODS
     ]
+    common = read_json(project / "metrics/common.json")["mine"]
+    assert all(round(auroc[m, "logit"], 2) == common[m]["few_shot"]["auroc"] for m in METHODS)
+    gains = pd.read_csv(project / "metrics/tables/gains_mine.csv").query("setting == 'few_shot'")
+    expected = [auroc[m, "own"] - auroc[m, "logit"] for m in METHODS]
+    assert list(gains.value) == pytest.approx(expected, abs=1e-3)
 
 
 def test_the_report_takes_its_baseline_and_names_the_mistakes(project):

@@ -1,5 +1,6 @@
 """Which stages an edit reaches."""
 
+import re
 import shutil
 
 from pipeline.fingerprints import is_trained
@@ -27,7 +28,7 @@ def changed_by(project, monkeypatch):
     monkeypatch.setattr("pipeline.fingerprints._ROOT", project / "stages")
 
     def fingerprints():
-        run_stage(project, "fingerprint")
+        run_stage(project, "check")
         folder = project / "data/fingerprints"
         return {
             p.relative_to(folder).with_suffix("").as_posix(): p.read_text()
@@ -51,11 +52,11 @@ def changed_by(project, monkeypatch):
         ("methods/tane.py", {"methods/tane"}),
         ("methods/blocks/negatives.py", {"methods/tane", "methods/opp"}),
         ("methods/aifp/sam.py", {"methods/aifp", "methods/aifp_own", "ablate"}),
-        ("encoders/backbones/whisper.py", {"blends", "methods/best"}),
+        ("encoders/backbones/whisper.py", {"blends/best", "methods/best"}),
         ("research/datasets/esc50.py", {"datasets/esc50"}),
         (
             "research/datasets/splitting.py",
-            {"stages/split", "stages/check", "stages/check_episodes", "stages/fingerprint"},
+            {"stages/split", "stages/check", "stages/check_episodes"},
         ),
         ("research/reporting/figures.py", {"stages/report"}),
         ("monitoring/detector/verifying/heads.py", set()),
@@ -84,3 +85,11 @@ def test_a_method_that_has_become_trainable_is_noticed_without_a_new_fingerprint
     assert (is_trained(params, "protonet"), is_trained(params, "tane")) == (False, True)
     params.values["methods"]["protonet"] = {"method": "tane"}
     assert is_trained(params, "protonet")
+
+
+def test_dvc_watches_all_the_code_that_is_fingerprinted(project):
+    run_stage(project, "check")
+    text = "".join(path.read_text() for path in project.glob("data/fingerprints/**/*.json"))
+    ignored = tuple(re.findall(r"^/stages/(.+)", (ROOT / ".dvcignore").read_text(), re.MULTILINE))
+    files = re.findall(r'"([\w/]+\.py)"', text)
+    assert files and ignored and not [name for name in files if name.startswith(ignored)]

@@ -58,7 +58,7 @@ def project(tmp_path_factory, used):
         "grid.transfer": ["first"],
         "grid.exports": ["aifp_own", "best"],
         "grid.ingredients": ["best"],
-        "grid.encoders": ["resnet18", "resnet18_ce", "whisper_base"],
+        "grid.encoders": ["resnet18", "resnet18_ce", "resnet18_released", "whisper_base"],
         "encoders.whisper_base.model": str(tiny_whisper(folder / "whisper")),
         "blends.blend": {"parts": ["resnet18", "whisper_base"], "width": 64},
         "blends.blend_resnet18.width": 64,
@@ -96,19 +96,13 @@ def declared(project, stage):
             content = read_json(path)
             code |= set(re.findall(r'"([\w/]+\.py)"', path.read_text()))
             data += [project / name for name in content.get("data", ())]
-        if path.is_relative_to(project / "data/inputs"):  # it repeats the experiment's plan
-            data.append(
-                project.joinpath(
-                    "data/fingerprints/experiments", *path.relative_to(project).parts[3:]
-                )
-            )
     return code, data
 
 
 def test_no_stage_runs_code_or_reads_data_that_it_does_not_depend_on(project, used):
     missed = {}
     for stage in stages_of(project):
-        if stage.always_changed or stage.name in ("check", "fingerprint"):  # they list all code
+        if stage.always_changed or stage.name == "check":  # it lists all code
             continue
         (code, data), (ran, opened) = declared(project, stage), used[stage.addressing]
         assert stage.cmd.split()[1].removeprefix("stages/") in ran
@@ -146,7 +140,8 @@ def test_summary_has_the_promised_shape(project):
     assert list(summary["first"]["aifp"]["few_shot"]) == ["accuracy", "auroc"]
     assert summary["first"]["protonet"]["few_shot"]["accuracy"] > 60
     assert [m for m, row in summary["first"].items() if row["few_shot"].get("leak")] == [
-        "aifp_leak"
+        "aifp_released",
+        "aifp_leak",
     ]
     ablation = read_json(project / "metrics" / "ablation.json")["first"]
     assert len(ablation) == 8
@@ -185,7 +180,13 @@ def test_report_has_every_table_and_figure(project):
     assert r"kind0/\[bad\]\*.wav: is corrupt" in report
     assert "way 3 + open_way 3 needs 6 test classes" in report
     rows = [line for line in report.splitlines() if line.startswith("| ")]
-    for method, mark in [("aifp_leak", "LEAK"), ("oslo", "†"), ("l3net", "‡"), ("openfeat", "‡")]:
+    for method, mark in [
+        ("aifp_released", "LEAK"),
+        ("aifp_leak", "LEAK"),
+        ("oslo", "†"),
+        ("l3net", "‡"),
+        ("openfeat", "‡"),
+    ]:
         assert all(mark in row for row in rows if row.startswith(f"| {method} "))
 
 
@@ -237,9 +238,11 @@ def test_a_blend_is_fitted_without_the_test_clips(restored, tmp_path):
     windows = np.load(audio)
     windows[clips.row[clips.role == "test"]] = windows[0]
     np.save(audio, windows)
-    run_stage(copy, "blend", "first")
+    run_stage(copy, "blend", "first", "best")
     same = {
-        name: len({file_digest(p / "data/blends/first/blend" / name) for p in (restored, copy)})
+        name: len(
+            {file_digest(p / "data/blends/first/best/blend" / name) for p in (restored, copy)}
+        )
         == 1
         for name in ("encoder.safetensors", "banks.safetensors", "maps.npy")
     }
@@ -259,7 +262,7 @@ def test_an_export_embeds_as_the_pipeline_did_and_runs_as_onnx(project, tmp_path
 
     row = read_table(project / "data/splits/first/clips.csv").row[0]
     window = np.load(project / "data/audio/first/audio.npy")[row].astype(np.float32)
-    folder = "blends/first/blend" if method == "best" else "embeddings/first/resnet18"
+    folder = "blends/first/best/blend" if method == "best" else "embeddings/first/resnet18"
     cached = torch.from_numpy(np.load(project / f"data/{folder}/maps.npy")[0]).float().ravel()
     live = classifier._model.support.extractor.extract_one(window)[0]
     assert torch.cosine_similarity(torch.from_numpy(live), cached, dim=0) > 0.995
@@ -291,7 +294,7 @@ def test_an_episode_that_no_dataset_can_give_is_refused(restored):
 
 def test_tuning_refuses_the_test_classes(project):
     with pytest.raises(FoacError, match="split=dev"):
-        run_stage(project, "tune", "aifp")
+        run_stage(project, "tune", "first", "aifp")
 
 
 def test_the_ablation_trains_its_full_case_itself_if_aifp_is_not_evaluated(restored, tmp_path):
@@ -301,7 +304,7 @@ def test_the_ablation_trains_its_full_case_itself_if_aifp_is_not_evaluated(resto
     file = copy / "data/results/first/ablate.json"
     assert read_json(file)["pgfc_pgoc_papn"] is None
     set_params(copy, {"grid.methods": ["protonet"], "grid.exports": []})
-    run_stage(copy, "fingerprint")
+    run_stage(copy, "check")
     run_stage(copy, "ablate", "first")
     for setting, scores in read_json(copy / "data/results/first/evaluate/aifp/cells.json").items():
         assert read_json(file)["pgfc_pgoc_papn"][setting] == pytest.approx(scores)
@@ -331,3 +334,48 @@ def test_tuning_is_a_stage_whose_table_is_reported(tmp_path):
     stored = read_json(project / "data/results/mine/tune/tane.json")['{"boost": 1}']
     assert table.value.iloc[0] == pytest.approx(stored["accuracy"])
     assert "Lower" in table.unsupported.iloc[1]
+
+
+def test_the_cost_the_transfer_and_the_ranks_are_metrics_that_equal_their_tables(project):
+    def both(name, table):
+        return read_json(project / f"metrics/{name}.json"), pd.read_csv(
+            project / f"metrics/tables/{table}.csv"
+        )
+
+    cost, table = both("cost", "table_08_first")
+    assert {r.method: round(r.macs) for r in table.itertuples()} == {
+        m: c["macs"] for m, c in cost["first"].items()
+    }
+    assert cost["first"]["aifp"]["parameters"] > cost["first"]["protonet"]["parameters"] > 0
+    assert cost["first"]["l3net"]["macs"] > cost["first"]["protonet"]["macs"]
+    transfer, table = both("transfer", "table_10_transfer_auroc")
+    for row in table.query("tested == 'second'").itertuples():
+        cell = transfer["first"][row.method]["second"]
+        assert (
+            cell["auroc"] == pytest.approx(row.value, abs=0.006)
+            and cell.get("leak", False) == row.leak
+        )
+    ranks, table = both("ranks", "fig_07_ranks_nine")
+    assert len(table) == 9 * 3
+    for row in table.itertuples():
+        assert ranks["nine"][row.method][row.measure] == pytest.approx(row.mean_rank, abs=0.006)
+
+
+def test_the_protocol_goes_from_the_released_recipes_scores_to_aifps(project):
+    steps = list(read_json(project / "data/results/first/protocol.json").values())
+    for step, method in [(0, "aifp_released"), (-2, "aifp"), (-1, "aifp_own")]:
+        cells = read_json(project / f"data/results/first/evaluate/{method}/cells.json")
+        assert steps[step] == pytest.approx(cells["few_shot"])
+
+
+def test_a_stopped_ablation_keeps_its_finished_heads_and_then_clears_them(
+    restored, monkeypatch, capsys
+):
+    before = read_json(file := restored / "data/results/first/ablate.json")
+    monkeypatch.setattr("foac.research.training.meta_training._WORTH_SAVING_S", 0)
+    monkeypatch.setattr("torch.get_num_threads", lambda: 1)
+    with patch("ablate.write_json", side_effect=OSError), pytest.raises(OSError):
+        run_stage(restored, "ablate", "first")
+    run_stage(restored, "ablate", "first")
+    assert capsys.readouterr().err.count("resuming after step 2 of 2") == 14
+    assert read_json(file) == before and not list(restored.glob(".scratch/ablate/*"))

@@ -65,8 +65,8 @@ def test_no_query_clip_has_been_trained_on(project, tmp_path):
     trained = [
         "encoders/mine/resnet18/encoder.safetensors",
         "embeddings/mine/resnet18/banks.safetensors",
-        "blends/mine/blend_resnet18/encoder.safetensors",
-        "blends/mine/blend_resnet18/banks.safetensors",
+        "blends/mine/best_resnet18/blend_resnet18/encoder.safetensors",
+        "blends/mine/best_resnet18/blend_resnet18/banks.safetensors",
         *(p.relative_to(copy / "data") for p in copy.glob("data/classifiers/mine/aifp/*/*")),
     ]
     assert len(trained) >= 6
@@ -78,7 +78,7 @@ def test_no_query_clip_has_been_trained_on(project, tmp_path):
         run_stage(copy, "features", "mine")
         run_stage(copy, "pretrain", "mine", "resnet18")
         run_stage(copy, "embed", "mine", "resnet18")
-        run_stage(copy, "blend", "mine")
+        run_stage(copy, "blend", "mine", "best_resnet18")
         run_stage(copy, "meta_train", "mine", "aifp")
         return {
             file_digest(copy / "data" / name) == file_digest(project / "data" / name)

@@ -12,6 +12,8 @@ import pytest
 from common import ROOT
 from foac.core.errors import FoacError
 from foac.encoders.catalogue import NAMED_ENCODERS
+from foac.methods.registry import find_method
+from foac.research.reporting.published import METHODS
 from projects import lines_changed_by_dvc, set_params
 
 PARAMS = Params(ROOT / "params.yaml")
@@ -37,7 +39,9 @@ def test_the_paper_preset_has_the_values_of_table_v():
 
 def test_every_tuned_method_had_equally_many_candidates_and_uses_one():
     for method, candidates in PARAMS["tune"].items():
-        assert len(candidates) == 4
+        weights = [c for c in candidates if "open_logit_weight" in c]
+        has_weight = "open_logit_weight" in find_method(method, PARAMS[f"methods.{method}"]).entry()
+        assert (len(candidates) - len(weights), len(weights)) == (4, 3 * has_weight)
         assert any(c.items() <= PARAMS[f"methods.{method}"].items() for c in candidates), method
 
 
@@ -71,6 +75,9 @@ def test_every_tuned_method_had_equally_many_candidates_and_uses_one():
         ("grid.ingredients", ["aifp"], "methods.aifp: is not `best`"),
         ("grid.encoders", [], "grid.encoders: needs a name"),
         ("grid.ablate.encoder_without_papn", "resnet18_ce", "papn: 'resnet18_ce' is not in"),
+        ("methods.aifp.encoder", "blend", "'blend' is a blend, which the ablation"),
+        ("grid.protocol", ["notes"], "'resnet18_released' is not in `grid.encoders`"),
+        ("split_seed", -1, "split_seed: should be greater than or equal to 0"),
         ("folders.birds", "somewhere", "folders: 'birds' is not in `datasets`"),
     ],
 )
@@ -96,7 +103,7 @@ def test_params_are_read_as_dvc_reads_them(tmp_path):
         Params(file)
 
 
-@pytest.mark.parametrize("line", ["evaluate: {episodes: 600}", "seed: 0\n"])
+@pytest.mark.parametrize("line", ["queries: 15", "seed: 0\n"])
 def test_a_missing_key_names_the_file_once(tmp_path, line):
     text = (ROOT / "params.yaml").read_text()
     (tmp_path / "params.yaml").write_text(text.replace(line, ""))
@@ -112,3 +119,19 @@ def test_dvc_changes_one_line_to_set_one_key(tmp_path):
 
 def test_a_named_encoder_is_the_same_in_params_and_in_enrolment():
     assert {name: PARAMS[f"encoders.{name}"] for name in NAMED_ENCODERS} == NAMED_ENCODERS
+
+
+def test_the_released_recipe_is_in_the_paper_grid_and_differs_from_its_control_in_pgfc_alone():
+    assert "aifp_released" in PARAMS["presets.paper.methods"]
+    assert (
+        PARAMS["methods.aifp_released"] | {"pgfc": False} == PARAMS["methods.aifp_released_no_pgfc"]
+    )
+
+
+def test_the_tuned_preset_gives_all_nine_one_encoder_and_tunes_it_wherever_a_method_trains():
+    specs = [
+        find_method(name, PARAMS[f"methods.{name}"]) for name in PARAMS["presets.tuned.methods"]
+    ]
+    assert {spec.module for spec in specs} == {*METHODS, "protonet"}
+    assert {spec.settings.encoder for spec in specs} == {"resnet18_released"}
+    assert all(spec.tunes_encoder == spec.trains for spec in specs)

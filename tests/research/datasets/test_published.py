@@ -222,3 +222,20 @@ def test_space_for_all_archives_is_checked_before_the_first(tmp_path, host, monk
     with pytest.raises(FoacError, match=r"needs 6\.1 GB, and 5\.0 GB are free"):
         download(tmp_path, "nsynth100", settings)
     assert audio_requests(host) == []
+
+
+@pytest.mark.parametrize("name", ["ls100", "nsynth100", "fsc89"])
+def test_the_authors_lists_are_known_by_their_checksums(tmp_path, host, name):
+    settings, files = miniatures.ALL[name](host)
+    expected = download(tmp_path / "fetched", name, settings)
+    lists = [
+        *(tmp_path / "fetched/store").glob("*.csv"),
+        *(tmp_path / "fetched/store").glob("*.json"),
+    ]
+    copies = {f"meta/mini-{n}{path.suffix}": path.read_bytes() for n, path in enumerate(lists)}
+    for path, content in (files | copies | {"meta/another.csv": b"a,b"}).items():
+        (tmp_path / "mine" / path).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "mine" / path).write_bytes(content)
+    host.requests.clear()
+    assert download(tmp_path, name, settings | {"local": "mine"}).equals(expected)
+    assert host.requests == []

@@ -106,3 +106,19 @@ def test_held_out_clips_share_no_group_with_training_and_change_no_class(disjoin
     assert classes(result, "test") == classes(plain, "test")
     trained = kept[kept.role.isin(["base", "pseudo_novel"])]
     assert not set(held.group) & set(trained.group) - {""}
+
+
+@pytest.mark.parametrize("published", [False, True])
+def test_a_split_seed_draws_as_many_novel_classes_afresh(published):
+    clips = table(10)
+    if published:
+        clips = clips.assign(side=["base"] * 28 + ["novel"] * 12, part=["train", "test"] * 20)
+    options = {"dev": False, "disjoint": False, "published": published, "name": "mine"}
+    usual, *drawn = (
+        split_clips(clips, SplitSettings(), **options, redraw=n) for n in (None, 0, 1, 1)
+    )
+    novel = [frozenset(classes(result, "test")) for result in (usual, *drawn)]
+    assert len(set(novel)) == 3 and novel[2] == novel[3]
+    for result in drawn:
+        assert result.clips.role.value_counts().equals(usual.clips.role.value_counts())
+        assert not classes(result, "base") & classes(result, "test")

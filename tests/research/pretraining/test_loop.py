@@ -12,6 +12,7 @@ from foac.audio.logmel import FrontEnd
 from foac.core.errors import FoacError
 from foac.encoders.backbones.timm import TimmSettings
 from foac.encoders.storage import describe
+from foac.research.embeddings.banks import released_banks
 from foac.research.pretraining import loop
 from foac.research.pretraining.loop import Pretraining
 from foac.research.pretraining.losses import AugmentedPrototypes, Objective
@@ -75,10 +76,10 @@ def test_an_interrupted_training_resumes_to_the_same_result(tmp_path, monkeypatc
     assert history[-1]["loss"] < history[0]["loss"]
     save = loop.save_checkpoint
 
-    def die_in_the_second_epoch(path, model, optimiser, history):
+    def die_in_the_second_epoch(path, state, history):
         if len(history) == 2:
             raise KeyboardInterrupt
-        save(path, model, optimiser, history)
+        save(path, state, history)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(loop, "save_checkpoint", die_in_the_second_epoch)
@@ -92,12 +93,9 @@ def test_an_interrupted_training_resumes_to_the_same_result(tmp_path, monkeypatc
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads the list of mapped files")
 def test_a_restored_checkpoint_is_not_held_open(tmp_path):
     """Windows could not replace it."""
-    model = torch.nn.Linear(2, 2)
-    optimiser = torch.optim.AdamW(model.parameters())
-    model(torch.ones(2)).sum().backward()
-    optimiser.step()
-    loop.save_checkpoint(path := tmp_path / "checkpoint", model, optimiser, [{"loss": 1.0}])
-    assert loop.restore_checkpoint(path, model, optimiser) == [{"loss": 1.0}]
+    state = torch.nn.Linear(2, 2).state_dict()
+    loop.save_checkpoint(path := tmp_path / "checkpoint", state, [{"loss": 1.0}])
+    assert loop.restore_checkpoint(path, state) == [{"loss": 1.0}]
     assert str(path) not in Path("/proc/self/maps").read_text()
 
 
@@ -123,9 +121,34 @@ def test_a_short_epoch_repeats_the_clips_evenly(tmp_path, monkeypatch, least, st
 @pytest.mark.parametrize(("on", "rate"), [(True, 0.003), (False, 0.001)])
 def test_a_datasets_boost_multiplies_the_rate_where_the_budget_says_so(on, rate):
     budget = PretrainBudget(epochs=1, boost=on)
-    assert DatasetPretraining(boost=3).boosted(PretrainSettings(), budget).learning_rate == rate
+    assert (
+        DatasetPretraining(boost=3)
+        .boosted(PretrainSettings(), budget, TimmSettings())
+        .learning_rate
+        == rate
+    )
 
 
 def test_a_loss_that_is_not_finite_stops_the_run(tmp_path):
     with pytest.raises(FoacError, match=r"the loss is (nan|inf).*pretrain.learning_rate"):
         fit(tmp_path / "checkpoint", learning_rate=1e30)
+
+
+def test_the_released_recipe_has_its_own_rates_and_no_augmentation():
+    dataset = DatasetPretraining(boost=2, augment={"crop_s": 1.0})
+    released = TimmSettings(released_recipe=True, boost=10)
+    for boost, rate in [(False, 2e-4), (True, 2e-3)]:
+        settings = dataset.boosted(
+            PretrainSettings(), PretrainBudget(epochs=1, boost=boost), released
+        )
+        assert (settings.learning_rate, settings.head_rate_factor) == pytest.approx((rate, 5))
+    assert dataset.augmented(released).augment.crop_s is None
+    assert dataset.augmented(TimmSettings()).augment.crop_s == 1
+
+
+def test_the_released_banks_lie_nearest_to_their_classes_and_farthest_from_them():
+    labels = torch.arange(4).repeat(100)
+    embeddings = 3 * torch.eye(4, 16)[labels] + 0.1 * torch.rand(400, 16)
+    banks = released_banks(embeddings, labels)
+    assert torch.equal(torch.cdist(embeddings, banks["class_means"]).argmin(1), labels)
+    assert torch.equal(torch.cdist(embeddings, banks["augmented"]).argmax(1), labels)

@@ -136,3 +136,14 @@ def test_a_missing_or_damaged_summary_is_named(content, message):
 def test_outside_a_project_it_says_so(tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path_factory.mktemp("bare"))
     assert "not a DVC project" in run("compare", status=1).stderr
+
+
+def test_runs_on_other_splits_are_averaged_and_the_two_noises_told_apart():
+    for split, scores in [(None, (80.0, 82.0)), (1, (90.0, 92.0)), (2, (85.0, 87.0))]:
+        for seed, score in enumerate(scores):
+            run_name = f"seed-{seed}-split-{split}"
+            experiment(run_name, seed, {"aifp": score, "protonet": 70.0}, split_seed=split)
+    text = run("compare", "--baseline", "protonet").stdout
+    p = ttest_rel([81, 91, 86], [70] * 3).pvalue
+    assert cells(text, "aifp") == ["86.00 ± 4.60", "1.41 / 5.00", f"+16.00 ± 4.60 (p = {p:.3f})"]
+    assert "(seed 1, split 2)" in text

@@ -38,3 +38,8 @@ def test_subsets_are_disjoint_blocks_spread_over_the_datasets():
     first, second = pd.DataFrame({"m": range(6)}), pd.DataFrame({"m": range(10, 16)})
     assert subset_means([first, second], 5).m.tolist() == [0.5, 2.5, 4.5, 11, 14]
     assert len(subset_means([first] * 3, 100)) == 18
+
+
+def test_methods_within_the_critical_difference_share_their_places():
+    ranking = Ranking(pd.DataFrame([[1, 1.5, 2, 2.8, 5]], columns=list("abcde")), 0, 0, 1)
+    assert [ranking.places(name) for name in "abcde"] == [(1, 3), (1, 3), (1, 4), (3, 4), (5, 5)]

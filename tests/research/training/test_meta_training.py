@@ -1,6 +1,7 @@
 """What reaches a method, in testing and in training."""
 
 import itertools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,11 +16,12 @@ from foac.methods.base import Prediction
 from foac.methods.registry import find_method
 from foac.research.episodes.pools import SplitPools
 from foac.research.episodes.sampling import EpisodeSpec
+from foac.research.training import meta_training
 from foac.research.training.corpus import Corpus
 from foac.research.training.evaluation import draw_test_episodes, evaluate
 from foac.research.training.heads import Head
 from foac.research.training.meta_training import Budget, meta_train
-from foac.research.training.tasks import CachedMaps
+from foac.research.training.tasks import CachedMaps, LiveMaps
 from foac.research.training.trials import Trial
 
 SHAPE = EpisodeSpec(2, 2, 2, 3)
@@ -32,13 +34,13 @@ def corpus_in(folder, roles=("base",) * 8 + ("test",) * 4):
     rng = np.random.default_rng(0)
     maps = rng.random((len(roles), 1, 16))[kinds] + rng.random((len(kinds), 4, 16))
     maps[..., 0] = kinds[:, None] / 16
-    (folder / "resnet18").mkdir()
+    (folder / "resnet18").mkdir(parents=True)
     np.save(folder / "resnet18/maps.npy", maps.astype(np.float16))
     rows = torch.rand(roles.count("base"), 16, generator=torch.Generator().manual_seed(0))
     save_file({"class_means": rows, "augmented": -rows}, folder / "resnet18/banks.safetensors")
     clips = {"row": range(len(kinds)), "label": [f"{k:02}" for k in kinds], "group": ""}
     split = SplitPools(pd.DataFrame(clips | {"role": np.array(roles)[kinds]}))
-    return Corpus(split, folder, folder, folder, folder, folder / "blends", None)
+    return Corpus(split, folder, folder, folder, folder, None, None)
 
 
 @pytest.mark.parametrize("name", ENTRIES)
@@ -53,11 +55,11 @@ def test_shuffling_the_answers_changes_no_score_unless_it_leaks(tmp_path, name):
     )
     first, second = (method(reader.task(e, method)) for e in (episodes, shuffled))
     same = torch.equal(first.score, second.score) and torch.equal(first.logits, second.logits)
-    assert same == (name != "aifp_leak")
+    assert same == (name not in ("aifp_leak", "aifp_released"))
 
 
-def tasks_seen(corpus, monkeypatch):
-    spec, seen = find_method("aifp", {}), []
+def tasks_seen(corpus, monkeypatch, **entry):
+    spec, seen = find_method("aifp", entry), []
     loss = spec.kind.loss
     monkeypatch.setattr(
         spec.kind, "loss", lambda self, task, a: seen.append(task) or loss(self, task, a)
@@ -149,3 +151,92 @@ def test_training_lowers_the_loss_by_more_than_any_scale_could(tmp_path):
         min(loss(method, scale) for scale in scales) for method in (untrained, trained)
     )
     assert after < 0.8 * before
+
+
+@pytest.mark.parametrize("released", [False, True])
+def test_released_episodes_come_again_and_a_twins_support_may_be_asked_about(
+    tmp_path, monkeypatch, released
+):
+    tasks = [
+        task for task, _ in tasks_seen(corpus_in(tmp_path), monkeypatch, released_episodes=released)
+    ]
+    assert torch.equal(tasks[0].queries, tasks[2].queries) == released
+    pairs = (task.embeddings() for task in tasks)
+    shared = torch.cat(
+        [(s[:, :, None] - q[:, None]).norm(dim=-1).amin((1, 2)) < 1e-4 for s, q in pairs]
+    )
+    assert not shared[::2].any() and shared[1::2].any() == released
+
+
+@pytest.mark.parametrize("name", ["aifp", "dprotonet"])
+@pytest.mark.parametrize("steps", [3, 4])
+def test_a_stopped_training_resumes_to_the_same_head(tmp_path, monkeypatch, capsys, name, steps):
+    given = find_method(name, {"learning_rate": 0.02}), corpus_in(tmp_path), SHAPE, BUDGET, 0
+    unbroken, curve = meta_train(*given, tmp_path / "unbroken")
+    assert not (tmp_path / "unbroken").exists()  # a few seconds' work is not worth a file
+    save = meta_training.save_checkpoint
+
+    def save_and_die(path, state, losses):
+        save(path, state, losses)
+        if len(losses) == steps:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(meta_training, "save_checkpoint", save_and_die)
+        patch.setattr(meta_training, "_SAVE_EVERY_S", 0)
+        patch.setattr(meta_training, "_WORTH_SAVING_S", 0)
+        meta_train(*given, tmp_path / "broken")
+    meta_train(*given[:-1], 1, tmp_path / "broken")
+    assert "resuming" not in capsys.readouterr().err  # that was another seed
+    resumed, resumed_curve = meta_train(*given, tmp_path / "broken")
+    assert f"resuming after step {steps} of 4" in capsys.readouterr().err
+    assert resumed_curve.equals(curve)
+    torch.testing.assert_close(
+        resumed.method.state_dict(), unbroken.method.state_dict(), rtol=0, atol=0
+    )
+
+
+class Recorder(torch.nn.Module):
+    """An encoder that gives each clip's number, and notes its batches."""
+
+    reads_features = True
+
+    def __init__(self):
+        super().__init__()
+        self.gain, self.batches = torch.nn.Parameter(torch.ones(())), []
+
+    def forward(self, clips):
+        self.batches.append((self.training, set(clips.flatten().int().tolist())))
+        return (self.gain * clips + torch.arange(16))[:, :, None, None]
+
+
+def live(encoder, apart):
+    return LiveMaps(encoder, np.arange(48.0)[:, None], np.arange(48), None, apart)
+
+
+def test_the_four_parts_of_an_episode_can_be_encoded_apart(tmp_path):
+    episodes = corpus_in(tmp_path).pools.training.draw(SHAPE, 1, np.random.default_rng(0), True)
+    whole, apart = Recorder(), Recorder()
+    tasks = [live(e, e is apart).task(episodes, build("aifp")) for e in (whole, apart)]
+    for task in tasks:
+        assert task.queries[:, :, 0, 0].tolist() == episodes.queries.tolist()
+        assert task.support[:, :, 0, 0].tolist() == episodes.support.tolist()
+    known = episodes.answers[0] < 2
+    parts = [episodes.queries[0, ~known], episodes.queries[0, known], *episodes.support]
+    assert [clips for _, clips in apart.batches] == [set(part) for part in parts]
+    assert len(whole.batches) == 1
+
+
+@pytest.mark.parametrize("norm", ["fixed", "episode"])
+def test_a_short_budget_boosts_the_encoders_rate_and_its_statistics_follow_the_entry(
+    tmp_path, norm
+):
+    def moved(boost):
+        method = build("dprotonet", encoder_norm=norm, encoder_rate=0.001, encoder_boost=10)
+        head, pools = Head(method, Recorder()), corpus_in(tmp_path / str(boost)).pools
+        budget = BUDGET.model_copy(update={"epochs": 1, "episodes": 1, "boost": boost})
+        meta_training.train_head(head, "", pools, live(head.encoder, False), SHAPE, budget, 0)
+        assert head.encoder.batches[0][0] == (norm != "fixed") and not head.encoder.training
+        return abs(head.encoder.gain.item() - 1)
+
+    assert math.isclose(moved(True) / moved(False), 10, rel_tol=0.05)
