@@ -67,7 +67,6 @@ grid:
     episodes: 50
     methods:
     - aifp
-
 evaluate:
   episodes:           # to test on; empty means `grid.test_episodes`
 

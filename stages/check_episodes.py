@@ -4,7 +4,7 @@ from pipeline import paths
 from pipeline.advice import removal_advice
 from pipeline.command import run
 from pipeline.episodes import episode_specs, mismatch, mixed_pools_of, unknowns_source
-from pipeline.fingerprints import is_trained
+from pipeline.fingerprints import planned
 from pipeline.params import Params
 
 from foac.core.errors import FoacError
@@ -19,7 +19,8 @@ def main() -> None:
     for dataset in pools:
         if (other := unknowns_source(params, dataset)) and (reason := mismatch(dataset, other)):
             raise FoacError(f"unknown_from: {reason}")
-    trains = any(is_trained(params, method) for method in params["grid.methods"])
+    plans = (planned(f"experiments/methods/{method}") for method in params["grid.methods"])
+    trains = any(plan.get("trains", True) for plan in plans)
     for setting, episode in reversed(episode_specs(params).items()):
         problems = [
             f"{dataset}: {problem}"

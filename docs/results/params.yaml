@@ -17,6 +17,7 @@ runs:
           - dprotonet_tuned
           - feat_tuned
           - protonet_released
+        meta_train: {epochs: 4}
       report: {baseline: protonet_released}
   tuning:
     preset: domains

@@ -2,11 +2,8 @@
 
 import ast
 import re
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
-
-import pandas as pd
 
 from foac.core.storage.files import read_json, write_text
 from foac.research.reporting.tables import Table
@@ -16,9 +13,7 @@ ROOT = HERE.parents[1]
 PAGES = [ROOT / "README.md", *sorted(HERE.parent.glob("*/*.md"))]
 MARKED = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 Rows = dict[str, dict[str, str]]  # by row and column
-_SHOTS = {"one_shot": "1-shot", "few_shot": "5-shot"}
 _TABLES: dict[str, Callable[[], str]] = {}
-_DOMAINS = "domains/all"
 
 
 def filled(page: str) -> str:
@@ -36,46 +31,45 @@ def _markdown(corner: str, rows: Rows) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def _csv(run: str, name: str) -> pd.DataFrame:
-    return pd.read_csv(HERE / run / "tables" / f"{name}.csv")
-
-
-def _datasets(run: str) -> list[str]:
-    return list(read_json(HERE / run / "summary.json"))
-
-
-def _pair(values: Iterable[float]) -> str:
-    return " / ".join(f"{value:.1f}" for value in values)
-
-
-def _label(name: str, cells: pd.DataFrame) -> str:
-    marks = cells.filter(["transductive", "caveat", "leak"]).any()
-    return Table("", "").label(name, marks.to_dict())
-
-
-def _pairs(cells: pd.DataFrame, row: str, column: str) -> Rows:
-    """Accuracy / AUROC, by the values of two of the cells' columns."""
+def _reported(run: Path, title: str) -> Rows:
+    """A table of the run's report, with each method's name as code."""
+    section = (run / "metrics" / "report.md").read_text("utf-8").split(f"### {title}\n\n")[1]
+    header, _, *body = (line[2:-2].split(" | ") for line in section.split("\n\n")[0].splitlines())
     return {
-        _label(f"`{name}`", own): {
-            str(heading): _pair(cell.value) for heading, cell in own.groupby(column, sort=False)
-        }
-        for name, own in cells.groupby(row, sort=False)
+        re.sub(r"^\w+", r"`\g<0>`", row[0]): dict(zip(header[1:], row[1:], strict=True))
+        for row in body
     }
 
 
-def _of_each_dataset(run: str, name: str) -> pd.DataFrame:
-    cells = pd.concat(_csv(run, f"{name}_{dataset}") for dataset in _datasets(run))
-    return cells.assign(
-        column="`" + cells.dataset + "` " + cells.setting.map(_SHOTS), of="`" + cells.dataset + "`"
-    )
+def _figure(cell: str) -> str:
+    return f"{float(cell.split()[0]):.1f}"
 
 
-def _table_07(run: str) -> str:
-    return _markdown("Method", _pairs(_of_each_dataset(run, "table_07"), "method", "column"))
+def _scores(run: Path, dataset: str, shots: int) -> dict[str, list[str]]:
+    """By method: accuracy, AUROC, and AUROC under the common score."""
+    own = _reported(run, f"Table VII: accuracy and AUROC on {dataset}")
+    common = _reported(run, f"Table VII under a common score, on {dataset}")
+    accuracy, auroc = f"{shots}-shot accuracy", f"{shots}-shot AUROC"
+    return {m: [*map(_figure, [c[accuracy], c[auroc], common[m][auroc]])] for m, c in own.items()}
 
 
-def _printed(file: str) -> str:
-    return (HERE / file).read_text("utf-8").strip()
+def _joined(columns: dict[str, dict[str, list[str]]], figures: int, methods: str = "") -> str:
+    """With the first `figures` of each cell, for all methods or those that match."""
+    rows = {
+        method: {name: " / ".join(cells[method][:figures]) for name, cells in columns.items()}
+        for method in next(iter(columns.values()))
+        if re.match(methods, method)
+    }
+    return _markdown("Method", rows)
+
+
+def _domains(shots: int) -> dict[str, dict[str, list[str]]]:
+    datasets = read_json(HERE / "domains" / "metrics" / "summary.json")
+    return {f"`{name}`": _scores(HERE / "domains", name, shots) for name in datasets}
+
+
+def _printed(benchmark: str) -> str:
+    return (HERE / "benchmarks" / f"{benchmark}.txt").read_text("utf-8").strip()
 
 
 # On the novel classes
@@ -83,48 +77,32 @@ def _printed(file: str) -> str:
 
 @_table
 def quick() -> str:
-    cells = pd.read_csv(ROOT / "metrics" / "tables" / "table_07_notes.csv")
-    return _markdown(
-        "Method", _pairs(cells.assign(shots=cells.setting.map(_SHOTS)), "method", "shots")
-    )
+    columns = {f"{shots}-shot": _scores(ROOT, "notes", shots) for shots in (1, 5)}
+    return _joined(columns, 2, "`(aifp|protonet|dprotonet)`")
 
 
 @_table
 def headline() -> str:
-    cells = _of_each_dataset(_DOMAINS, "table_07").query(
-        "setting == 'few_shot' and method in ['aifp', 'protonet', 'dprotonet', 'best']"
-    )
-    return _markdown("Method", _pairs(cells, "method", "of"))
+    return _joined(_domains(5), 2, "`(aifp|protonet|dprotonet|best)`")
 
 
 @_table
 def methods() -> str:
-    return _table_07(_DOMAINS)
+    return _joined(_domains(5), 3)
 
 
 @_table
-def scores() -> str:
-    cells = _of_each_dataset(_DOMAINS, "scores").query("setting == 'few_shot' and method == 'aifp'")
-    aurocs = cells.set_index(["score", "of"]).value
-    names = {
-        "cosine": "The largest cosine to a known class's prototype",
-        "log_odds": "Log-odds against the open-set prototype (our `aifp`)",
-        "margin": "The largest logit less the open-set logit",
-        "probability": "The largest probability (the authors' code)",
-        "closed_probability": "The same, with no open-set prototype: a plain softmax",
-    }
-    rows = {text: aurocs[name].map("{:.1f}".format).to_dict() for name, text in names.items()}
-    return _markdown("Score", rows)
+def ranks() -> str:
+    return _markdown(
+        "Method", _reported(HERE / "domains", "Mean ranks of the paper's nine methods")
+    )
 
 
 @_table
-def parts() -> str:
-    rows: Rows = {}
-    for cell in _of_each_dataset(_DOMAINS, "parts").query("measure != 'margin'").itertuples():
-        row = rows.setdefault(f"{cell.part.upper()}, {cell.of}", {})
-        heading = cell.measure.replace("_", "-").capitalize()
-        row[heading] = " / ".join(filter(None, [row.get(heading), f"{cell.value:+z.1f}"]))
-    return _markdown("Part", dict(sorted(rows.items(), key=lambda row: row[0][:4], reverse=True)))
+def trial() -> str:
+    headings = ("Accuracy", "AUROC", "AUROC, common score")
+    scores = _scores(HERE / "trial", "notes", 1)
+    return _markdown("Method", {m: dict(zip(headings, s, strict=True)) for m, s in scores.items()})
 
 
 # Enrolment, scans and speed
@@ -133,11 +111,11 @@ def parts() -> str:
 @_table
 def enrolment() -> str:
     rows: Rows = {}
-    for path in sorted(HERE.glob("enrolment/*/*.txt"), reverse=True):
-        for line in path.read_text("utf-8").splitlines():
+    for dataset in ("speakers", "sounds"):
+        for line in _printed(dataset).splitlines():
             name, value = line.strip().split(":")
             if not value:
-                row = rows[f"`{path.stem}`: {name}"] = {}
+                row = rows[f"`{dataset}`: {name}"] = {}
             else:
                 row["AUROC" if name == "auroc" else name.capitalize()] = value.strip()
     return _markdown("Enrolled", rows)
@@ -145,7 +123,7 @@ def enrolment() -> str:
 
 @_table
 def events() -> str:
-    found = re.findall(r"^(\w+): F ([\d.]+)$", _printed("events/tasks/events.txt"), re.MULTILINE)
+    found = re.findall(r"^(\w+): F ([\d.]+)$", _printed("events"), re.MULTILINE)
     return _markdown("Set", {"F-score": dict(found)})
 
 
@@ -153,7 +131,7 @@ def events() -> str:
 def learning() -> str:
     pattern = r"^(\w+), (\w+).*: F (.*); at the best threshold"
     rows: Rows = {}
-    for name, half, own in re.findall(pattern, _printed("learning/rounds/learning.txt"), re.M):
+    for name, half, own in re.findall(pattern, _printed("verdicts"), re.M):
         if half != "both":
             rows.setdefault(f"`{name}`", {})[f"{half.capitalize()} files judged"] = own
     return _markdown("Set", rows)
@@ -162,21 +140,20 @@ def learning() -> str:
 @_table
 def noise() -> str:
     rows: Rows = {}
-    for draw in map(ast.literal_eval, _printed("noise/hour/noise.txt").splitlines()):
+    for draw in map(ast.literal_eval, _printed("planted").splitlines()):
         name = draw.pop("classes").replace(" ", ", ").replace("_", " ")
         rows[name] = {key.capitalize(): str(count) for key, count in draw.items()}
     return _markdown("Classes", rows)
 
 
-def _verbatim(file: str) -> str:
-    return f"```\n{_printed(file)}\n```"
+@_table
+def scanning() -> str:
+    return f"```\n{_printed('scanning')}\n```"
 
 
-_TABLES |= {
-    path.stem: partial(_verbatim, str(path))
-    for recipe in ("speed", "scanning", "bundle", "survey", "review")
-    for path in HERE.glob(f"{recipe}/*/*.txt")
-}
+@_table
+def paper() -> str:
+    return f"```\n{_printed('paper')}\n```"
 
 
 if __name__ == "__main__":

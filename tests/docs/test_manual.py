@@ -51,7 +51,7 @@ def test_each_option_in_the_prose_is_one_that_a_command_has():
     named = set(re.findall(r"`(?:foac |enroll |update |scan |evaluate )*(--[a-z-]+)", prose))
     params = [param for command in COMMANDS.values() for param in command.params]
     known = {name for param in params for name in [*param.opts, *param.secondary_opts]}
-    assert len(named) > 30 and named - known == {"--help", "--data", "--events"} - known
+    assert len(named) > 30 and named - known == {"--help", "--keep-going"}
 
 
 def test_each_import_and_each_name_of_the_api_exists():

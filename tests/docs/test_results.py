@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 from common import ROOT
+from foac.core.storage.files import file_digest
 
 RESULTS = ROOT / "docs" / "results"
 TABLES = runpy.run_path(str(RESULTS / "tables.py"))
@@ -28,7 +29,7 @@ def test_a_page_has_the_tables_of_the_committed_results(page):
     ("table", "command", "folder"),
     [
         ("quick", "&& dvc repro\n", ROOT / "metrics"),
-        ("headline", "python docs/results/run.py domains", RESULTS / "domains" / "all"),
+        ("headline", "presets.domains", RESULTS / "domains" / "metrics"),
     ],
 )
 def test_the_readme_gives_a_commands_own_figures_beside_it(table, command, folder):
@@ -51,8 +52,10 @@ def test_the_committed_metrics_come_from_the_default_params():
     )
 
 
-@pytest.mark.parametrize("run", ["notes/seed0", "domains/all"])
-def test_a_cell_has_one_value_in_every_run_that_gives_it(run):
-    full = summary(RESULTS / "notes" / "full")["notes"]
-    cells = summary(RESULTS / run)["notes"]
-    assert cells and cells == {method: full[method] for method in cells}
+@pytest.mark.parametrize("run", yaml.safe_load((RESULTS / "params.yaml").read_bytes())["runs"])
+def test_a_published_run_is_the_one_pipeline_and_its_report_is_what_its_lock_names(run):
+    assert all((RESULTS / run / name).samefile(ROOT / name) for name in ("dvc.yaml", "stages"))
+    lock = yaml.safe_load((RESULTS / run / "dvc.lock").read_bytes())
+    files = [out for out in lock["stages"]["report"]["outs"] if not out["md5"].endswith(".dir")]
+    assert len(files) == 7
+    assert all(file_digest(RESULTS / run / out["path"], "md5") == out["md5"] for out in files)

@@ -202,6 +202,14 @@ def test_the_documented_preset_with_one_key_changed_is_what_the_stages_read(clea
     assert Params(clean / "params.yaml")["grid"] == expected
 
 
+def test_the_documented_run_at_the_authors_sample_rate_is_accepted(clean):
+    set_params(clean, {"folders": {}, "datasets.mine": None})
+    line = block_with("explanation/aifp", "sh", "44100").strip()
+    weights = "-S encoders.resnet18.model=resnet18.tv_in1k"
+    assert ran(shell(clean, f"{line} {weights} check")) == {"check"}
+    assert Params(clean / "params.yaml")["features.sample_rate_hz"] == 44_100
+
+
 def test_a_changed_clip_reruns_what_depends_on_it(clean):
     write(clean.parent / "mine/kind0/0.wav", sound(0, 99))
     assert {"download@mine", "features@mine"} <= ran(command(clean, "dvc", "repro", "features"))

@@ -178,7 +178,7 @@ def test_a_released_encoder_still_embeds_as_it_did(project, peaks):
     assert peaks == {32_767}
 
 
-@pytest.mark.parametrize("words", ["embed one mine", "cross_embed one mine", "blend one"])
+@pytest.mark.parametrize("words", ["embed one mine", "cross_embed one mine", "blend one best"])
 @pytest.mark.parametrize(("gain", "cause"), [(1e4, "up to .* float16"), (1e30, "that are not fin")])
 def test_values_that_are_not_finite_stop_the_stage(project, words, gain, cause):
     set_params(project, {"encoders.mine.gain": gain})
@@ -191,7 +191,7 @@ def test_values_that_are_not_finite_stop_the_stage(project, words, gain, cause):
 @pytest.mark.parametrize("key", ["alpha", "temperature"])
 @pytest.mark.parametrize(
     ("words", "folder"),
-    [("embed one mine", "embeddings/one/mine"), ("blend one", "blends/one/mix")],
+    [("embed one mine", "embeddings/one/mine"), ("blend one best", "blends/one/best/mix")],
 )
 def test_the_fit_of_eq_8_follows_its_params(project, made, key, words, folder):
     set_params(project, {f"pretrain.{key}": 5.0})

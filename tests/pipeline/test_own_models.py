@@ -76,7 +76,7 @@ def test_an_onnx_model_hears_above_8_khz_in_the_pipeline_and_its_export(tmp_path
 
     def fingerprints():
         run_stage(project, "check")
-        names = ("encoders/mine.json", "blends.json")
+        names = ("encoders/mine.json", "blends/best.json")
         return {(project / "data/fingerprints" / name).read_text() for name in names}
 
     before, _ = fingerprints(), tiny_onnx(model, ["tc"], seed=1)
