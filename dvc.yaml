@@ -1,13 +1,13 @@
 # Every matrix follows `grid` in params.yaml. docs/reference/pipeline.md describes the stages.
 #
-# Stages don't list source files. `check` hashes the code that each one imports, and that of
-# each method, encoder and dataset, into data/fingerprints. `fingerprint_inputs` hashes the data
-# that each experiment reads, into data/inputs. A test checks that nothing is missed.
+# Stages don't list source files. `fingerprint` checks the params, and hashes the code that each
+# stage, method, encoder and dataset imports into data/fingerprints. `fingerprint_inputs` hashes the
+# data that each experiment reads into data/inputs. A test checks that nothing is missed.
 #
 # Only `check_episodes`, `report` and the stages of Tables IX and X wait for every dataset.
 stages:
-  check:
-    cmd: python stages/check.py
+  fingerprint:
+    cmd: python stages/fingerprint.py
     # As a file: under `params` DVC would copy it into dvc.lock, and parse that after each stage.
     deps: [stages, params.yaml]
     outs: [data/checks/params, data/fingerprints, data/digests/None]

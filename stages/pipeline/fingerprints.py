@@ -1,4 +1,4 @@
-"""Hashes code, and reads what the `check` stage found out about the grid.
+"""Hashes code, and reads what the `fingerprint` stage found out about the grid.
 
 Nothing here imports torch, so a stage can see that it has nothing to do at little cost.
 """
@@ -32,13 +32,13 @@ def _digest(code: ast.Module) -> str:
 
 
 def planned(name: str) -> dict[str, Any]:
-    """One of `check`'s files. It is empty if a stage is run by hand before that one."""
+    """One of `fingerprint`'s files. It is empty if a stage is run by hand before that one."""
     path = paths.data("fingerprints", f"{name}.json")
     return read_json(path) if path.exists() else {}
 
 
 def is_trained(params: Params, method: str) -> bool:
-    """Whether the method is meta-trained. It is imported only if `check` has not seen it."""
+    """Whether the method is meta-trained. It is imported only if `fingerprint` has not seen it."""
     entry, known = params[f"methods.{method}"], planned(f"experiments/methods/{method}")
     if known and isinstance(entry, dict):
         module = entry.get("method", method)

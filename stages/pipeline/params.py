@@ -11,7 +11,7 @@ from foac.core.settings import S, Settings, parse, suggest
 
 
 class TopLevel(Settings):
-    """Checked wherever they are read, since a stage that is run by hand skips `check`."""
+    """Checked wherever they are read, since a stage that is run by hand skips `fingerprint`."""
 
     way: int = Field(default=5, ge=2)
     shot: PositiveInt = 5

@@ -1,4 +1,4 @@
-"""The whole of params.yaml, for the `check` stage."""
+"""The whole of params.yaml, for the `fingerprint` stage."""
 
 import re
 from typing import Annotated, Any, Literal

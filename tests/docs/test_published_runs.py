@@ -12,7 +12,7 @@ from projects import command, git, ran, save, shell, shrink
 
 pytestmark = pytest.mark.slow  # DVC runs the pipeline
 RESULTS = ROOT / "docs" / "results"
-CHECK, NARROW = (block_with("how-to/develop", "sh", words) for words in ("--dry", ":check"))
+CHECK, NARROW = (block_with("how-to/develop", "sh", words) for words in ("--dry", ":fingerprint"))
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +64,7 @@ def test_a_fresh_clone_is_current_also_after_an_edit_under_monitoring(clone):
 
 def test_an_edit_to_one_method_makes_only_its_cells_stale(clone):
     edit(clone, "methods/tane.py")
-    assert names(shell(clone, CHECK)) == {"check"}
+    assert names(shell(clone, CHECK)) == {"fingerprint"}
     shell(clone, NARROW)
     cells = {"meta_train@notes-tane", "evaluate@notes-tane"}
     assert names(shell(clone, CHECK)) == cells | {"check_episodes"}

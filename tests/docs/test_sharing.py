@@ -62,4 +62,4 @@ def test_what_one_person_has_trained_another_does_not_train_again(origin):
     assert read_json(second / "metrics/summary.json") == read_json(first / "metrics/summary.json")
     assert len(git(second, "for-each-ref", "refs/exps/*/*/*").splitlines()) == 1
     again = ran(command(second, "dvc", "exp", "run", "-S", "seed=1"))
-    assert again <= {"listing@mine", "check", "report"}
+    assert again <= {"listing@mine", "fingerprint", "report"}

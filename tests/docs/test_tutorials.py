@@ -78,7 +78,6 @@ def test_reproduce_the_paper(tmp_path):
     git(project, "commit", "--all", "--message", "Shrink")
     run, change, back, *others = blocks("tutorials/reproduce-the-paper", "sh")
     assert '"accuracy"' in shell(project, run).stdout
-    git(project, "add", "--all"), git(project, "commit", "--message", "As in a clone")
     printed = shell(project, change).stdout
     assert "notes.aifp.few_shot.accuracy" in printed and "Running stage 'pretrain" not in printed
     assert shell(project, back) and git(project, "status", "--short") == ""

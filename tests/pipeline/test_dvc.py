@@ -55,13 +55,13 @@ def test_edits_to_unused_code_rerun_only_the_checks(clean):
     for name in ("encoders/backbones/whisper", "research/datasets/esc50", "methods/gel"):
         file = clean / f"stages/foac/{name}.py"
         file.write_bytes(file.read_bytes() + b"EDITED = True\n")
-    assert ran(command(clean, "dvc", "repro")) == {"check", "listing@mine"}
+    assert ran(command(clean, "dvc", "repro")) == {"fingerprint", "listing@mine"}
 
 
 def test_a_stage_with_nothing_to_do_loads_no_torch(project, tmp_path):
     copy = shutil.copytree(project, tmp_path / "copy", ignore=shutil.ignore_patterns(".dvc"))
     set_params(copy, {"grid.ablate.enabled": False, "grid.encoders": ["resnet18", "resnet18_ce"]})
-    run_stage(copy, "check")
+    run_stage(copy, "fingerprint")
     program = """
 import sys
 import ablate, blend, check_episodes, cross_embed, embed, meta_train, pretrain
@@ -153,7 +153,7 @@ def test_the_guides_show_the_examples_that_are_run_here(guide, example):
 def test_a_misspelt_key_is_refused_before_anything_runs(clean):
     set_params(clean, {"pretrain.learning_rat": 0.1})
     done = command(clean, "dvc", "repro", check=False)
-    assert done.returncode and ran(done) == {"check"}
+    assert done.returncode and ran(done) == {"fingerprint"}
     assert "pretrain: unknown key 'learning_rat'. Did you mean 'learning_rate'?" in done.stderr
     assert "Traceback" not in done.stderr
 
@@ -197,7 +197,7 @@ def test_the_documented_preset_with_one_key_changed_is_what_the_stages_read(clea
     expected = Params(clean / "params.yaml")["presets.full"]
     assert expected["pretrain"]["epochs"] != 2
     line = block_with("reference/pipeline", "sh", "presets.full").strip()
-    assert ran(shell(clean, f"{line} check")) == {"check"}
+    assert ran(shell(clean, f"{line} fingerprint")) == {"fingerprint"}
     expected["pretrain"]["epochs"] = 2
     assert Params(clean / "params.yaml")["grid"] == expected
 
@@ -206,7 +206,7 @@ def test_the_documented_run_at_the_authors_sample_rate_is_accepted(clean):
     set_params(clean, {"folders": {}, "datasets.mine": None})
     line = block_with("explanation/aifp", "sh", "44100").strip()
     weights = "-S encoders.resnet18.model=resnet18.tv_in1k"
-    assert ran(shell(clean, f"{line} {weights} check")) == {"check"}
+    assert ran(shell(clean, f"{line} {weights} fingerprint")) == {"fingerprint"}
     assert Params(clean / "params.yaml")["features.sample_rate_hz"] == 44_100
 
 

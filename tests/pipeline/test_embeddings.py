@@ -111,4 +111,4 @@ def test_the_banks_clips_have_their_labels(project):
 def test_an_export_is_refused_since_there_is_no_encoder(project):
     set_params(project, {"grid.exports": ["protonet"]})
     with pytest.raises(foac.FoacError, match=r"grid\.exports: needs encoders"):
-        run_stage(project, "check")
+        run_stage(project, "fingerprint")

@@ -28,7 +28,7 @@ def changed_by(project, monkeypatch):
     monkeypatch.setattr("pipeline.fingerprints._ROOT", project / "stages")
 
     def fingerprints():
-        run_stage(project, "check")
+        run_stage(project, "fingerprint")
         folder = project / "data/fingerprints"
         return {
             p.relative_to(folder).with_suffix("").as_posix(): p.read_text()
@@ -56,7 +56,7 @@ def changed_by(project, monkeypatch):
         ("research/datasets/esc50.py", {"datasets/esc50"}),
         (
             "research/datasets/splitting.py",
-            {"stages/split", "stages/check", "stages/check_episodes"},
+            {"stages/split", "stages/fingerprint", "stages/check_episodes"},
         ),
         ("research/reporting/figures.py", {"stages/report"}),
         ("monitoring/detector/verifying/heads.py", set()),
@@ -88,7 +88,7 @@ def test_a_method_that_has_become_trainable_is_noticed_without_a_new_fingerprint
 
 
 def test_dvc_watches_all_the_code_that_is_fingerprinted(project):
-    run_stage(project, "check")
+    run_stage(project, "fingerprint")
     text = "".join(path.read_text() for path in project.glob("data/fingerprints/**/*.json"))
     ignored = tuple(re.findall(r"^/stages/(.+)", (ROOT / ".dvcignore").read_text(), re.MULTILINE))
     files = re.findall(r'"([\w/]+\.py)"', text)

@@ -102,7 +102,7 @@ def declared(project, stage):
 def test_no_stage_runs_code_or_reads_data_that_it_does_not_depend_on(project, used):
     missed = {}
     for stage in stages_of(project):
-        if stage.always_changed or stage.name == "check":  # it lists all code
+        if stage.always_changed or stage.name == "fingerprint":  # it lists all code
             continue
         (code, data), (ran, opened) = declared(project, stage), used[stage.addressing]
         assert stage.cmd.split()[1].removeprefix("stages/") in ran
@@ -304,7 +304,7 @@ def test_the_ablation_trains_its_full_case_itself_if_aifp_is_not_evaluated(resto
     file = copy / "data/results/first/ablate.json"
     assert read_json(file)["pgfc_pgoc_papn"] is None
     set_params(copy, {"grid.methods": ["protonet"], "grid.exports": []})
-    run_stage(copy, "check")
+    run_stage(copy, "fingerprint")
     run_stage(copy, "ablate", "first")
     for setting, scores in read_json(copy / "data/results/first/evaluate/aifp/cells.json").items():
         assert read_json(file)["pgfc_pgoc_papn"][setting] == pytest.approx(scores)

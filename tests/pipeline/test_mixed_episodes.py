@@ -100,8 +100,8 @@ def test_the_report_gives_both_sides_accuracy(project):
 @pytest.mark.parametrize(
     ("changes", "stage", "message"),
     [
-        ({"base_way": 3}, "check", "base_way: .* at most 2"),
-        ({"unknown_from": "notes"}, "check", "unknown_from: .*notes.*grid.datasets"),
+        ({"base_way": 3}, "fingerprint", "base_way: .* at most 2"),
+        ({"unknown_from": "notes"}, "fingerprint", "unknown_from: .*notes.*grid.datasets"),
         ({"open_way": 5}, "check_episodes", "unknown_from needs 5 test classes"),
         ({"shot": 5}, "check_episodes", "base_way 1 needs as many base classes with 5 clips"),
     ],

@@ -182,7 +182,7 @@ def test_a_released_encoder_still_embeds_as_it_did(project, peaks):
 @pytest.mark.parametrize(("gain", "cause"), [(1e4, "up to .* float16"), (1e30, "that are not fin")])
 def test_values_that_are_not_finite_stop_the_stage(project, words, gain, cause):
     set_params(project, {"encoders.mine.gain": gain})
-    run_stage(project, "check")
+    run_stage(project, "fingerprint")
     run_stage(project, "pretrain", "one", "mine")
     with pytest.raises(FoacError, match=f"the encoder 'mine' gives values {cause}"):
         run_stage(project, *words.split())

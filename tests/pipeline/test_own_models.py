@@ -75,7 +75,7 @@ def test_an_onnx_model_hears_above_8_khz_in_the_pipeline_and_its_export(tmp_path
     assert min(accuracy.values()) > 90
 
     def fingerprints():
-        run_stage(project, "check")
+        run_stage(project, "fingerprint")
         names = ("encoders/mine.json", "blends/best.json")
         return {(project / "data/fingerprints" / name).read_text() for name in names}
 
@@ -88,7 +88,7 @@ def test_an_onnx_model_hears_above_8_khz_in_the_pipeline_and_its_export(tmp_path
     classifier = foac.enroll(examples, sample_rate=RATE_HZ, encoder=export)
     assert list(classifier.classify([clip(5, 7), clip(1, 7)], RATE_HZ).nearest) == ["5", "1"]
     with pytest.raises(foac.FoacError, match=r"model\.onnx: no such ONNX file"):
-        run_stage(project, "check")
+        run_stage(project, "fingerprint")
 
 
 @pytest.mark.parametrize("beside", [False, True], ids=["alone", "beside_16_khz"])

@@ -107,7 +107,7 @@ def test_params_are_read_as_dvc_reads_them(tmp_path):
 def test_a_missing_key_names_the_file_once(tmp_path, line):
     text = (ROOT / "params.yaml").read_text()
     (tmp_path / "params.yaml").write_text(text.replace(line, ""))
-    command = [sys.executable, ROOT / "stages" / "check.py"]
+    command = [sys.executable, ROOT / "stages" / "fingerprint.py"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr.count("params.yaml")) == (1, 1)
     assert line.partition(":")[0] in done.stderr

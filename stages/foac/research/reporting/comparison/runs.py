@@ -88,7 +88,9 @@ def _settings(name: str, params: dict[str, Any], lock: dict[str, Any]) -> dict[s
     used = _under("stages.report.params.params.yaml", lock)
     if stale := [key for key, value in used.items() if params.get(key, value) != value]:
         warn(f"{name}: its scores are from before the change to `{stale[0]}`. Run `dvc repro`")
-    code = {dep["path"]: dep.get("md5") for dep in lock.get("stages.check.deps", [])}.get("stages")
+    code = {dep["path"]: dep.get("md5") for dep in lock.get("stages.fingerprint.deps", [])}.get(
+        "stages"
+    )
     return params | used | ({"code": code[:7]} if code else {})
 
 

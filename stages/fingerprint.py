@@ -1,4 +1,4 @@
-"""Stage `check`: validates params.yaml, and hashes the code that each stage will run."""
+"""Stage `fingerprint`: validates params.yaml, and hashes the code that each stage will run."""
 
 from pathlib import Path
 
