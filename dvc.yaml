@@ -46,12 +46,10 @@ stages:
     cmd: python stages/check_episodes.py
     deps:
       - data/fingerprints/stages/check_episodes.json
-      - data/fingerprints/experiments/methods
+      - data/fingerprints/training.json
       - data/audio
       - data/splits
-    params:
-      - {params.yaml: [way, shot, open_way, queries, base_way, unknown_from]}
-      - {params.yaml: [grid.datasets, grid.methods]}
+    params: [way, shot, open_way, queries, base_way, unknown_from, grid.datasets]
     outs: [data/checks/episodes]
 
   features:

@@ -19,8 +19,7 @@ def main() -> None:
     for dataset in pools:
         if (other := unknowns_source(params, dataset)) and (reason := mismatch(dataset, other)):
             raise FoacError(f"unknown_from: {reason}")
-    plans = (planned(f"experiments/methods/{method}") for method in params["grid.methods"])
-    trains = any(plan.get("trains", True) for plan in plans)
+    trains = planned("training").get("trains", True)
     for setting, episode in reversed(episode_specs(params).items()):
         problems = [
             f"{dataset}: {problem}"

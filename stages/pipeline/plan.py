@@ -19,6 +19,7 @@ def fingerprint_files(params: Params, scripts: list[str]) -> dict[str, Any]:
     """The small files that stand for code in dvc.yaml, so that an edit reruns only its users."""
     experiments = plan_experiments(params)
     files: dict[str, Any] = {"readers": {name: p["encoders"] for name, p in experiments.items()}}
+    files["training"] = {"trains": any(plan.get("trains") for plan in experiments.values())}
     files |= {f"stages/{name}": code_fingerprint(name) for name in scripts}
     for name in params["grid.datasets"]:
         module = source_name(params, name, name in params["folders"])

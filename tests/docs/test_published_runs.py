@@ -1,5 +1,6 @@
 """Which stages of a published run are stale, in a fresh clone. The run is a tiny one."""
 
+import re
 import shutil
 
 import pytest
@@ -66,8 +67,9 @@ def test_an_edit_to_one_method_makes_only_its_cells_stale(clone):
     edit(clone, "methods/tane.py")
     assert names(shell(clone, CHECK)) == {"fingerprint"}
     shell(clone, NARROW)
-    cells = {"meta_train@notes-tane", "evaluate@notes-tane"}
-    assert names(shell(clone, CHECK)) == cells | {"check_episodes"}
+    done = shell(clone, f"! {CHECK}")
+    stale = names(done) | set(re.findall(r"'small/dvc.yaml:([^']+)'", done.stderr))
+    assert stale == {"meta_train@notes-tane", "evaluate@notes-tane", "report"}
 
 
 def test_a_run_is_made_again_from_the_cache_at_the_top(published):

@@ -126,11 +126,9 @@ def as_released(path, kind):
     [
         "embed one mine",
         "cross_embed one mine",
-        "blend one",
+        "blend one best",
         "transfer one best",
         "ingredients one best",
-        "cost one protonet",
-        "cost one best",
         "meta_train one tuned",
     ],
 )
