@@ -81,6 +81,7 @@ methods:
     learning_rate: 0.001
     boost: 100
     score: log_odds
+    open_logit_weight: 0.3
     tune_encoder: false
   aifp_own:
     method: aifp
@@ -88,12 +89,14 @@ methods:
     learning_rate: 0.001
     boost: 100
     score: log_odds
+    open_logit_weight: 0.3
   aifp_leak:
     method: aifp
     context: known
     learning_rate: 0.001
     boost: 100
     score: log_odds
+    open_logit_weight: 0.3
   aifp_ce:
     method: aifp
     encoder: resnet18_ce
@@ -101,13 +104,24 @@ methods:
     learning_rate: 0.001
     boost: 100
     score: log_odds
+    open_logit_weight: 0.3
   protonet: {encoder: resnet18}
   protonet_ce: {method: protonet, encoder: resnet18_ce}
   feat: {learning_rate: 0.002, boost: 10, temperature: 256, score: logit}
   l3net: {learning_rate: 0.0003, steps: 50}
-  dprotonet: {learning_rate: 0.001, boost: 10, open_weight: 1, score: margin}
+  dprotonet:
+    learning_rate: 0.001
+    boost: 10
+    open_weight: 1
+    score: margin
+    open_logit_weight: 0.6
   openfeat: {learning_rate: 0.002, boost: 10, temperature: 256}
-  tane: {learning_rate: 0.03, boost: 0.1, mlp: true, score: margin}
+  tane:
+    learning_rate: 0.03
+    boost: 0.1
+    mlp: true
+    score: margin
+    open_logit_weight: 0
   gel: {learning_rate: 0.001, boost: 1, rescale: true}
   opp: {learning_rate: 0.001, boost: 1}
   met: {learning_rate: 0.002, boost: 1, score: displacement}
@@ -121,6 +135,7 @@ methods:
     learning_rate: 0.001
     boost: 100
     score: log_odds
+    open_logit_weight: 0.3
   dprotonet_blend:
     method: dprotonet
     encoder: blend
@@ -128,6 +143,7 @@ methods:
     boost: 10
     open_weight: 1
     score: margin
+    open_logit_weight: 0.6
   # The authors' recipe, and the rivals with its encoder and their sources' settings.
   aifp_released:
     method: aifp

@@ -35,6 +35,8 @@ def _change(values: dict[str, Any], changes: dict[str, Any]) -> None:
     for key, value in changes.items():
         if isinstance(value, dict):
             _change(values.setdefault(key, {}), value)
+        elif value is None:
+            values.pop(key, None)
         else:
             values[key] = value
 

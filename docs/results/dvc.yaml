@@ -23,7 +23,6 @@ stages:
     deps: [data/fingerprints/stages/listing.json, "../audio/${item.dataset}"]
     outs: ["data/sources/${item.dataset}"]
 
-  # Those that print times need a machine that is otherwise idle.
   benchmark:
     foreach: ${benchmarks}
     do:
@@ -43,7 +42,6 @@ stages:
         - stages/foac/methods/blocks/rejection.py
         - stages/foac/methods/blocks/whitening.py
         - stages/foac/monitoring
-        - stages/foac/cli
       outs:
         - benchmarks/${key}.txt: {cache: false}
 

@@ -1,11 +1,14 @@
 # Each run is the project's params.yaml, with this preset as its grid and then these changes.
+# An empty value removes its key.
 runs:
   domains:
     preset: domains
     changes:
       grid:
         datasets: [notes, speakers, sounds]
-        transfer: [notes, speakers, sounds]
+        transfer: [notes]
+        pretrain: {epochs: 4}
+        test_episodes: 300
   trial:
     preset: tuned
     changes:
@@ -31,6 +34,10 @@ runs:
         ablate: {enabled: false}
         pretrain: {epochs: 4}
         test_episodes: 200
+      methods:  # the winners' weights are this run's result
+        aifp: {open_logit_weight: }
+        tane: {open_logit_weight: }
+        dprotonet: {open_logit_weight: }
 
 # Our copies of two datasets, which are the folders of these names in `audio`.
 copies:
@@ -46,8 +53,6 @@ copies:
 # By the name of each one's file: what follows `python stages/benchmarks`, in the folder `domains`.
 benchmarks:
   events: events ../audio/events
-  verdicts: verdicts ../audio/events
   speakers: clips speakers --draws 20
   sounds: clips sounds --draws 20
   planted: planted sounds rain,wind,engine --draws 2
-  scanning: scan ../audio/events ../audio/sounds

@@ -105,7 +105,7 @@ def trial() -> str:
     return _markdown("Method", {m: dict(zip(headings, s, strict=True)) for m, s in scores.items()})
 
 
-# Enrolment, scans and speed
+# Benchmarks
 
 
 @_table
@@ -128,27 +128,12 @@ def events() -> str:
 
 
 @_table
-def learning() -> str:
-    pattern = r"^(\w+), (\w+).*: F (.*); at the best threshold"
-    rows: Rows = {}
-    for name, half, own in re.findall(pattern, _printed("verdicts"), re.M):
-        if half != "both":
-            rows.setdefault(f"`{name}`", {})[f"{half.capitalize()} files judged"] = own
-    return _markdown("Set", rows)
-
-
-@_table
 def noise() -> str:
     rows: Rows = {}
     for draw in map(ast.literal_eval, _printed("planted").splitlines()):
         name = draw.pop("classes").replace(" ", ", ").replace("_", " ")
         rows[name] = {key.capitalize(): str(count) for key, count in draw.items()}
     return _markdown("Classes", rows)
-
-
-@_table
-def scanning() -> str:
-    return f"```\n{_printed('scanning')}\n```"
 
 
 @_table

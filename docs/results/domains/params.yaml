@@ -60,18 +60,19 @@ grid:
       tuned_episodes: 10}
   methods: [aifp, protonet, feat, l3net, dprotonet, openfeat, tane, gel, opp, 
       met, best]
-  pretrain: {boost: true, epochs: 8, min_epoch_steps: 100}
+  pretrain: {boost: true, epochs: 4, min_epoch_steps: 100}
   protocol: []
   studies: []
   sweep: {episodes: 200, methods: null}
-  test_episodes: 600
-  transfer: [notes, speakers, sounds]
+  test_episodes: 300
+  transfer: [notes]
   tune: []
 methods:
-  aifp: {boost: 100, context: all, learning_rate: 0.001, score: log_odds, 
-      tune_encoder: false}
+  aifp: {boost: 100, context: all, learning_rate: 0.001, open_logit_weight: 0.3, 
+      score: log_odds, tune_encoder: false}
   best: {encoder: blend}
-  dprotonet: {boost: 10, learning_rate: 0.001, open_weight: 1, score: margin}
+  dprotonet: {boost: 10, learning_rate: 0.001, open_logit_weight: 0.6, 
+      open_weight: 1, score: margin}
   feat: {boost: 10, learning_rate: 0.002, score: logit, temperature: 256}
   gel: {boost: 1, learning_rate: 0.001, rescale: true}
   l3net: {learning_rate: 0.0003, steps: 50}
@@ -79,7 +80,8 @@ methods:
   openfeat: {boost: 10, learning_rate: 0.002, temperature: 256}
   opp: {boost: 1, learning_rate: 0.001}
   protonet: {encoder: resnet18}
-  tane: {boost: 0.1, learning_rate: 0.03, mlp: true, score: margin}
+  tane: {boost: 0.1, learning_rate: 0.03, mlp: true, open_logit_weight: 0, score: 
+      margin}
 open_way: null
 presets: {}
 pretrain: {alpha: 1.0, batch_size: 32, head_rate_factor: 10, learning_rate: 

@@ -54,8 +54,8 @@ grid:
   transfer: []
   tune: []
 methods:
-  aifp: {boost: 100, context: all, learning_rate: 0.001, score: log_odds, 
-      tune_encoder: false}
+  aifp: {boost: 100, context: all, learning_rate: 0.001, open_logit_weight: 0.3, 
+      score: log_odds, tune_encoder: false}
   aifp_released: {boost: 10, context: known, encoder: resnet18_released, 
       encoder_norm: parts, method: aifp, released_episodes: true, released_head: 
       true, score: probability, train_banks: true, tune_encoder: true}

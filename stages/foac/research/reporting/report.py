@@ -89,7 +89,7 @@ def _mixture(results: Results) -> str:
         )
     if other := results.unknown_from:
         sentences.append(f"Every dataset's unknown classes are test classes of {other}.")
-    exceptions = "The tables of cost, transfer and ingredients keep to plain episodes."
+    exceptions = "The tables of transfer and ingredients keep to plain episodes."
     return f"- **Episodes:** {' '.join(sentences)} {exceptions}\n" if sentences else ""
 
 
