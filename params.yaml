@@ -57,14 +57,14 @@ grid:
   embed: {max_steps: 4}
   meta_train:
     epochs: 5
-    episodes: 20
+    episodes: 12
     batch: 2
     tuned_episodes: 10
     queries: 5
     boost: true
-  test_episodes: 200
+  test_episodes: 100
   sweep:
-    episodes: 50
+    episodes: 30
     methods:
     - aifp
 evaluate:
@@ -448,14 +448,14 @@ presets:  # other grids
     embed: {max_steps: 4}
     meta_train:
       epochs: 5
-      episodes: 20
+      episodes: 12
       batch: 2
       tuned_episodes: 10
       queries: 5
       boost: true
-    test_episodes: 200
+    test_episodes: 100
     sweep:
-      episodes: 50
+      episodes: 30
       methods:
       - aifp
   full:
