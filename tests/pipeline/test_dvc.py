@@ -182,7 +182,7 @@ def test_a_host_that_is_down_stops_only_what_reads_its_files(clean):
     params = Params(clean / "params.yaml")
     set_params(clean, {"folders": {}, "grid": params["presets.paper"]})
     with Repo(str(clean)) as repo:
-        graph = networkx.relabel_nodes(repo.index.graph, lambda stage: stage.addressing)
+        graph = networkx.relabel_nodes(repo.index.graph, lambda stage: stage.name)
     waiting = networkx.ancestors(graph, "download@fsc89")
     others = {name.split("@")[0] for name in waiting if "@fsc89" not in name}
     assert others == {"check_episodes", "cross_embed", "transfer", "report"}
@@ -203,7 +203,6 @@ def test_the_documented_preset_with_one_key_changed_is_what_the_stages_read(clea
 
 
 def test_the_documented_run_at_the_authors_sample_rate_is_accepted(clean):
-    set_params(clean, {"folders": {}, "datasets.mine": None})
     line = block_with("explanation/aifp", "sh", "44100").strip()
     weights = "-S encoders.resnet18.model=resnet18.tv_in1k"
     assert ran(shell(clean, f"{line} {weights} fingerprint")) == {"fingerprint"}
