@@ -33,6 +33,7 @@ def published(tmp_path_factory):
     save({"stages": {"configure": configure}}, run.parent / "dvc.yaml")
     grid = yaml.safe_load((project / "params.yaml").read_bytes())["grid"]
     grid |= {"methods": ["protonet", "tane", "feat"], "ablate": {"enabled": False}}
+    grid["sweep"]["methods"] = []  # an empty value would remove the key
     runs = {"small": {"preset": "quick", "changes": {"grid": grid}}}
     save({"runs": runs, "copies": {}}, run.parent / "params.yaml")
     shell(run.parent, "python configure.py small && dvc repro small/dvc.yaml")
