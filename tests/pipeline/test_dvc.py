@@ -135,7 +135,8 @@ def test_the_guides_new_encoder_runs_and_retrains_no_other_method(clean):
     set_params(clean, changes | {"methods.protonet.encoder": "small"})
     stages = ran(command(clean, "dvc", "repro"))
     assert {"pretrain@mine-small", "evaluate@mine-protonet"} <= stages
-    assert not [name for name in stages if name.endswith(("resnet18", "aifp", "ablate@mine"))]
+    others = {name for name in stages if name.endswith(("resnet18", "aifp", "ablate@mine"))}
+    assert others <= {"blend@mine-aifp"}  # which has nothing to fit, since aifp reads no blend
     assert (
         read_json(clean / "metrics/summary.json")["mine"]["protonet"]["few_shot"]["accuracy"] > 60
     )

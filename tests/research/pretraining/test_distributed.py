@@ -33,11 +33,21 @@ with process_group():
     training.eval()  # BatchNorm keeps to its stored statistics
     training.encoder.forward = lambda log_mels: training.encoder.layers(log_mels)[-1]
     before = {name: p.detach().clone() for name, p in training.named_parameters()}
+    # The optimiser clears the gradients, so they are copied as it steps.
+    gradients, update = {}, training.optimiser._step
+
+    def watched(*arguments):
+        for name, parameter in training.named_parameters():
+            if parameter.grad is not None:
+                gradients[name] = parameter.grad.clone()
+        update(*arguments)
+
+    training.optimiser._step = watched
     # Seven clips, so the processes' parts differ in size.
     loss, _ = training.step(torch.randn(7, 16, 20), torch.arange(7) % 3, done=0.5)
     result = {"loss": torch.tensor(loss), "processes": torch.tensor(training.processes)}
     for name, parameter in training.named_parameters():
-        result[f"gradient/{name}"] = parameter.grad.float().contiguous()
+        result[f"gradient/{name}"] = gradients[name].float().contiguous()
         result[f"step/{name}"] = (parameter.detach() - before[name]).float().contiguous()
     if writes_files():
         save_file(result, sys.argv[1])
