@@ -585,7 +585,7 @@ presets:  # other grids
     pretrain: {epochs: 8, min_epoch_steps: 100, boost: true}
     embed: {max_steps: 4}
     meta_train:
-      epochs: 5
+      epochs: 12
       episodes: 300
       batch: 1
       tuned_episodes: 300

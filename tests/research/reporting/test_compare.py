@@ -67,6 +67,11 @@ def test_the_mean_the_deviation_and_the_paired_test(seeds):
     assert cells(run("compare", "--baseline", "aifp").stdout, "protonet")[1].startswith("-2.50")
 
 
+def test_a_run_with_one_shot_has_each_column_once():
+    experiment("one", 0, {"protonet": 70.0}, shot=1)
+    assert "| method | 1-shot accuracy | 1-shot AUROC |\n" in run("compare", "one").stdout
+
+
 def test_latex_has_rules_a_label_printed_names_and_the_best_in_bold(seeds):
     put_run(0, {}, report={"names": {"aifp": "Ours & co"}})
     text = run("compare", "--latex").stdout

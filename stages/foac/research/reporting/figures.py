@@ -32,15 +32,17 @@ def _legend_beside(axes: Axes) -> None:
 
 
 def curves(lines: dict[str, pd.DataFrame], x: tuple[str, str], y: tuple[str, str]) -> Figure:
-    """`x` and `y` are each a column and its axis label."""
+    """`x` and `y` are each a column and its axis label. A column `interval` is shaded around y."""
     figure, grid = _canvas(7.5, 4.5)
     axes = grid[0, 0]
     for index, ((label, line), marker) in enumerate(zip(lines.items(), cycle(_MARKERS))):
         style = "-" if index < 10 else "--"  # the ten colours are used up
         every = max(1, len(line) // 10)
-        axes.plot(
-            line[x[0]], line[y[0]], style, marker=marker, markersize=4, markevery=every, label=label
-        )
+        xs, ys = line[x[0]], line[y[0]]
+        (drawn,) = axes.plot(xs, ys, style, marker=marker, ms=4, markevery=every, label=label)
+        if "interval" in line:
+            low, high = ys - line.interval, ys + line.interval
+            axes.fill_between(xs, low, high, color=drawn.get_color(), alpha=0.3 / len(lines), lw=0)
     axes.set(xlabel=x[1], ylabel=y[1])
     axes.grid(alpha=0.3)
     _legend_beside(axes)
@@ -50,7 +52,9 @@ def curves(lines: dict[str, pd.DataFrame], x: tuple[str, str], y: tuple[str, str
 def openness(scores: pd.DataFrame) -> Figure:
     methods = dict(list(scores.dropna(subset="value").groupby("method", sort=False)))
     best_first = dict(sorted(methods.items(), key=lambda item: -item[1].value.mean()))
-    return curves(best_first, ("openness", "openness (%)"), ("value", "AUROC (%)"))
+    return curves(
+        best_first, ("openness", "openness (%)"), ("value", "AUROC (%), with its 95% interval")
+    )
 
 
 def way_and_shot(scores: pd.DataFrame, title: str) -> Figure:

@@ -13,7 +13,6 @@ from foac.research.episodes.measures import FURTHER_SCORE
 from foac.research.episodes.sampling import EpisodeSpec
 from foac.research.reporting import published
 from foac.research.reporting.settings import ReportSettings
-from foac.research.reporting.tables import shots
 
 
 @dataclass(frozen=True)
@@ -130,7 +129,8 @@ class Results:
         return bool(self.base_way) or self.unknown_from not in (None, dataset)
 
     def shots(self, setting: str) -> str:
-        return shots(setting, self.specs[setting].shot)
+        """For a heading. With `shot: 1` both settings have the same, and so share a column."""
+        return f"{self.specs[setting].shot}-shot"
 
 
 def with_auroc(cell: Cell, key: str) -> Cell:

@@ -18,11 +18,6 @@ def plain(text: str) -> str:
     return re.sub(r"([\\`*\[\]<>|&!~$]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(text.split()))
 
 
-def shots(setting: str, shot: int | str) -> str:
-    """How a heading names `one_shot` or `few_shot`."""
-    return f"{shot}-shot" + (" (`shot`)" if shot == 1 and setting == "few_shot" else "")
-
-
 def signed(text: str) -> str:
     """A difference's cell. It is plain text, so none is bold."""
     return f"+{text}" if text[0].isdigit() else f"{text}"

@@ -13,7 +13,7 @@ from foac.core.settings import suggest
 from foac.research.episodes.cells import Cell
 from foac.research.reporting.comparison.grouping import differing_keys
 from foac.research.reporting.comparison.runs import Run
-from foac.research.reporting.tables import MEASURES, Table, plain, shots
+from foac.research.reporting.tables import MEASURES, Table, plain
 
 _SETTINGS = ("one_shot", "few_shot")
 
@@ -136,7 +136,7 @@ def _marks(runs: list[Run], dataset: str, method: str) -> Cell:
 
 def _heading(runs: list[Run], setting: str, measure: str) -> str:
     shot = 1 if setting == "one_shot" else runs[0].settings.get("shot", "few")
-    return f"{shots(setting, shot)} {MEASURES[measure]}"
+    return f"{shot}-shot {MEASURES[measure]}"
 
 
 def _spread(values: np.ndarray, runs: int, sign: str = "") -> str:
