@@ -65,10 +65,12 @@ grid:
   sweep: {episodes: 200, methods: null}
   test_episodes: 200
   transfer: []
-  tune: [aifp, tane, dprotonet, opp, l3net]
+  tune: [aifp, aifp_own, tane, dprotonet, opp, l3net]
 methods:
   aifp: {boost: 100, context: all, learning_rate: 0.001, score: log_odds, 
       tune_encoder: false}
+  aifp_own: {boost: 100, context: own, learning_rate: 0.001, method: aifp, score: 
+      log_odds}
   dprotonet: {boost: 10, learning_rate: 0.001, open_weight: 1, score: margin}
   l3net: {learning_rate: 0.0003, steps: 50}
   opp: {boost: 1, learning_rate: 0.001}
@@ -97,6 +99,14 @@ sweep:
   ways: [2, 5, 10, 15]
 tune:
   aifp:
+  - {boost: 100, score: log_odds}
+  - {boost: 100, score: margin}
+  - {boost: 1, score: margin}
+  - {boost: 1000, score: margin}
+  - {boost: 100, open_logit_weight: 0.6, score: log_odds}
+  - {boost: 100, open_logit_weight: 0.3, score: log_odds}
+  - {boost: 100, open_logit_weight: 0, score: log_odds}
+  aifp_own:
   - {boost: 100, score: log_odds}
   - {boost: 100, score: margin}
   - {boost: 1, score: margin}
