@@ -1,5 +1,6 @@
 """Running a stage's function as a command."""
 
+import atexit
 import os
 import sys
 from collections.abc import Callable
@@ -22,6 +23,7 @@ def run(stage: Callable[..., None]) -> None:
         if end.code:
             raise
     # All is written. Python would spend its last half second on taking torch apart.
+    atexit._run_exitfuncs()
     sys.stdout.flush()
     sys.stderr.flush()
     os._exit(0)

@@ -98,3 +98,16 @@ def test_ctrl_c_gives_one_line_and_leaves_no_draft(run_with, tmp_path, lines):
     assert (done.returncode, done.stderr.count("\n")) == (130, 1), done.stderr
     assert "dvc repro" in done.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["stages"]
+
+
+def test_a_stage_that_ends_leaves_no_lock_behind():
+    """Unless processes are forked, a progress bar's lock has a name, and Python warns of it."""
+    program = """
+import multiprocessing
+from foac.core.progress import progress
+from pipeline.command import run
+multiprocessing.set_start_method("spawn")
+run(lambda: print(sum(progress(range(4), "adding"))))
+"""
+    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT / "stages", capture_output=True)
+    assert (done.returncode, done.stdout.strip(), done.stderr) == (0, b"6", b"")
