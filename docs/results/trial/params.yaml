@@ -42,7 +42,7 @@ grid:
   encoders: [resnet18_released]
   exports: []
   ingredients: []
-  meta_train: {batch: 1, boost: true, episodes: 300, epochs: 4, queries: 5, 
+  meta_train: {batch: 1, boost: true, episodes: 300, epochs: 12, queries: 5, 
       tuned_episodes: 300}
   methods: [aifp_released, aifp_released_no_pgfc, dprotonet_tuned, feat_tuned, 
       protonet_released]
