@@ -20,7 +20,6 @@ runs:
           - dprotonet_tuned
           - feat_tuned
           - protonet_released
-        meta_train: {epochs: 4}
       report: {baseline: protonet_released}
   tuning:
     preset: domains
@@ -29,13 +28,14 @@ runs:
       grid:
         datasets: [notes, speakers, sounds]
         methods: [protonet]
-        tune: [aifp, tane, dprotonet, opp, l3net]
+        tune: [aifp, aifp_own, tane, dprotonet, opp, l3net]
         transfer: []
         ablate: {enabled: false}
         pretrain: {epochs: 4}
         test_episodes: 200
       methods:  # the winners' weights are this run's result
         aifp: {open_logit_weight: }
+        aifp_own: {open_logit_weight: }
         tane: {open_logit_weight: }
         dprotonet: {open_logit_weight: }
 
@@ -53,6 +53,8 @@ copies:
 # By the name of each one's file: what follows `python stages/benchmarks`, in the folder `domains`.
 benchmarks:
   events: events ../audio/events
+  verdicts: verdicts ../audio/events
+  scan: scan ../audio/events ../audio/sounds  # needs the extra `benchmark`
   speakers: clips speakers --draws 20
   sounds: clips sounds --draws 20
   planted: planted sounds rain,wind,engine --draws 2

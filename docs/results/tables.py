@@ -72,6 +72,10 @@ def _printed(benchmark: str) -> str:
     return (HERE / "benchmarks" / f"{benchmark}.txt").read_text("utf-8").strip()
 
 
+def _block(benchmark: str) -> str:
+    return f"```\n{_printed(benchmark)}\n```"
+
+
 # On the novel classes
 
 
@@ -128,6 +132,13 @@ def events() -> str:
 
 
 @_table
+def verdicts() -> str:
+    found = re.findall(r"^(\w+), both: F (\S+) to (\S+);", _printed("verdicts"), re.MULTILINE)
+    rows = {name: {row[0]: row[at] for row in found} for at, name in ((1, "Before"), (2, "After"))}
+    return _markdown("Set", rows)
+
+
+@_table
 def noise() -> str:
     rows: Rows = {}
     for draw in map(ast.literal_eval, _printed("planted").splitlines()):
@@ -137,8 +148,13 @@ def noise() -> str:
 
 
 @_table
+def scan() -> str:
+    return _block("scan")
+
+
+@_table
 def paper() -> str:
-    return f"```\n{_printed('paper')}\n```"
+    return _block("paper")
 
 
 if __name__ == "__main__":
