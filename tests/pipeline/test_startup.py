@@ -109,5 +109,5 @@ from pipeline.command import run
 multiprocessing.set_start_method("spawn")
 run(lambda: print(sum(progress(range(4), "adding"))))
 """
-    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT / "stages", capture_output=True)
-    assert (done.returncode, done.stdout.strip(), done.stderr) == (0, b"6", b"")
+    done = run_script("-c", program, cwd=ROOT / "stages")
+    assert (done.returncode, done.stdout.strip(), done.stderr) == (0, "6", "")
