@@ -266,6 +266,41 @@ stages:
     params: [seed, grid.embed, *method]
     outs: ["data/exports/${item.dataset}/${item.method}.safetensors"]
 
+  # These four run only if `detector` has a name.
+  scenes:
+    foreach: ${detector}
+    do:
+      cmd: python stages/scenes.py
+      deps: [data/fingerprints/stages/scenes.json]
+      params: [scenes]
+      outs: [data/detector/scenes]
+
+  train_detector:
+    foreach: ${detector}
+    do:
+      cmd: python stages/train_detector.py
+      deps: [data/fingerprints/stages/train_detector.json, data/detector/scenes]
+      params: [train_detector]
+      outs: [data/detector/trained]
+
+  export_detector:
+    foreach: ${detector}
+    do:
+      cmd: python stages/export_detector.py
+      deps: [data/fingerprints/stages/export_detector.json, data/detector/trained]
+      outs: [data/detector/detector.safetensors]
+
+  score_detector:
+    foreach: ${detector}
+    do:
+      cmd: python stages/score_detector.py
+      deps:
+        - data/fingerprints/stages/score_detector.json
+        - data/detector/detector.safetensors
+        - ${score_detector.tasks}
+      params: [score_detector]
+      metrics: [{metrics/events.json: {cache: false}}]
+
   report:
     cmd: python stages/report.py
     deps: [data/fingerprints/stages/report.json, data/checks/episodes, data/splits, data/results]

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import typer
 
-from benchmarks.accuracy.tasks import read_task
 from benchmarks.commands import FOAC, Words, timed
 from benchmarks.live_feeds import delays_s, listening, pieces_of
 from benchmarks.recordings import Scene, quiet, repeated
 from foac.monitoring.api import load
+from foac.research.events.tasks import read_task
 
 _LIVE = [("powdermill", "EATO"), ("bengalese", "i"), ("bats", "Noctilio leporinus")]
 _SETTLED_S = 5.0
@@ -74,7 +74,7 @@ def main(
             if name in tasks:
                 short = repeated(Path(work, f"short {name}"), tasks[name], 60).recording
                 delays = delays_s([*FOAC, "listen", file], short, _SETTLED_S)
-                window_s = load(file)._model.support.extractor.windowing.seconds
+                window_s = load(file)._model.support.windowing.seconds
                 typer.echo(
                     f"  live, with a window of {window_s:.2f} s: {len(delays)} events come "
                     f"{np.median(delays):.2f} s after their ends, and at most {max(delays):.2f} s"

@@ -8,10 +8,10 @@ import numpy as np
 import soundfile
 import soxr
 
-from benchmarks.accuracy.events import read_stretch, write_recordings
-from benchmarks.accuracy.tasks import Task
 from foac.audio.folders import audio_under
 from foac.monitoring.labels.scoring.matching import spans_of
+from foac.research.events.scoring import read_stretch, write_recordings
+from foac.research.events.tasks import Task
 
 _SPEEDS = 0.985, 1.015
 _NOISE_RATE_HZ, _WAY, _SHOT = 16_000, 5, 5

@@ -11,7 +11,6 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from benchmarks.accuracy.tasks import read_task
 from benchmarks.browser import LAPTOP, open_browser, serving
 from benchmarks.recordings import repeated
 from foac.audio.inputs import file_input
@@ -21,6 +20,7 @@ from foac.monitoring.survey.opening import open_survey
 from foac.monitoring.survey.store.database import Store
 from foac.monitoring.survey.store.searches import candidates_of
 from foac.monitoring.survey.tables.syncing import synced
+from foac.research.events.tasks import read_task
 
 # For each key, the seconds until the page is idle and has a detection's three spectrograms.
 _STOPWATCH = """

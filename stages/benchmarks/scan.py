@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import typer
 
-from benchmarks.accuracy.tasks import read_task
 from benchmarks.commands import FOAC, Run, Words, timed
 from benchmarks.recordings import Scene, quiet, repeated, write_noise
 from foac.audio.folders import audio_under
 from foac.core.errors import FoacError
 from foac.monitoring.labels.scoring.matching import f_score, match, spans_of
+from foac.research.events.tasks import read_task
 
 _MATCHING: Words = [sys.executable, "-P", Path(__file__).with_name("template_matching.py")]
 _DECODING = """

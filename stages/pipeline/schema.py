@@ -17,6 +17,7 @@ from foac.methods.registry import MethodSpec, find_method, require_inductive
 from foac.research.datasets.precomputed import is_embeddings
 from foac.research.datasets.source import Network
 from foac.research.datasets.splitting import SplitSettings
+from foac.research.events.settings import SceneSettings, ScoringSettings, TrainingSettings
 from foac.research.pretraining.distributed import Distributed
 from foac.research.pretraining.settings import DatasetPretraining, PretrainBudget, PretrainSettings
 from foac.research.reporting.settings import ReportSettings
@@ -102,6 +103,10 @@ class AllParams(TopLevel):
     sweep: SweepSettings
     report: ReportSettings
     tune: dict[Name, list[dict[str, Any]]]
+    detector: Names = Field(max_length=1)
+    scenes: SceneSettings
+    train_detector: TrainingSettings
+    score_detector: ScoringSettings
 
 
 def check_params(params: Params) -> None:

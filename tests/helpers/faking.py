@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from foac.core.compute.batches import batched
-from foac.monitoring.detector.scanner import ROW
+from foac.monitoring.detector.proposing.proposals import ROW
 from foac.monitoring.survey.scanning.recording import FrameScan
 
 

@@ -21,7 +21,7 @@ def version_1(name):
 
 
 def events_of(model, source):
-    rows = frame_candidates(model.lazy_scanner, source, None, Reading())
+    rows = frame_candidates(model.fits, source, None, Reading())
     return events_in(model.finder(), rows, None)
 
 

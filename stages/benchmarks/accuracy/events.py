@@ -1,105 +1,18 @@
 """The F-score of `enroll` and `scan`, with their defaults, on tasks from labelled recordings."""
 
-import functools
-import time
 from pathlib import Path
-from statistics import mean
-from tempfile import TemporaryDirectory
 from typing import Annotated
 
-import numpy as np
-import soundfile
 import typer
 
-from benchmarks.accuracy.tasks import Stretch, Task, read_sets
-from foac.core.errors import FoacError
-from foac.core.progress import warn
-from foac.monitoring.api import Classifier, enroll
-from foac.monitoring.labels.scoring.matching import f_score, match, spans_of
-
-_RAVEN = {
-    "start_s": "Begin Time (s)",
-    "end_s": "End Time (s)",
-    "low_hz": "Low Freq (Hz)",
-    "high_hz": "High Freq (Hz)",
-    "label": "Annotation",
-}
+from foac.research.events.scoring import score_sets
+from foac.research.events.tasks import read_sets
 
 
 def main(
     folder: Path, sets: Annotated[list[str] | None, typer.Argument(metavar="[SET]...")] = None
 ) -> None:
     """The F-score of `scan`. FOLDER has a subfolder for each set of labelled recordings."""
-    scores = {}
-    for name, tasks in read_sets(folder, sets or []).items():
-        total = np.zeros(3, int)
-        for task in tasks:
-            counts, enrolment_s = run_task(task)
-            total += counts
-            typer.echo(
-                f"{name}/{task.label}: F {f_score(*counts):.1f}; {counts[0]} hits, "
-                f"{counts[1]} false alarms, {counts[2]} misses; enrolled in {enrolment_s:.1f} s"
-            )
-        scores[name] = f_score(*total)
-    for name, score in scores.items():
-        typer.echo(f"{name}: F {score:.1f}")
-    typer.echo(f"mean: F {mean(scores.values()):.1f}")
-
-
-def run_task(task: Task) -> tuple[np.ndarray, float]:
-    """Its hits, false alarms and misses, and the seconds that enrolment took."""
-    with TemporaryDirectory() as work:
-        write_recordings(examples := Path(work, "examples"), task)
-        start_s, classifier = time.perf_counter(), None
-        try:
-            classifier = enroll(examples)
-            classifier.info()  # as `foac enroll` does; it fits the detectors
-        except FoacError as error:
-            warn(f"{task.label}: refused, so all is missed: {error}")
-        enrolment_s = time.perf_counter() - start_s
-        counts = [_counts(classifier, stretch, Path(work, "scan.wav")) for stretch in task.scanned]
-    return sum(counts, np.zeros(3, int)), enrolment_s
-
-
-def _counts(classifier: Classifier | None, stretch: Stretch, path: Path) -> np.ndarray:
-    found = spans_of([])
-    if classifier is not None:
-        write_audio(path, stretch.path, stretch.start_s, stretch.end_s)
-        try:
-            found = spans_of(classifier.scan(path).itertuples()) + stretch.start_s
-        except FoacError:
-            warn(f"{stretch.path}: refused, so its events are missed")
-    labelled, unknown = (spans_of(rows.itertuples()) for rows in (stretch.events, stretch.unknown))
-    return match(found, labelled, unknown).counts()
-
-
-def write_recordings(folder: Path, task: Task) -> None:
-    """Each stretch of examples, with a Raven table."""
-    for number, stretch in enumerate(task.examples):
-        path = folder / f"{stretch.path.stem}_{number}.wav"
-        write_audio(path, stretch.path, stretch.start_s, stretch.end_s)
-        table = stretch.events.filter(_RAVEN)
-        table[["start_s", "end_s"]] -= stretch.start_s
-        table.insert(0, "Selection", range(1, len(table) + 1))
-        selections = path.with_suffix(".Table.1.selections.txt")
-        table.rename(columns=_RAVEN).to_csv(selections, sep="\t", index=False)
-
-
-def write_audio(path: Path, source: Path, start_s: float, end_s: float) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    soundfile.write(path, *read_stretch(source, start_s, end_s), "FLOAT")
-
-
-def read_stretch(source: Path, start_s: float, end_s: float) -> tuple[np.ndarray, int]:
-    """Mono samples, and their rate."""
-    samples, rate_hz = _read_audio(source)
-    return samples[round(start_s * rate_hz) : round(end_s * rate_hz)], rate_hz
-
-
-@functools.lru_cache(maxsize=1)
-def _read_audio(path: Path) -> tuple[np.ndarray, int]:
-    try:
-        samples, rate_hz = soundfile.read(path, dtype="float32", always_2d=True)
-    except soundfile.SoundFileError:
-        raise FoacError(f"{path}: is missing, or can't be read as audio") from None
-    return samples.mean(axis=1), rate_hz
+    for shots, scores in score_sets(read_sets(folder, sets or [])).items():
+        for name, score in scores.items():
+            typer.echo(f"{name}, {shots}: F {score:.1f}")

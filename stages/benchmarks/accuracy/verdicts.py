@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import typer
 
-from benchmarks.accuracy.events import write_audio, write_recordings
-from benchmarks.accuracy.tasks import Stretch, Task, read_sets
 from foac.monitoring.api import Classifier, enroll
 from foac.monitoring.labels.scoring.matching import f_score, match, spans_of
+from foac.research.events.scoring import write_audio, write_recordings
+from foac.research.events.tasks import Stretch, Task, first_example, read_sets
 
 _HALVES = ("odd files judged", "even files judged")
 _PIECES = 10  # a task that scans one recording has it cut into so many files
@@ -138,12 +138,13 @@ def main(
     sets: Annotated[list[str] | None, typer.Argument(metavar="[SET]...")] = None,
     rounds: Annotated[int, typer.Option(min=1, help="Of verdicts, each with a refit.")] = 2,
     verdicts: Annotated[int, typer.Option(min=1, help="In each round.")] = 25,
+    one: Annotated[bool, typer.Option("--one", help="Start from one example.")] = False,
 ) -> None:
     """What verdicts add to the F-score. FOLDER is as for `events`."""
     by_set: dict[str, list[Outcome]] = {}
     for name, tasks in read_sets(folder, sets or []).items():
         for task in tasks:
-            outcomes = run_task(task, rounds, verdicts)
+            outcomes = run_task(first_example(task) if one else task, rounds, verdicts)
             by_set.setdefault(name, []).extend(outcomes)
             for half, outcome in zip(_HALVES, outcomes, strict=True):
                 before, after = (" ".join(map(str, counts)) for counts in outcome.counts[:, 0])
@@ -154,3 +155,5 @@ def main(
     for name, every in by_set.items():
         for half, own in zip([*_HALVES, "both"], [every[::2], every[1::2], every], strict=True):
             typer.echo(f"{name}, {half}: {_scores(own)}")
+    before, after = np.mean([pooled(every)[:, 0] for every in by_set.values()], axis=0)
+    typer.echo(f"mean, both: F {before:.1f} to {after:.1f}")

@@ -122,6 +122,12 @@ def update(
     ] = None,
     cache: options.Cache = None,
     channel: options.Channel = None,
+    only: Annotated[
+        str | None,
+        typer.Option(
+            metavar="scan|classify", help="The command that --threshold is for. Default: both."
+        ),
+    ] = None,
 ) -> None:
     """Add examples, background or verdicts, remove classes, or change the thresholds."""
     with plain_errors(), ExitStack() as stack:
@@ -149,6 +155,7 @@ def update(
             false_accept=false_accept,
             false_alarms=false_alarms,
             thresholds=options.overrides(thresholds),
+            command=only,
         )
         classifier.save(output or file, with_encoder=with_encoder, detectors=detectors)
         say(classifier.info())

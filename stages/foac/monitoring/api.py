@@ -3,6 +3,7 @@
 import functools
 import os
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import pandas as pd
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import find_inputs
 from foac.core.errors import AllRefused, FoacError
-from foac.core.progress import say, warn
+from foac.core.progress import say
 from foac.core.storage.files import file_digest, prepare_folder
 from foac.core.storage.replacing import store
 from foac.monitoring.classifier import description
@@ -23,12 +24,10 @@ from foac.monitoring.classifier.enrolment.steps import (
     extend_support,
 )
 from foac.monitoring.classifier.features.encoder_set import find_encoders
-from foac.monitoring.classifier.features.extractors import new_extractor
-from foac.monitoring.classifier.lazy_scanner import STORE_DETECTORS
-from foac.monitoring.classifier.model import Model, classify_clips, fit_model
-from foac.monitoring.classifier.storage.file import read_classifier, write_classifier
+from foac.monitoring.classifier.fits import STORE_DETECTORS, Fits
+from foac.monitoring.classifier.model import Model, classify_clips
+from foac.monitoring.classifier.storage.file import read_classifier, save_classifier
 from foac.monitoring.classifier.storage.header import FORMAT_VERSION
-from foac.monitoring.classifier.support import SupportSet
 from foac.monitoring.classifier.thresholds import (
     OperatingPoint,
     changed_operating_point,
@@ -109,13 +108,13 @@ class Classifier:
         if (outputs or jobs or scheduler) and not all(isinstance(s.audio, Path) for s in inputs):
             raise FoacError("output, jobs and scheduler need audio in files, not in arrays")
         model, kept = self._model, _prepared(cache)
-        if self._stored and model.lazy_scanner.is_put_off:
+        if self._stored and model.fits.is_scan_put_off:
             say(f"The file has no detectors, so each scan fits them first. {STORE_DETECTORS}")
-        with workers_for(model, kept, jobs, scheduler, meters=outputs is not None) as workers:
+        with workers_for(model, jobs, scheduler, meters=outputs is not None) as workers:
             if outputs is None:
                 table = scan_all(model, inputs, log, kept, listing, workers)
             else:
-                is_same = self._saved.lazy_scanner is model.lazy_scanner
+                is_same = self._saved.fits is model.fits
                 saved = (self._saved if is_same else model).finder().thresholds
                 table = scan_into(outputs, model, saved, inputs, log, kept, workers)
         self._finish(log, {source.name for source in inputs}, table)
@@ -198,7 +197,7 @@ class Classifier:
         found = Examples(examples, sample_rate, label_column, classes, sampled, channel)
         check_labels([*found.labels, *(example.label for example in support.examples)])
         if (grown := extend_support(support, found, log)) is not support:
-            self._refit(grown)
+            self._model = self._model.refitted(grown)
         self._finish(log, set())
         return self
 
@@ -209,18 +208,18 @@ class Classifier:
         support, log = self._model.support, InputLog()
         inputs = find_inputs(audio, sample_rate, "background", channel)
         if (grown := extend_background(support, inputs, log)) is not support:
-            self._refit(grown)
+            self._model = self._model.refitted(grown)
         self._finish(log, {source.name for source in inputs})
         return self
 
     def learn(
         self, verdicts: FilePath | pd.DataFrame, *, cache: FilePath | None = None
     ) -> "Classifier":
-        """Refit the scores and thresholds of `scan` to verdicts on its events. Returns itself.
+        """Take verdicts on the events of `scan` as further examples. Returns itself.
 
         `verdicts` has the columns file, start_s, end_s, label and verdict, which is right, wrong
-        or unsure. Earlier verdicts still count, unless a new one is on the same sound. The files
-        are scanned again, unless the table lies in their scan's folder, or `cache` has them.
+        or unsure. Earlier verdicts still count, unless a new one is on the same sound. Each new
+        sound is cut from its recording, unless `cache` has it.
         """
         if not isinstance(verdicts, str | os.PathLike | pd.DataFrame):
             raise FoacError(f"verdicts: is a {type(verdicts).__name__}. Give a path or a DataFrame")
@@ -237,7 +236,7 @@ class Classifier:
         gone = {require_class(name, self.classes) for name in classes}
         if gone == set(self.classes):
             raise FoacError("that would remove every class, and a classifier needs at least one")
-        self._refit(self._model.support.without_classes(gone))
+        self._model = self._model.refitted(self._model.support.without_classes(gone))
         return self
 
     def calibrate(
@@ -246,20 +245,23 @@ class Classifier:
         false_accept: float | None = None,
         false_alarms: float | None = None,
         thresholds: float | dict[str, float | None] | None = None,
+        command: str | None = None,
     ) -> "Classifier":
-        """Change the rates that set the thresholds, or override them. Returns itself."""
+        """Change the rates that set the thresholds, or override them. Returns itself.
+
+        `thresholds` hold for `command`, which is "classify" or "scan", or else for both.
+        """
         model, rates = self._model, {"false_accept": false_accept, "false_alarms": false_alarms}
-        has_background = model.support.background is not None
         point = changed_operating_point(
-            model.operating_point, self.classes, has_background, thresholds, **rates
+            model.point, self.classes, model.support.has_background, thresholds, command, **rates
         )
-        if false_alarms is not None and model.learnt:
-            warn(f"false_alarms does not move what verdicts set for {', '.join(model.learnt)}")
-        self._model = model.at(point)
+        self._model = replace(model, point=point)
         return self
 
     def save(self, path: FilePath, *, with_encoder: bool = False, detectors: bool = False) -> None:
         """`with_encoder` also stores the hub's weights, for a machine with no network.
+
+        The file has only the marked calls as audio. The rest, for refits, goes into PATH.audio.
 
         The detectors for scans are fitted and stored too, unless there are over ten classes and
         all are from clips. `detectors` stores them even then.
@@ -268,11 +270,15 @@ class Classifier:
         changed since it was loaded, it is refused. After `learn`, that file is kept too, and so is
         one of an earlier format.
         """
-        write = functools.partial(
-            write_classifier, model=self._model, with_encoder=with_encoder, with_detectors=detectors
-        )
         real = (target := Path(path).expanduser()).resolve()
-        self._stored[real] = store(target, write, self._stored.get(real), self._keeps_its_file)
+        self._stored[real] = save_classifier(
+            target,
+            self._model,
+            self._stored.get(real),
+            self._keeps_its_file,
+            with_encoder,
+            detectors,
+        )
         self._keeps_its_file, self._saved = False, self._model
 
     def export(self, path: FilePath) -> None:
@@ -293,13 +299,6 @@ class Classifier:
 
     def __repr__(self) -> str:
         return f"<foac.Classifier of {len(self.classes)} classes>"
-
-    def _refit(self, support: SupportSet) -> None:
-        gone = set(self.classes) - set(support.classes)
-        point = self._model.operating_point.without_thresholds(gone)
-        histories = {k: own.history for k, own in self._model.learnt.items() if k not in gone}
-        model = fit_model(support, point, self._model.scanner if histories else None)
-        self._model = model.learning_from(histories)
 
     def _finish(self, log: InputLog, names: set[str], table: pd.DataFrame | None = None) -> None:
         log.finish()
@@ -362,13 +361,11 @@ def enroll(
         others = find_inputs(background, sample_rate, "background", channel)
     rates = {"false_accept": false_accept, "false_alarms": false_alarms}
     point = changed_operating_point(
-        OperatingPoint(), found.labels, others is not None, thresholds, **rates
+        OperatingPoint(), found.labels, others is not None, thresholds, None, **rates
     )
-    encoders = find_encoders(encoder)
+    encoders = None if encoder is None else find_encoders(encoder)
     windowing = choose_windowing(found, encoders, seconds, hop, band, time_expansion)
     log = InputLog()
-    support = build_support(
-        found, others, new_extractor(encoders, windowing), log, band is not None
-    )
+    support = build_support(found, others, windowing, encoders, log, band is not None)
     log.finish()
-    return Classifier(fit_model(support, point), log.refused)
+    return Classifier(Model(Fits(support), point), log.refused)

@@ -20,7 +20,7 @@ def file(hub, tmp_path_factory):
 
 
 def layers(classifier):
-    return {name.rpartition(".")[0] for name in classifier._model.lazy_scanner.extractor.blocks}
+    return {name.rpartition(".")[0] for name in classifier._model.fits.extractor.blocks}
 
 
 def test_labelled_calls_need_only_the_first_layers(file):
@@ -32,9 +32,9 @@ def test_labelled_calls_need_only_the_first_layers(file):
 def test_a_class_from_clips_gets_them_all_and_verdicts_still_fit(file, tmp_path):
     classifier, night = foac.load(file), write(tmp_path / "night.wav", NIGHT)
     verdicts = classifier.scan(night).assign(verdict=["right", "wrong", "right"])
-    sketches = classifier.learn(verdicts)._model.lazy_scanner.example_sketches("chirp")
+    sketches = classifier.learn(verdicts)._model.fits.example_sketches("chirp")
     classifier.add(CLIPS, sample_rate=16_000).save(tmp_path / "c")
     loaded = foac.load(tmp_path / "c")
     assert "whisper_tiny.5" in layers(loaded)
-    np.testing.assert_allclose(loaded._model.lazy_scanner._sketched("chirp"), sketches, atol=1)
+    np.testing.assert_allclose(loaded._model.fits._sketched("chirp"), sketches, atol=1)
     pd.testing.assert_frame_equal(loaded.scan(night), classifier.scan(night))

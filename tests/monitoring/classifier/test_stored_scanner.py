@@ -92,7 +92,7 @@ def test_ten_classes_or_any_labelled_one_get_them_at_once(small_encoder, tmp_pat
     examples, file = many_classes(tmp_path / "examples", 10), tmp_path / "c"
     run("enroll", examples, "-o", file, "--encoder", small_encoder)
     run("update", file, "--add", labelled_chirps(tmp_path))
-    assert list(map(len, fits)) == [10, 11] and foac.load(file)._model.lazy_scanner.is_fitted
+    assert list(map(len, fits)) == [10, 11] and foac.load(file)._model.fits.is_fitted
 
 
 def test_the_band_holds_for_the_scan_and_for_later_classes(small_encoder, tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from foac.monitoring.detector.proposing.filters import box, gaussian, running_max, smoothed
+from foac.monitoring.detector.filters import box, gaussian, running_max, smoothed
 
 
 @pytest.mark.parametrize("frames", [1, 3, 50])

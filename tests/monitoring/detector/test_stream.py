@@ -5,7 +5,7 @@ import pytest
 
 from calling import RATE_HZ, detector_for, scene, spans
 from foac.monitoring.detector.proposing.proposals import Proposer
-from foac.monitoring.detector.proposing.spectrogram import BANDS, NoiseFloor
+from foac.monitoring.detector.spectrogram import BANDS, NoiseFloor
 
 UP = {"up": np.arange(1, 29, 1.3)}
 

@@ -71,7 +71,7 @@ def test_a_scan_resumes_with_or_without_jobs(nights, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_the_parts_of_a_long_recording_give_its_candidates(long_night):
-    scan = FrameScan.of(foac.load(VERSION_2)._model.lazy_scanner, None)
+    scan = FrameScan.of(foac.load(VERSION_2)._model.fits, None)
     (source,) = find_inputs(long_night)
     parts = parts_of(scan.scanner.cutter, 90 * 37, 2, seeks=True)
     assert len(parts) == 2 and parts[1].lead_in > 0

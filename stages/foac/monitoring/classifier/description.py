@@ -8,16 +8,20 @@ from foac.core.escaping import printable
 from foac.monitoring.classifier.background import MAX_WINDOWS
 from foac.monitoring.classifier.excerpts.background import MAX_SAMPLES
 from foac.monitoring.classifier.excerpts.excerpt import Excerpt
-from foac.monitoring.classifier.lazy_scanner import STORE_DETECTORS
+from foac.monitoring.classifier.features.encoder_set import EncoderSet
+from foac.monitoring.classifier.fits import STORE_DETECTORS
 from foac.monitoring.classifier.model import Model
-from foac.monitoring.classifier.storage.learnt import Learnt
-from foac.monitoring.classifier.thresholds import ALL, Threshold, clips_needed
-from foac.monitoring.detector.proposing.detector import Detector
+from foac.monitoring.classifier.thresholds import FEWEST_SCORES, RATES, clips_needed
+from foac.monitoring.detector.detector import Detector
 
 _LISTED = 10
 _WITHOUT_AUDIO = (
     "The file lacks the audio of {}, so a scan takes each for a steady sound. Enrol the examples "
     "again to find each call with its own times and band"
+)
+_NOT_YET = (
+    "Encoder: none is needed to scan. `classify` downloads the default ones and fits them each "
+    "time, until `foac update FILE --with-encoder` stores them"
 )
 _OVERLAPS = (
     "That check is of `classify`, which can't part selections that overlap. To check the scan, "
@@ -27,8 +31,9 @@ _OVERLAPS = (
 
 def describe(model: Model) -> str:
     """It fits the scanner, unless that is put off."""
-    lines = [*_contents(model), *_detectors(model), *_rejection(model), *_check(model)]
-    lines += _too_strict(model)
+    detectors = _detectors(model)  # first, since they may need the encoders
+    lines = [*_contents(model), *detectors, *_verdicts(model), *_rejection(model)]
+    lines += [*_check(model), *_too_strict(model)]
     if names := sorted(model.support.without_audio):
         lines += [
             _WITHOUT_AUDIO.format(", ".join(names[:_LISTED]) + ", …" * (len(names) > _LISTED))
@@ -37,41 +42,45 @@ def describe(model: Model) -> str:
 
 
 def _contents(model: Model) -> list[str]:
-    support = model.support
-    windowing, encoders = support.extractor.windowing, support.extractor.encoders
+    support, windowing = model.support, model.support.windowing
     counts = Counter(example.label for example in support.examples)
+    low_hz, high_hz = windowing.edges_hz()
+    slowed = f", slowed {windowing.time_expansion:g} times" if windowing.time_expansion != 1 else ""
+    background = "none"
+    if support.has_features and support.features.background:
+        minutes = 60 * float(support.features.background.hours)
+        background = f"{len(model.fits.clip.held.clips)} clips or windows, {minutes:.1f} minutes"
+    return [
+        "Classes: " + ", ".join(f"{name} ({counts[name]})" for name in support.classes),
+        f"Window: {windowing.seconds:g} s, {low_hz:g} to {high_hz:g} Hz{slowed}",
+        _encoders(support.features.extractor.encoders) if support.has_features else _NOT_YET,
+        f"Background: {background}",
+    ]
+
+
+def _encoders(encoders: EncoderSet) -> str:
     parts = [part["settings"].get("model", name) for name, part in encoders.descriptions.items()]
     method = f", with {encoders.method.name}'s trained head" if encoders.method else ""
     home = "in this file" if len(encoders.weights) == len(parts) else "from huggingface.co"
     if 0 < len(encoders.weights) < len(parts):
         home = "partly in this file and partly from huggingface.co"
-    low_hz, high_hz = windowing.edges_hz()
-    slowed = f", slowed {windowing.time_expansion:g} times" if windowing.time_expansion != 1 else ""
-    background = "none"
-    if support.background:
-        minutes = 60 * float(support.background.hours)
-        background = f"{len(model.held.clips)} clips or windows, {minutes:.1f} minutes"
-    return [
-        "Classes: " + ", ".join(f"{name} ({counts[name]})" for name in support.classes),
-        f"Window: {windowing.seconds:g} s, {low_hz:g} to {high_hz:g} Hz{slowed}",
-        f"Encoder: {' + '.join(parts)}{method}; fingerprint {encoders.fingerprint}, {home}",
-        f"Background: {background}",
-    ]
+    return f"Encoder: {' + '.join(parts)}{method}; fingerprint {encoders.fingerprint}, {home}"
 
 
 def _detectors(model: Model) -> list[str]:
-    if (lazy := model.lazy_scanner).is_put_off:
+    if model.fits.is_scan_put_off:
         return [f"Detectors: not stored, so each scan fits them first. {STORE_DETECTORS}"]
-    pairs = lazy.get().detectors.items()
+    pairs = model.scanner.detectors.items()
     return _capped([f"Detector for {name}: {_detector(own)}" for name, own in pairs], "Detectors")
 
 
 def _detector(detector: Detector) -> str:
     lengths = dict.fromkeys(f"{s:.3g}" for s in (detector.shortest_s, detector.longest_s))
-    kind = "steady sounds" if detector.is_steady else "calls"
+    kind = "steady sounds" if detector.is_steady else "calls" if detector.memory else "long sounds"
+    judges = ["the network"] * bool(detector.memory) + ["the encoders"] * bool(detector.check)
     return (
         f"{detector.band_hz[0]:.0f} to {detector.band_hz[1]:.0f} Hz, "
-        f"{kind} of {' to '.join(lengths)} s, {'no' if detector.network is None else 'a'} network"
+        f"{kind} of {' to '.join(lengths)} s, by {' and '.join(judges)}"
     )
 
 
@@ -80,62 +89,63 @@ def _capped(lines: list[str], title: str) -> list[str]:
     return lines[:_LISTED] + more
 
 
+def _verdicts(model: Model) -> list[str]:
+    lines = []
+    for label in filter(model.support.verdicts_on, model.support.classes):
+        own = model.support.verdicts_on(label)
+        right = sum(bool(verdict.is_right) for verdict in own)
+        line = f"Verdicts on {label}: {right} right and {len(own) - right} wrong"
+        if waiting := sum(not (verdict.flac or verdict.lacks) for verdict in own):
+            line += f". {waiting} have no audio, so teach nothing until you give them again"
+        elif not right:
+            line += ". With none right it only gets stricter, so try another example"
+        lines.append(line)
+    return _capped(lines, "Verdicts")
+
+
 def _rejection(model: Model) -> list[str]:
-    operating_point = model.operating_point
-    accepts = f"{100 * operating_point.false_accept:g}% false accepts"
-    alarms = f"{operating_point.false_alarms:g} false alarms an hour"
-
-    def line(command: str, threshold: Threshold, rate: str, enough: str) -> str:
-        too_little = "an estimate, since there is too little background"
-        if threshold.basis == "measured":
-            basis = f"for {rate}"
-        elif threshold.basis == "extrapolated":
-            basis = f"for {rate}; {too_little}. That rate needs {enough}"
-        elif model.support.background is not None:
-            basis = f"from the examples; {too_little}. A rate of {rate} needs {enough}"
-        else:
-            basis = "from the examples. With no background, any error rate is an estimate"
-        return f"Threshold to {command}: {threshold.value:.3f}, {basis}"
-
-    lines = [line("classify", model.clip, accepts, _enough_to_classify(model))]
-    if not model.lazy_scanner.is_put_off:
-        lines += [line("scan", scan := model.scan_threshold(), alarms, _enough_to_scan(model))]
-        lines += _listed("Raised for classes that the background resembles", scan.by_class)
-    return [
-        *lines,
-        *_capped([_learnt(*pair) for pair in model.learnt.items()], "Verdicts"),
-        *(
-            f"Overridden for {'all classes' if name == ALL else name}: {value:g}"
-            for name, value in operating_point.thresholds.items()
-        ),
-        *_listed("Thresholds to classify that `evaluate` stored", operating_point.clip_thresholds),
-        *_listed(
-            "Thresholds to scan that `evaluate` or `review` stored", operating_point.scan_thresholds
-        ),
-    ]
+    """A line for each command and source."""
+    lines, is_fitted = [], {"classify": model.support.has_features}
+    for command in (c for c in RATES if is_fitted.get(c, not model.fits.is_scan_put_off)):
+        table = model.table(command)
+        for source in dict.fromkeys(row.source for row in table.values()):
+            own = {label: row for label, row in table.items() if row.source == source}
+            listed = [f"{label} {row.value:.3f}" for label, row in own.items()]
+            values = ", ".join(listed[:_LISTED] + ["…"] * (len(listed) > _LISTED))
+            if len(own) == len(table) and len({row.value for row in own.values()}) == 1:
+                values = listed[0].rpartition(" ")[2]
+            lines.append(f"Threshold to {command}: {values}, {_source(model, command, source)}")
+    return lines
 
 
-def _learnt(label: str, learnt: Learnt) -> str:
-    count, right = len(learnt.history.verdicts), learnt.history.verdicts["is_right"].sum()
-    return (
-        f"Verdicts on {label}: {right} right and {count - right} wrong, "
-        f"which set its threshold to scan to {learnt.correction.threshold:.3f}"
-    )
-
-
-def _listed(title: str, thresholds: dict[str, float]) -> list[str]:
-    listed = ", ".join(f"{name} {value:.3f}" for name, value in sorted(thresholds.items()))
-    return [f"{title}: {listed}"] if listed else []
+def _source(model: Model, command: str, source: str) -> str:
+    chosen = {"given": "as you gave it", "stored": "as `evaluate` or `review` stored it"}
+    if source in chosen:
+        return chosen[source]
+    rate = f"{model.point.false_alarms:g} false alarms an hour"
+    if command == "classify":
+        rate = f"{100 * model.point.false_accept:g}% false accepts"
+    if source == "measured":
+        return f"for {rate}"
+    if not model.support.has_background:
+        return "from the examples. With no background, any error rate is an estimate"
+    too_little = "an estimate, since there is too little background"
+    enough = _enough_to_classify(model) if command == "classify" else _enough_to_scan(model)
+    if source == "extrapolated":
+        return f"for {rate}; {too_little}. That rate needs {enough}"
+    if command == "classify" and len(model.fits.clip.held.clips) >= FEWEST_SCORES:
+        return "from the examples, since the background is another kind of sound"
+    return f"from the examples; {too_little}. A rate of {rate} needs {enough}"
 
 
 def _enough_to_classify(model: Model) -> str:
-    clips = clips_needed(model.operating_point.false_accept)
+    clips = clips_needed(model.point.false_accept)
     too_many = f", which is more than the {MAX_WINDOWS} windows that can be used"
     return f"{clips} clips{too_many * (clips > MAX_WINDOWS)}"
 
 
 def _enough_to_scan(model: Model) -> str:
-    hours = 1 / model.operating_point.false_alarms
+    hours = 1 / model.point.false_alarms
     if hours <= (most := MAX_SAMPLES / model.scanner.cutter.rate_hz / 3600):
         return _minutes(hours)
     return f"{_minutes(hours)}, which is more than the {_minutes(most)} that can be kept"
@@ -146,9 +156,13 @@ def _minutes(hours: float) -> str:
 
 
 def _check(model: Model) -> list[str]:
-    support, thresholds = model.support, model.clip_thresholds()
-    results = zip(support.examples, model.held.nearest, model.held.examples, strict=True)
+    if not (support := model.support).has_features:
+        return []
+    held, thresholds = model.fits.clip.held, model.thresholds("classify")
+    results = list(zip(support.examples, held.nearest, held.examples, strict=True))
     tried = [(e, support.classes[n], s > thresholds[n]) for e, n, s in results if n >= 0]
+    # Good examples often miss the threshold. One is doubted if it scores as another sound would.
+    unlike = {e for e, n, score in results if n >= 0 and score <= held.typical[0]}
     if not tried:
         return ["Leave-one-out: needs a class with two different examples"]
     right = sum(example.label == nearest for example, nearest, _ in tried)
@@ -157,7 +171,7 @@ def _check(model: Model) -> list[str]:
     doubtful = [
         f"{e.name} ({e.label}) " + (f"sounds like {nearest}" if accepted else "is unlike the rest")
         for e, nearest, accepted in tried
-        if e.label != nearest or not accepted
+        if e.label != nearest or e in unlike
     ]
     accuracy = (
         f"Leave-one-out accuracy: {right} of {len(tried)} ({right / len(tried):.0%}); "
@@ -178,12 +192,15 @@ def _has_overlaps(excerpt: Excerpt) -> bool:
 
 
 def _too_strict(model: Model) -> list[str]:
-    lazy, classes = model.lazy_scanner, model.support.classes
-    if lazy.is_put_off or (scan := model.scan_threshold()).basis == "examples":
+    if model.fits.is_scan_put_off:
         return []
-    usual = [scorer.usual_score() for scorer in lazy.get().scorers]
-    pairs = zip(classes, usual, strict=True)
-    names = [name for name, score in pairs if name not in model.learnt and scan.of(name) > score]
+    held_out, classes = model.fits.scan.held_out, model.support.classes
+    names = [
+        label
+        for label, row in model.table("scan").items()
+        if row.value > 0 and not row.is_chosen
+        if len(held_out[label]) > 1 and (held_out[label] > row.value).mean() < 0.25
+    ]
     if not names:
         return []
     whose = "" if names == classes else f" of {', '.join(names)}"

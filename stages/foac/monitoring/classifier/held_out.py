@@ -9,8 +9,8 @@ import numpy as np
 from foac.core.compute.arrays import lower_median
 from foac.core.progress import progress
 from foac.monitoring.classifier.background import Background
+from foac.monitoring.classifier.feature_set import FeatureSet
 from foac.monitoring.classifier.features.extractors import StatisticsExtractor
-from foac.monitoring.classifier.support import SupportSet
 from foac.monitoring.detector.verifying.heads import scores_of
 
 _FOLDS, _CLUSTERS = 10, 10
@@ -30,64 +30,64 @@ class HeldOutScores:
     clips: np.ndarray  # the background's, as `classify` would meet it
 
 
-def held_out_scores(support: SupportSet) -> HeldOutScores:
-    nearest, scores = _examples(support)
-    background = support.background
-    clips = np.empty(0, np.float32) if background is None else _clips(support, background)
-    return HeldOutScores(nearest, scores, _typical(support, scores[nearest >= 0]), clips)
+def held_out_scores(features: FeatureSet) -> HeldOutScores:
+    nearest, scores = _examples(features)
+    background = features.background
+    clips = np.empty(0, np.float32) if background is None else _clips(features, background)
+    return HeldOutScores(nearest, scores, _typical(features, scores[nearest >= 0]), clips)
 
 
 def _shown(folds: Iterable[int], left_out: str) -> Iterable[int]:
     return progress(folds, f"leaving out {left_out}", unit="fit", leave=False)
 
 
-def _typical(support: SupportSet, left_out: np.ndarray) -> np.ndarray:
-    if len(support.classes) == 1 and isinstance(support.extractor, StatisticsExtractor):
+def _typical(features: FeatureSet, left_out: np.ndarray) -> np.ndarray:
+    if len(features.classes) == 1 and isinstance(features.extractor, StatisticsExtractor):
         known = lower_median(left_out) if len(left_out) else np.float32(_ONLY_EXAMPLE)
         return np.array([min(float(_ONLY_CLASS * known), _MOST_OTHER), known], np.float32)
-    other = lower_median(_impostor_scores(support))
+    other = lower_median(_impostor_scores(features))
     if len(left_out):
         return np.array([other, lower_median(left_out)])
-    own = lower_median(scores_of(support.fit_head(), support.views[:, 0])[1])
+    own = lower_median(scores_of(features.fit_head(), features.views[:, 0])[1])
     return np.array([other, other + _LONE_EXAMPLES * (own - other)])
 
 
-def _examples(support: SupportSet) -> tuple[np.ndarray, np.ndarray]:
+def _examples(features: FeatureSet) -> tuple[np.ndarray, np.ndarray]:
     """Each fit leaves out one example of every class, with the rest of its group."""
     groups: Counter[str] = Counter()
     turns: dict[tuple[str, str], int] = {}
-    for example in support.examples:
+    for example in features.examples:
         if (example.label, example.group) not in turns:
             turns[example.label, example.group] = groups[example.label] % _FOLDS
             groups[example.label] += 1
     folds = np.array(
-        [turns[e.label, e.group] if groups[e.label] > 1 else -1 for e in support.examples]
+        [turns[e.label, e.group] if groups[e.label] > 1 else -1 for e in features.examples]
     )
     nearest, scores = np.full_like(folds, -1), np.zeros(len(folds), np.float32)
     for fold in _shown(range(int(folds.max()) + 1), "examples"):
         held = folds == fold
-        nearest[held], scores[held] = scores_of(support.fit_head(~held), support.views[held, 0])
+        nearest[held], scores[held] = scores_of(features.fit_head(~held), features.views[held, 0])
     return nearest, scores
 
 
-def _impostor_scores(support: SupportSet) -> np.ndarray:
+def _impostor_scores(features: FeatureSet) -> np.ndarray:
     """Of examples whose whole class is left out; for a lone class, of the reference sounds."""
-    if len(support.classes) == 1:
-        return scores_of(support.fit_head(), support.reference)[1]
+    if len(features.classes) == 1:
+        return scores_of(features.fit_head(), features.reference)[1]
     scores = []
-    for fold in _shown(range(min(3, len(support.classes))), "classes"):
-        held = support.labels % 3 == fold
-        scores.append(scores_of(support.fit_head(~held), support.views[held, 0])[1])
+    for fold in _shown(range(min(3, len(features.classes))), "classes"):
+        held = features.labels % 3 == fold
+        scores.append(scores_of(features.fit_head(~held), features.views[held, 0])[1])
     return np.concatenate(scores)
 
 
-def _clips(support: SupportSet, background: Background) -> np.ndarray:
+def _clips(features: FeatureSet, background: Background) -> np.ndarray:
     """The background's scores, each from a fit that lacks its stretch."""
     folds = np.unique(background.stretch, return_inverse=True)[1] % _FOLDS
     scores = np.empty(len(background), np.float32)
     for fold in _shown(np.unique(folds).tolist(), "background"):
         held = folds == fold
-        scores[held] = scores_of(support.fit_head(background=~held), background.raw[held])[1]
+        scores[held] = scores_of(features.fit_head(background=~held), background.raw[held])[1]
     return scores[background.is_clip]
 
 

@@ -1,51 +1,53 @@
-"""The support set: the features of the examples and the background, to fit heads on.
-
-A classifier keeps it, so that classes can be added and removed. It also has their audio, to fit
-detectors on.
-"""
+"""The support set: all that a user has given. Everything else in a classifier is fitted to it."""
 
 import functools
-import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from foac.monitoring.classifier.background import Background
+from foac.audio.windows.settings import WindowSettings
 from foac.monitoring.classifier.enrolment.examples import Example
-from foac.monitoring.classifier.excerpts.excerpt import Excerpt, without_labels
-from foac.monitoring.classifier.features.extractors import (
-    FeatureExtractor,
-    MapExtractor,
-    StatisticsExtractor,
-)
-from foac.monitoring.detector.verifying.heads import Head
+from foac.monitoring.classifier.excerpts.excerpt import Excerpt, from_flac, without_labels
+from foac.monitoring.classifier.feature_set import FeatureSet
+from foac.monitoring.classifier.features.encoder_set import find_encoders
+from foac.monitoring.classifier.features.extractors import new_extractor
 
 
 @dataclass(frozen=True)
 class SupportSet:
-    extractor: FeatureExtractor
+    windowing: WindowSettings
     examples: list[Example]
-    views: np.ndarray  # (examples, views, features): as given, and perhaps in noise
-    reference: np.ndarray  # (sounds, features), of made-up sounds
-    background: Background | None
+    # The examples as `classify` hears them: as features, or each one's window until those are needed.
+    heard: FeatureSet | tuple[bytes, ...]
     excerpts: tuple[Excerpt, ...] = ()  # what came from a version-1 file has none
+    verdicts: tuple[Excerpt, ...] = ()  # those from a version-2 file have no audio
     band_hz: tuple[float, float] | None = None  # the user's, which holds for a whole scan
+    is_encoder_chosen: bool = False  # by the user, so that every class of a scan has it
 
     @functools.cached_property
     def classes(self) -> list[str]:
         return sorted({example.label for example in self.examples})
 
     @functools.cached_property
-    def labels(self) -> np.ndarray:
-        numbers = {name: number for number, name in enumerate(self.classes)}
-        return np.array([numbers[example.label] for example in self.examples])
+    def features(self) -> FeatureSet:
+        """It may load the default encoders."""
+        if isinstance(self.heard, FeatureSet):
+            return self.heard
+        empty = FeatureSet.empty(new_extractor(find_encoders(None), self.windowing))
+        return empty.with_examples(zip(self.examples, map(from_flac, self.heard), strict=True))
+
+    @property
+    def has_features(self) -> bool:
+        return isinstance(self.heard, FeatureSet) or "features" in vars(self)
+
+    @property
+    def has_background(self) -> bool:
+        return isinstance(self.heard, FeatureSet) and self.heard.background is not None
 
     @property
     def rate_hz(self) -> int:
         """At which a scan hears recordings: that of the best example, so that nothing is lost."""
         rates_hz = [excerpt.rate_hz for excerpt in self.excerpts]
-        return max(rates_hz + [round(self.extractor.windowing.rate_hz)] * bool(self.without_audio))
+        return max(rates_hz + [round(self.windowing.rate_hz)] * bool(self.without_audio))
 
     @functools.cached_property
     def without_audio(self) -> set[str]:
@@ -53,50 +55,18 @@ class SupportSet:
         boxes = (box for excerpt in self.excerpts for box in excerpt.boxes)
         return set(self.classes) - {e.label for e in self.excerpts} - {box.label for box in boxes}
 
-    def with_examples(self, windows: Iterable[tuple[Example, np.ndarray]]) -> "SupportSet":
-        """Reads `windows` to its end, a batch at a time. If it is empty, returns this set."""
-        windows, examples = iter(windows), list(self.examples)
-        if (first := next(windows, None)) is None:
-            return self
+    def verdicts_on(self, label: str) -> list[Excerpt]:
+        return [verdict for verdict in self.verdicts if verdict.boxes[0].label == label]
 
-        def samples() -> Iterator[np.ndarray]:
-            for example, window in itertools.chain([first], windows):
-                examples.append(example)
-                yield window
-
-        new = self.extractor.extract_batched(samples())[:, None].repeat(self.views.shape[1], 1)
+    def without_classes(self, gone: Collection[str]) -> "SupportSet":
+        kept = [index for index, example in enumerate(self.examples) if example.label not in gone]
+        heard = self.heard
         return replace(
             self,
-            examples=examples,
-            views=np.concatenate([self.views, new]) if self.examples else new,
+            examples=[self.examples[index] for index in kept],
+            heard=heard.only(kept)
+            if isinstance(heard, FeatureSet)
+            else tuple(heard[n] for n in kept),
+            excerpts=without_labels(self.excerpts, gone),
+            verdicts=without_labels(self.verdicts, gone),
         )
-
-    def without_classes(self, classes: Iterable[str]) -> "SupportSet":
-        gone = set(classes)
-        kept = [index for index, example in enumerate(self.examples) if example.label not in gone]
-        excerpts = without_labels(self.excerpts, gone)
-        examples = [self.examples[index] for index in kept]
-        return replace(self, examples=examples, views=self.views[kept], excerpts=excerpts)
-
-    def fit_head(
-        self,
-        examples: np.ndarray | None = None,
-        background: np.ndarray | None = None,
-        mixes: bool = False,
-    ) -> Head:
-        """Fit on all rows, or on those that the masks choose. `mixes` help scans, not clips."""
-        from foac.monitoring.classifier.head_fitting import fit_prototypes
-        from foac.monitoring.classifier.method_head import MethodHead
-
-        chosen = slice(None) if examples is None else examples
-        labels = np.unique(self.labels[chosen], return_inverse=True)[1]
-        if isinstance(self.extractor, MapExtractor):
-            return MethodHead(self.extractor.method, self.views[chosen, 0], labels)
-        assert isinstance(self.extractor, StatisticsExtractor)
-        features = self.views.reshape(-1, self.views.shape[2])
-        views = np.arange(len(features)).reshape(self.views.shape[:2])[:, : None if mixes else 1]
-        others = [self.reference]
-        if self.background:
-            others.append(self.background.raw[slice(None) if background is None else background])
-        sizes = list(self.extractor.blocks.values())
-        return fit_prototypes(sizes, features, views[chosen], labels, np.concatenate(others))

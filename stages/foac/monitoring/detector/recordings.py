@@ -1,4 +1,4 @@
-"""Feeds a recording to a scanner. Decoding, proposing and verifying overlap, on a thread each."""
+"""Feeds a recording to a scanner. Its steps overlap, on a thread each."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -11,8 +11,7 @@ from foac.audio.decode import MonoResampler
 from foac.audio.recordings import FileRecording, Recording, require_least_length
 from foac.core.compute.threads import ahead
 from foac.core.progress import progress
-from foac.monitoring.detector.scanner import Scanner
-from foac.monitoring.detector.verifying.cutting import Block, Cutter, Encode
+from foac.monitoring.detector.scanner import Block, Scanner
 
 BLOCK_SAMPLES = 1 << 18
 
@@ -45,7 +44,6 @@ def recording_rows(
     scanner: Scanner,
     recording: Recording,
     reading: Reading,
-    encode: Encode | None = None,
     first_block: int = 0,
 ) -> Iterator[tuple[np.ndarray, float]]:
     """The candidates and the horizon of each block. It fills `reading`.
@@ -59,12 +57,13 @@ def recording_rows(
     cutter = scanner.cutter
     if isinstance(recording, FileRecording) and recording.seeks_exactly:
         recording.skipped_s = max(0, first_block - 1) * BLOCK_SAMPLES / cutter.rate_hz
-    samples = _shown(mono_samples(cutter, recording, reading), recording, cutter.rate_hz)
+    samples = _shown(mono_samples(scanner, recording, reading), recording, cutter.rate_hz)
     blocks = (block for n, block in enumerate(even_blocks(samples)) if n >= first_block)
     # With one block, nothing could overlap, and threads would only cost time.
     overlapped = iter if 0 < recording.stated_s * cutter.rate_hz <= BLOCK_SAMPLES else ahead
-    cuts = overlapped(cutter.cuts(overlapped(blocks), first_block * BLOCK_SAMPLES))
-    for rows, horizon_s in scanner.rows(cuts, encode):
+    for rows, horizon_s in scanner.rows(
+        overlapped(blocks), first_block * BLOCK_SAMPLES, overlapped
+    ):
         if triggered:  # the horizon stays, so it is still early enough
             gaps_s = [_gaps_s(triggered, s) for s in (rows["start_s"] + rows["end_s"]) / 2]
             rows["start_s"] += gaps_s
@@ -74,20 +73,22 @@ def recording_rows(
         reading.seconds += _gaps_s(triggered, reading.seconds)
 
 
-def mono_samples(cutter: Cutter, recording: Recording, reading: Reading) -> Iterator[np.ndarray]:
+def mono_samples(scanner: Scanner, recording: Recording, reading: Reading) -> Iterator[np.ndarray]:
     """At the cutter's rate. It fills `reading`."""
+    cutter = scanner.cutter
     resampler, count = MonoResampler(recording.rate_hz, cutter.rate_hz), 0
     for samples in resampler(recording.blocks()):
         count += len(samples)
-        reading.notes = [*recording.notes, *rate_notes(cutter, resampler)]
+        reading.notes = [*recording.notes, *rate_notes(scanner, resampler)]
         yield samples
     require_least_length(recording, count / cutter.rate_hz, cutter.windowing.time_expansion)
-    reading.notes = [*recording.notes, *rate_notes(cutter, resampler)]
+    reading.notes = [*recording.notes, *rate_notes(scanner, resampler)]
     reading.seconds = count / cutter.rate_hz
 
 
-def rate_notes(cutter: Cutter, resampler: MonoResampler) -> tuple[str, ...]:
-    needed_hz = max(cutter.windowing.high_hz, *(d.band_hz[1] for d in cutter.detectors))
+def rate_notes(scanner: Scanner, resampler: MonoResampler) -> tuple[str, ...]:
+    tops_hz = (detector.band_hz[1] for detector in scanner.detectors.values())
+    needed_hz = max(scanner.cutter.windowing.high_hz, *tops_hz)
     return resampler.notes("Enrol examples with a higher sample rate to hear it", needed_hz)
 
 

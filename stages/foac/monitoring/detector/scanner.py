@@ -1,72 +1,98 @@
 """A classifier's scanner, which scores a stream's candidates whatever the thresholds."""
 
-import functools
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
-from foac.monitoring.detector.proposing.detector import Detector
-from foac.monitoring.detector.proposing.proposals import Candidate
-from foac.monitoring.detector.verifying.cutting import Cut, Cutter, Encode, with_features
-from foac.monitoring.detector.verifying.scoring import Scorer, Verifier
-from foac.monitoring.detector.verifying.sketches import WIDTH, Sketcher
-from foac.monitoring.labels.events import Event
+from foac.core.compute.threads import thread_count
+from foac.monitoring.detector.detector import Detector, score_of
+from foac.monitoring.detector.proposing.matching import Matcher
+from foac.monitoring.detector.proposing.proposals import ROW, Proposer
+from foac.monitoring.detector.verifying.cutting import MARGIN_S, Cutter
+from foac.monitoring.detector.verifying.heads import Head
+from foac.monitoring.detector.verifying.stillness import PERIOD_S
+from foac.monitoring.detector.verifying.verifier import Hearing, verified
 
-# The score is the scanner's, before any correction, so the rows outlast a refit.
-ROW = np.dtype(
-    [
-        *((name, "<f8") for name in ("start_s", "end_s", "low_hz", "high_hz", "score")),
-        ("number", "<i4"),  # of its class
-        ("sketch", "i1", WIDTH),
-    ]
-)
+Block = tuple[np.ndarray, bool]  # mono samples at the cutter's rate, and whether they are the last
+Overlap = Callable[[Iterator], Iterator]
 
 
 @dataclass(frozen=True)
 class Scanner:
-    classes: list[str]
+    detectors: dict[str, Detector]  # by class, in order
+    matcher: Matcher
     cutter: Cutter
-    verifier: Verifier
-    sketcher: Sketcher
-    peaks: np.ndarray  # the scores of the background's events, each left out of the fit
-    peak_classes: np.ndarray  # their classes' numbers
-    hours: float  # of that background
-    # How many blocks of the classifier's features the verifier and the sketches read. None is all.
-    blocks: int | None = None
-    sketched_blocks: int | None = None
+    head: Head | None = None  # for the classes that the encoders check
 
     @property
-    def detectors(self) -> dict[str, Detector]:
-        return dict(zip(self.classes, self.cutter.detectors, strict=True))
+    def classes(self) -> list[str]:
+        return list(self.detectors)
 
-    @functools.cached_property
-    def scorers(self) -> list[Scorer]:
-        pairs = zip(self.cutter.detectors, self.verifier.known, strict=True)
-        return [Scorer(*pair, is_alone=len(self.classes) == 1) for pair in pairs]
+    def memory_s(self) -> float:
+        """How long a stream that begins late takes to give the whole recording's candidates."""
+        is_steady = any(detector.is_steady for detector in self.detectors.values())
+        return self._proposer(0).memory_s + is_steady * PERIOD_S
+
+    def _proposer(self, start: int) -> Proposer:
+        windowing, detectors = self.cutter.windowing, list(self.detectors.values())
+        return Proposer(detectors, self.matcher, windowing.seconds, windowing.hop_s, start)
 
     def rows(
-        self, cuts: Iterable[Cut], encode: Encode | None = None
+        self, blocks: Iterable[Block], start: int = 0, overlapped: Overlap = iter
     ) -> Iterator[tuple[np.ndarray, float]]:
-        """Each cut's candidates, in the order in which they end, and its horizon."""
-        for cut, features in with_features(cuts, encode or self.cutter.encode):
-            listed = []
-            if cut.found:
-                features = features.astype(np.float32)
-                each = cut.found, self.verifier.scores(features), self.sketcher(features)
-                for (number, candidate), verified, sketch in zip(*each, strict=True):
-                    # Classes with no templates all propose the same, so the nearest takes it.
-                    if self.cutter.detectors[number].templates or verified.argmax() == number:
-                        e = self.event((number, candidate), verified)
-                        listed.append(
-                            (e.start_s, e.end_s, *candidate.band_hz, e.score, number, sketch)
-                        )
-            rows = np.array(listed, ROW)
-            yield rows[rows["end_s"].argsort(kind="stable")], cut.horizon_s
+        """Each block's candidates, and the time before which no later one starts.
 
-    def event(self, found: tuple[int, Candidate], verified: np.ndarray) -> Event:
-        """`verified` has the verifier's score for each class."""
-        number, candidate = found
-        score = self.scorers[number].score(candidate, float(verified[number]))
-        label = self.classes[number]
-        return Event(candidate.start_s, candidate.end_s, label, score, candidate.band_hz)
+        The first block begins at the recording's sample `start`. `overlapped` may let one step
+        work ahead of the next.
+        """
+        for unchecked, checked, features, horizon_s in self.heard(blocks, start, overlapped):
+            yield self.scored(unchecked, checked, features), horizon_s
+
+    def scored(
+        self, unchecked: np.ndarray, checked: np.ndarray, features: np.ndarray
+    ) -> np.ndarray:
+        """In the order of their ends."""
+        detectors, rows = list(self.detectors.values()), unchecked.copy()
+        if self.head is not None:
+            rows = np.concatenate([rows, verified(checked, features, detectors, self.head)])
+        biases = np.array([detector.bias for detector in detectors])
+        rows["score"] = score_of(rows["score"] + biases[rows["number"]])
+        return rows[rows["end_s"].argsort(kind="stable")]
+
+    def heard(
+        self, blocks: Iterable[Block], start: int = 0, overlapped: Overlap = iter
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, float]]:
+        """For each block, what `Hearing.split` gives, and the horizon."""
+        detectors, rate_hz = list(self.detectors.values()), self.cutter.rate_hz
+        hearing, windowing = Hearing(detectors, self.cutter), self.cutter.windowing
+        # A candidate waits until the encoders can hear what follows it.
+        checks = [detector.check for detector in detectors if detector.check]
+        margin_s = bool(checks) * MARGIN_S / windowing.time_expansion
+        margin_s += any(check.is_whole for check in checks) * windowing.seconds / 2
+        kept, waiting = np.empty(0, np.float32), np.empty(0, ROW)
+        for (block, is_last), new, next_s in overlapped(self._proposed(blocks, start, overlapped)):
+            kept, waiting = np.concatenate([kept, block]), np.concatenate([waiting, new])
+            heard_s = (start + len(kept)) / rate_hz
+            is_due = is_last | (waiting["end_s"] + margin_s <= heard_s)
+            rows, waiting = waiting[is_due], waiting[~is_due]
+            rows["end_s"] = rows["end_s"].clip(max=heard_s)
+            spans = ((rows[name] * rate_hz).astype(int) - start for name in ("start_s", "end_s"))
+            sounds = (kept[max(0, first) : end] for first, end in zip(*spans, strict=True))
+            rows = rows[np.array([sound[:1].any() or sound.any() for sound in sounds], bool)]
+            horizon_s = float(waiting["start_s"].min(initial=next_s))
+            yield *hearing.split(rows, kept, start), math.inf if is_last else horizon_s
+            dropped = min(len(kept), max(0, round((horizon_s - margin_s) * rate_hz) - 1 - start))
+            kept, start = kept[dropped:], start + dropped
+
+    def _proposed(
+        self, blocks: Iterable[Block], start: int, overlapped: Overlap
+    ) -> Iterator[tuple[Block, np.ndarray, float]]:
+        proposer, threads = self._proposer(start), min(thread_count(), len(self.detectors))
+        with ThreadPoolExecutor(threads) as pool:
+            each = pool.map if threads > 1 and overlapped is not iter else map
+            framed = ((block, proposer.frames(*block, each)) for block in blocks)
+            for block, frames in overlapped(framed):
+                yield block, proposer.rows(frames, block[1], each), proposer.earliest_s

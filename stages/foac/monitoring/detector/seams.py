@@ -22,8 +22,9 @@ from foac.audio.recordings import ArrayRecording, AudioError
 from foac.audio.site_folders import site_folders
 from foac.monitoring.detector.events.finding import Finder
 from foac.monitoring.detector.events.suppression import in_order
+from foac.monitoring.detector.proposing.proposals import ROW
 from foac.monitoring.detector.recordings import Reading, recording_rows
-from foac.monitoring.detector.scanner import ROW, Scanner
+from foac.monitoring.detector.scanner import Scanner
 from foac.monitoring.labels.events import Event, is_same_sound
 
 _SLACK_S = 0.999  # between the files, since names give whole seconds
@@ -55,10 +56,10 @@ def seconds_of(clock: datetime) -> float:
 def cut_pairs(scanner: Scanner, placed: Sequence[Placed]) -> Iterator[tuple[int, int]]:
     """The places of each two that one recorder made with no pause, if a call may lie across.
 
-    Without a network, any piece of a call is a candidate. A network may propose neither half.
+    Any piece of a long sound is a segment, but the network may propose neither half of a call.
     """
-    detectors = scanner.cutter.detectors
-    near_s = max(math.inf if d.has_network else d.typical_s / 2 + d.pause_s for d in detectors)
+    detectors = scanner.detectors.values()
+    near_s = max(math.inf if d.memory else d.typical_s for d in detectors)
     paths, series = [PurePosixPath(one.path) for one in placed], defaultdict(list)
     for number, path in enumerate(paths):
         key = site_folders(path.parent), series_of(path.stem)
@@ -95,7 +96,7 @@ def seam_rows(scanner: Scanner, seam: Seam) -> np.ndarray:
 
 
 def _reach_s(scanner: Scanner) -> float:
-    longest_s = max(detector.longest_s for detector in scanner.cutter.detectors)
+    longest_s = max(detector.longest_s for detector in scanner.detectors.values())
     return min(_MOST_REACH_S, 2 * longest_s + _LEAD_S / scanner.cutter.windowing.time_expansion)
 
 

@@ -1,6 +1,6 @@
 """An event in a recording, and the table of a scan's events."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -27,16 +27,10 @@ class Event:
     score: float
     band_hz: tuple[float, float] | None = None  # None is all that the classifier hears
     count: int = 1  # of the events in a bout
-    uncorrected: float | None = field(default=None, compare=False)  # its score before any verdicts
 
     @property
     def span(self) -> Span:
         return self.start_s, self.end_s
-
-    @property
-    def claim(self) -> float:
-        """Of two classes, the higher gets a sound. Verdicts on one class don't move this."""
-        return self.score if self.uncorrected is None else self.uncorrected
 
 
 def is_same_sound(one: Span, other: Span) -> Any:

@@ -65,7 +65,8 @@ def listen(finder: Finder, options: Listening) -> None:
     if options.clips is not None:
         prepare_folder(options.clips)
     cutter = finder.scanner.cutter
-    cutter.encode([np.ones(cutter.windowing.length, np.float32)])  # so no event waits for loading
+    if cutter.network is not None:  # so that no event waits for the encoders to load
+        cutter.encode([np.ones(cutter.windowing.length, np.float32)])
     with ExitStack() as stack:
         run = stack.enter_context(running(words)) if words else None
         if options.is_piped:
@@ -105,17 +106,17 @@ def _events(
                 said.add(note)
                 warn(f"{stream.name}: {note}")
 
-    warn_anew(rate_notes(scanner.cutter, resampler))
+    warn_anew(rate_notes(scanner, resampler))
     frames = _until_an_error(stream)
     samples = resampler(frames if clips is None else map(clips.add, frames))
     blocks = itertools.chain(((s, False) for s in samples), [(np.empty(0, np.float32), True)])
-    batches = scanner.rows(scanner.cutter.cuts(blocks))
+    batches = scanner.rows(blocks)
     for events, unended, earliest_s in finder.stream(batches, gap_s):
         warn_anew(resampler.mixer.notes)
         yield from events
         if clips is not None:
             clips.forget(earliest_s, unended)
-    warn_anew(rate_notes(scanner.cutter, resampler))
+    warn_anew(rate_notes(scanner, resampler))
 
 
 def _until_an_error(stream: LiveStream) -> Iterator[np.ndarray]:

@@ -1,4 +1,4 @@
-"""Gathers verdicts by recording, with that recording's candidates, from a survey or any table."""
+"""Gathers verdicts by recording, from a survey or any table."""
 
 import functools
 import os
@@ -8,7 +8,6 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from foac.audio.inputs import AudioInput
@@ -17,18 +16,15 @@ from foac.core.names import as_path
 from foac.core.settings import suggest
 from foac.core.storage.written import STORE_FILE
 from foac.monitoring.classifier.model import Model
-from foac.monitoring.detector.recordings import Reading
-from foac.monitoring.detector.scanner import ROW
 from foac.monitoring.labels.verdicts import VERDICTS_FILE, Verdict, read_verdicts
-from foac.monitoring.survey.migration.claiming import claim_candidates
 from foac.monitoring.survey.opening import is_survey, open_survey
-from foac.monitoring.survey.scanning.recording import frame_candidates
-from foac.monitoring.survey.store import searches
 from foac.monitoring.survey.store.database import EVENTS_FILE, Store
 from foac.monitoring.survey.store.locating import locate
 from foac.monitoring.survey.tables.names import NOWHERE, Names
 from foac.monitoring.survey.tables.syncing import synced
 from foac.monitoring.survey.tables.verdicts import VERDICTS
+
+Finders = tuple[Callable[[], AudioInput], Callable[[], str]]  # as `Judged` has them
 
 
 @dataclass(frozen=True)
@@ -37,8 +33,8 @@ class Judged:
 
     name: str
     verdicts: list[Verdict]  # of two on one sound, the later holds
-    # From a cache's folder, to the hash by which classifiers know it, and its candidates.
-    candidates: Callable[[Path | None], tuple[str, np.ndarray]]
+    source: Callable[[], AudioInput]
+    sha256: Callable[[], str]  # by which classifiers know it
 
 
 @contextmanager
@@ -49,23 +45,23 @@ def judged_in(source: Path | pd.DataFrame, model: Model) -> Iterator[list[Judged
         for other in sorted({verdict.label for verdict in verdicts} - set(classes)):
             raise FoacError(f"verdicts: there is no class '{other}'. {suggest(other, classes)}")
         folder = source.parent if isinstance(source, Path) else Path()
-        yield _by_file(verdicts, lambda name: functools.partial(_scanned, model, folder, name))
+        yield _by_file(verdicts, functools.partial(_named, folder))
         return
     with closing(open_survey(table)) as store:
         with synced(store):
-            claim_candidates(store, model)
+            pass  # which takes in the edits to its tables
         if source.name == VERDICTS_FILE and source.is_file():
             VERDICTS.warn_of_strays(store)
-            yield judged_in_survey(store, model)
+            yield judged_in_survey(store)
             return
         names = Names(store)
 
-        def candidates(name: str) -> Callable:
+        def finders(name: str) -> Finders:
             if (recording := names.find(name, str(source))) == NOWHERE:
-                return functools.partial(_scanned, model, source.parent, name)
-            return functools.partial(_kept, store, model, recording)
+                return _named(source.parent, name)
+            return _in_survey(store, recording)
 
-        yield _by_file(read_verdicts(source), candidates)
+        yield _by_file(read_verdicts(source), finders)
 
 
 def _survey_in(folder: Path, model: Model) -> Path | None:
@@ -81,7 +77,7 @@ def _survey_in(folder: Path, model: Model) -> Path | None:
     return next(iter(tables), None)
 
 
-def judged_in_survey(store: Store, model: Model, label: str | None = None) -> list[Judged]:
+def judged_in_survey(store: Store, label: str | None = None) -> list[Judged]:
     """A verdict that no longer stands comes first, as `unsure`, which takes it back."""
     rows = store.run(
         "SELECT recording, name, start_s, end_s, label, "
@@ -92,38 +88,29 @@ def judged_in_survey(store: Store, model: Model, label: str | None = None) -> li
     )
     numbers = {row["name"]: row["recording"] for row in rows}
     verdicts = [Verdict(*row[1:]) for row in rows]
-    return _by_file(verdicts, lambda name: functools.partial(_kept, store, model, numbers[name]))
+    return _by_file(verdicts, lambda name: _in_survey(store, numbers[name]))
 
 
-def _by_file(verdicts: list[Verdict], candidates: Callable[[str], Callable]) -> list[Judged]:
+def _by_file(verdicts: list[Verdict], finders: Callable[[str], Finders]) -> list[Judged]:
     by_file = defaultdict(list)
     for verdict in verdicts:
         by_file[verdict.file].append(verdict)
-    return [Judged(name, own, candidates(name)) for name, own in by_file.items()]
+    return [Judged(name, own, *finders(name)) for name, own in by_file.items()]
 
 
-def _kept(store: Store, model: Model, recording: int, cache: Path | None) -> tuple[str, np.ndarray]:
-    """If the survey has no candidates of this scanner, the recording is scanned again."""
+def _in_survey(store: Store, recording: int) -> Finders:
     sha256 = store.one("SELECT sha256 FROM recordings WHERE id = ?", recording)[0]
-    if not (scan := searches.scan_of(store, recording, searches.scanner_key(model))):
-        source = locate(store, recording)
-        return sha256 or source.content_digest(), _candidates(model, source, cache)
-    batches = [np.empty(0, ROW), *searches.candidates_of(store, scan["id"])]
-    for rows in searches.seams_of(store, scan["id"])[1]:
-        batches.append(crossing := rows[(rows["start_s"] < 0) & (rows["end_s"] > 0)])
-        for name in ("start_s", "end_s"):
-            crossing[name] += searches.reading_of(scan).seconds
-    return sha256, np.concatenate(batches)
+    source = functools.partial(locate, store, recording)
+    return source, lambda: sha256 or source().content_digest()
 
 
-def _scanned(model: Model, folder: Path, name: str, cache: Path | None) -> tuple[str, np.ndarray]:
+def _named(folder: Path, name: str) -> Finders:
     """A relative name serves from here, from the table's folder, and from above that."""
     places = [parent / as_path(name) for parent in (Path(), folder, folder.absolute().parent)]
     source = AudioInput(name, next(filter(os.path.isfile, places), places[0]))
-    source.open_file()  # refuses what is missing, or no audio
-    return source.content_digest(), _candidates(model, source, cache)
 
+    def sha256() -> str:
+        source.open_file()  # refuses what is missing, or no audio
+        return source.content_digest()
 
-def _candidates(model: Model, source: AudioInput, cache: Path | None) -> np.ndarray:
-    found = frame_candidates(model.lazy_scanner, source, cache, Reading())
-    return np.concatenate([np.empty(0, ROW), *found])
+    return lambda: source, sha256

@@ -1,84 +1,123 @@
-"""Finds the candidate behind each verdict, and refits the classes that were judged."""
+"""Adds verdicts to a classifier's support set, each with the audio around its sound."""
 
+import functools
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from foac.audio.decode import MonoResampler
 from foac.audio.input_log import InputLog
+from foac.audio.inputs import AudioInput
+from foac.audio.recordings import AudioError
 from foac.core.escaping import printable
 from foac.core.progress import progress, warn
-from foac.monitoring.classifier.learning.history import History, recording_id
+from foac.core.storage.files import fingerprint
+from foac.core.storage.sealed_files import open_sealed, write_sealed
+from foac.monitoring.classifier.excerpts.excerpt import VERDICT_ID, Box, Excerpt, as_flac
 from foac.monitoring.classifier.model import Model
+from foac.monitoring.classifier.support import SupportSet
 from foac.monitoring.classifier.thresholds import ALL
-from foac.monitoring.labels.events import MIN_IOU, overlaps
+from foac.monitoring.labels.cutting import LONGEST_S
+from foac.monitoring.labels.events import is_same_sound
 from foac.monitoring.labels.verdicts import Verdict
 from foac.monitoring.review.judged import Judged
 
-_WHOLE_S = 1.0  # however long the examples are, a piece of half this is no fragment
-_IS_RIGHT = {"right": True, "wrong": False, "unsure": None}
+_AROUND, _MOST_AROUND_S = 8, 5.0  # lengths of a sound on each side, to tell its noise floor
+_SAME_BOX_S = 2e-6  # tables round their times
 
 
 def learn(
     model: Model, recordings: list[Judged], log: InputLog, cache: Path | None = None
 ) -> Model:
     """With nothing to learn, returns `model`."""
-    classes, histories, missed = set(model.support.classes), dict[str, History](), 0
+    support, kept = model.support, list(model.support.verdicts)
     said = {v.label for one in recordings for v in one.verdicts if v.verdict != "unsure"}
-    if others := sorted(said - classes):
+    if others := sorted(said - set(support.classes)):
         warn(f"not enrolled, so their verdicts are left out: {printable(', '.join(others))}")
     for recording in progress(recordings, "learning", unit="file"):
-        if not (own := [verdict for verdict in recording.verdicts if verdict.label in classes]):
-            continue
-        with log.attempt(recording.name):
-            sha256, rows = recording.candidates(cache)
-            for label in dict.fromkeys(verdict.label for verdict in own):
-                proposed = rows[rows["number"] == model.support.classes.index(label)]
-                shortest_s = model.scanner.detectors[label].shortest_s
-                pairs = [
-                    (_behind(v, proposed, shortest_s), v.verdict) for v in own if v.label == label
-                ]
-                missed += pairs.count((None, "right"))
-                if judged := [(row, _IS_RIGHT[word]) for row, word in pairs if row is not None]:
-                    history = histories.get(label) or _history(model, label)
-                    histories[label] = history.with_verdicts(recording_id(sha256), proposed, judged)
-    if missed:
-        warn(
-            f"{missed} right verdicts lie where their class's detector proposes nothing, so no "
-            "score can find them. Give such calls as examples, with `update --add`"
-        )
-    histories = {k: h for k, h in histories.items() if len(h.verdicts) or k in model.learnt}
-    if not histories:
-        warn("no verdict says that a candidate is right or wrong, so nothing was learnt")
+        if own := [verdict for verdict in recording.verdicts if verdict.label in support.classes]:
+            with log.attempt(recording.name):
+                kept = _with_verdicts(kept, recording, own, support, cache)
+    verdicts = tuple(sorted(kept, key=lambda e: (e.boxes[0].label, e.content, span_of(e))))
+    if verdicts == support.verdicts:
+        if not verdicts:
+            warn("no verdict says that a sound is right or wrong, so nothing was learnt")
         return model
-    return _with_new_thresholds(model.learning_from(histories), set(histories))
+    for name, row in model.point.scan.items():
+        if row.source == "given" and name in {ALL, *said}:
+            warn(
+                f"the override of {row.value:g} comes before the verdicts' threshold. To end it, "
+                f"run `foac update FILE --threshold {printable(name and f'{name}=')}auto`"
+            )
+    return model.refitted(replace(support, verdicts=verdicts))
 
 
-def _history(model: Model, label: str) -> History:
-    return model.learnt[label].history if label in model.learnt else History()
+def span_of(verdict: Excerpt) -> tuple[float, float]:
+    """In its recording."""
+    return verdict.offset_s + verdict.boxes[0].start_s, verdict.offset_s + verdict.boxes[0].end_s
 
 
-def _behind(verdict: Verdict, candidates: np.ndarray, shortest_s: float) -> int | None:
-    """The candidate that fits it best. A bout goes by its highest that is no mere fragment."""
-    if not len(candidates):
-        return None
-    shares = overlaps(candidates, verdict.start_s, verdict.end_s)
-    if shares.max() > MIN_IOU:
-        return int(shares.argmax())
-    starts_s, ends_s = candidates["start_s"], candidates["end_s"]
-    is_inside = (verdict.start_s <= (starts_s + ends_s) / 2) & (
-        (starts_s + ends_s) / 2 <= verdict.end_s
+def _with_verdicts(
+    kept: list[Excerpt],
+    recording: Judged,
+    verdicts: list[Verdict],
+    support: SupportSet,
+    cache: Path | None,
+) -> list[Excerpt]:
+    """A later verdict on a sound replaces an earlier one, and `unsure` takes that back."""
+    content, source = recording.sha256()[:VERDICT_ID], functools.cache(recording.source)
+    own = {
+        Verdict("", *span_of(e), str(e.boxes[0].label), "right" if e.is_right else "wrong"): e
+        for e in kept
+        if e.content == content
+    }
+    standing = list(own)
+    for new in verdicts:
+        standing = [
+            v for v in standing if v.label != new.label or not is_same_sound(v[1:3], new[1:3])
+        ]
+        standing += [new] * (new.verdict != "unsure")
+
+    def excerpt_of(verdict: Verdict) -> Excerpt:
+        for old, excerpt in own.items():
+            is_same = (
+                abs(old.start_s - verdict.start_s) + abs(old.end_s - verdict.end_s) < _SAME_BOX_S
+            )
+            if old is verdict or (
+                is_same and old.label == verdict.label and excerpt.flac and not excerpt.lacks
+            ):
+                return replace(excerpt, is_right=verdict.verdict == "right")
+        return _cut(source(), content, verdict, support, cache)
+
+    return [e for e in kept if e.content != content] + list(map(excerpt_of, standing))
+
+
+def _cut(
+    source: AudioInput, content: str, verdict: Verdict, support: SupportSet, cache: Path | None
+) -> Excerpt:
+    start_s, end_s = round(verdict.start_s, 6), round(verdict.end_s, 6)
+    recording = source.open_file(support.windowing.is_ultrasonic)
+    around_s = min(_AROUND * (end_s - start_s) or 1, _MOST_AROUND_S)
+    first_s, rate_hz = max(0, start_s - around_s), min(recording.rate_hz, support.rate_hz)
+    last_s = min(end_s, start_s + LONGEST_S) + around_s
+    path = (
+        cache and cache / f"{fingerprint(content, source.channel, first_s, last_s, rate_hz)}.sound"
     )
-    inside = np.flatnonzero(is_inside & (ends_s - starts_s > min(shortest_s, _WHOLE_S) / 2))
-    return int(inside[candidates["score"][inside].argmax()]) if len(inside) else None
-
-
-def _with_new_thresholds(model: Model, labels: set[str]) -> Model:
-    """A threshold that was stored for the old scores says nothing of the new ones."""
-    point = model.operating_point
-    for name in sorted(set(point.thresholds) & {ALL, *labels}):
-        warn(
-            f"the override of {point.thresholds[name]:g} comes before the verdicts' threshold. "
-            f"To end it, run `foac update FILE --threshold {printable(name and f'{name}=')}auto`"
-        )
-    stored = {label: value for label, value in point.scan_thresholds.items() if label not in labels}
-    return model.at(point.model_copy(update={"scan_thresholds": stored}))
+    flac = b""
+    if path:
+        with open_sealed(path) as (file, size):
+            flac = file.read(size)
+    if not flac:
+        frames = recording.between(first_s, last_s)
+        if len(frames) <= (start_s - first_s) * recording.rate_hz + 1:
+            raise AudioError(source.name, f"ends before its verdict at {start_s:g} s. Correct that")
+        flac = as_flac(np.concatenate(list(MonoResampler(recording.rate_hz, rate_hz)([frames]))))
+        if path:
+            with write_sealed(path) as write:
+                write(flac)
+    box, is_right = (
+        Box(verdict.label, start_s - first_s, end_s - first_s),
+        verdict.verdict == "right",
+    )
+    return Excerpt(flac, rate_hz, "", None, (box,), False, first_s, content, is_right=is_right)

@@ -163,15 +163,17 @@ def create_app(session: Session) -> FastAPI:
     def refit(body: OfClass) -> Json:
         with current(body.tab, PAUSE_ROWS):
             log = session.refit(body.label)
-            learnt = session.model.learnt.get(body.label)
-            return {"learnt": len(learnt.history.verdicts) if learnt else 0, "refused": log.refused}
+        with lock:
+            session.rescan(body.label, log)
+            count = len(session.model.support.verdicts_on(body.label))
+        return {"learnt": count, "refused": log.refused}
 
     @app.get("/api/confirmed.{kind}")
     def confirmed(kind: Literal["csv", "zip"]) -> Response:
         with current():
             if kind == "csv":
                 return Response(export.as_csv(session.store), media_type="text/csv")
-            real_speed = session.model.support.extractor.windowing.is_ultrasonic
+            real_speed = session.model.support.windowing.is_ultrasonic
             content, missing = export.as_raven(session.store, real_speed)
         return Response(content, headers={"Left-Out": str(missing)}, media_type="application/zip")
 

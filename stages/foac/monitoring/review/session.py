@@ -11,18 +11,17 @@ import numpy as np
 from foac.audio.input_log import InputLog
 from foac.core.errors import FoacError
 from foac.core.storage.files import file_digest
-from foac.core.storage.replacing import store
 from foac.monitoring.classifier.enrolment.examples import check_labels
-from foac.monitoring.classifier.learning.history import recording_id
 from foac.monitoring.classifier.model import Model
-from foac.monitoring.classifier.storage.file import read_classifier, write_classifier
+from foac.monitoring.classifier.storage.file import read_classifier, save_classifier
 from foac.monitoring.classifier.storage.header import FORMAT_VERSION
-from foac.monitoring.detector.verifying.scoring import logit_of, score_of
+from foac.monitoring.detector.detector import logit_of, score_of
+from foac.monitoring.labels.events import is_same_sound
 from foac.monitoring.review.judged import judged_in_survey
-from foac.monitoring.review.learning import learn
+from foac.monitoring.review.learning import learn, span_of
 from foac.monitoring.review.precision import FEWEST_VERDICTS, Curve, Heard, precision_curve
-from foac.monitoring.survey.migration.claiming import claim_candidates
 from foac.monitoring.survey.opening import open_survey
+from foac.monitoring.survey.scan import scan_again
 from foac.monitoring.survey.store import searches, verdicts
 from foac.monitoring.survey.store.recording_table import recording_table
 from foac.monitoring.survey.store.sounds import RIGHT, STATES, WRONG, Sounds, classes_of, sounds_of
@@ -31,6 +30,7 @@ from foac.monitoring.survey.tables.syncing import synced
 
 # The most rows of a table of events that is written with a verdict, and while the listener pauses.
 QUICK_ROWS, PAUSE_ROWS = 100, 10_000
+_RESCANNED_S = 4 * 3_600  # after a refit, while the listener waits
 
 
 class Session:
@@ -80,7 +80,6 @@ class Session:
 
     def _follow(self) -> None:
         self._pull = functools.cache(self._find_pull)
-        claim_candidates(self.store, self.model)
         searches.follow(self.store, self.model)
 
     def classes(self) -> dict[str, Any]:
@@ -120,9 +119,12 @@ class Session:
 
     def _find_pull(self, label: str, recording: int, start_s: float, end_s: float) -> float:
         """How far its own verdict has moved a sound's logit, if that has been learnt."""
-        learnt, sha256 = self.model.learnt[label], recording_table(self.store).sha256[recording]
-        row = learnt.history.find(recording_id(sha256), start_s, end_s) if sha256 else None
-        return 0.0 if row is None else float(learnt.correction.pulls[row])
+        sha256, model = recording_table(self.store).sha256[recording] or "", self.model
+        for verdict, pull in zip(model.support.verdicts, model.fits.scan.pulls, strict=True):
+            is_own = sha256.startswith(verdict.content) and verdict.boxes[0].label == label
+            if is_own and is_same_sound(span_of(verdict), (start_s, end_s)):
+                return float(pull)
+        return 0.0
 
     def heard(self, label: str) -> Heard:
         """A detection that the classifier has learnt gets the score that it would have without."""
@@ -132,7 +134,7 @@ class Session:
         rows, unsure = current[is_sure], np.sort(current["score"][~is_sure])
         unjudged = sounds.unjudged_scores()
         scores = rows["score"]
-        if label in self.model.learnt:
+        if self.model.support.verdicts_on(label):
             boxes = rows[["recording", "start_s", "end_s"]].tolist()
             pulls = np.array([self._pull(label, *box) for box in boxes])
             scores = np.where(pulls, score_of(logit_of(scores) - pulls), scores)
@@ -159,13 +161,21 @@ class Session:
         return curve, place
 
     def refit(self, label: str) -> InputLog:
-        """Learns the class's verdicts, keeps the earlier classifier, and ranks again."""
-        judged = judged_in_survey(self.store, self.model, self._enrolled(label))
+        """Learns the class's verdicts, and keeps the earlier classifier."""
+        judged = judged_in_survey(self.store, self._enrolled(label))
         if (model := learn(self.model, judged, log := InputLog())) is self.model:
             causes = [f"{name}: {cause}" for name, cause in log.refused.items()]
-            raise FoacError(causes[0] if causes else "Mark some detections right or wrong first")
-        self._save(model, keep=True)
+            if causes or not model.support.verdicts_on(label):
+                raise FoacError(
+                    causes[0] if causes else "Mark some detections right or wrong first"
+                )
+        else:
+            self._save(model, keep=True)
         return log
+
+    def rescan(self, label: str, log: InputLog) -> None:
+        """Outside `current`, since the store is not held while a scan runs."""
+        scan_again(self.store, self.model, label, _RESCANNED_S, log)
 
     def _enrolled(self, label: str) -> str:
         if label not in self.model.support.classes:
@@ -173,9 +183,8 @@ class Session:
         return label
 
     def _save(self, model: Model, keep: bool) -> None:
-        write = functools.partial(write_classifier, model=model)
         keep, self._is_migrated = keep or self._is_migrated, False
-        self.model, self._digest = model, store(self.file, write, self._digest, keep)
+        self.model, self._digest = model, save_classifier(self.file, model, self._digest, keep)
         self._stamp = _stamp(self.file)
         self._follow()
 

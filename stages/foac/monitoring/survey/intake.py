@@ -14,10 +14,9 @@ from foac.audio.inputs import AudioInput
 from foac.audio.recordings import AudioError
 from foac.core.progress import progress, warn_of
 from foac.monitoring.classifier.model import Model
+from foac.monitoring.detector.proposing.proposals import ROW
 from foac.monitoring.detector.recordings import Reading
-from foac.monitoring.detector.scanner import ROW
 from foac.monitoring.detector.seams import Placed, Seam, cut_pairs
-from foac.monitoring.survey.migration.claiming import by_candidates
 from foac.monitoring.survey.scanning.candidates import BATCH_ROWS
 from foac.monitoring.survey.scanning.recording import FrameScan, frame_candidates, is_cached, meter
 from foac.monitoring.survey.scanning.tables import scan_seams
@@ -43,7 +42,7 @@ class Intake:
     ) -> None:
         self._store, self._search, self._model, self._log = store, search, model, log
         self._cache, self._workers = cache, workers
-        self._real_speed = model.support.extractor.windowing.is_ultrasonic
+        self._real_speed = model.support.windowing.is_ultrasonic
 
     def run(self, sources: list[AudioInput]) -> dict[int, AudioInput]:
         """Each recording that is done, with the first of its files."""
@@ -77,9 +76,7 @@ class Intake:
         sha256, recording = recordings.recognise(self._store, source, identity_of(source))
         heard = searches.heard_key(source.channel, source.metadata(), self._real_speed)
         is_kept = self._kept_scan(recording, heard)
-        return not (
-            is_kept or not sha256 or is_cached(self._model.lazy_scanner, source, self._cache)
-        )
+        return not (is_kept or not sha256 or is_cached(self._model.fits, source, self._cache))
 
     def _entered(self, source: AudioInput, may_repeat: bool = True) -> int | None:
         """Its recording, which is now in the store with its detections. None if it is dead."""
@@ -105,7 +102,7 @@ class Intake:
                 recording = (
                     recording
                     or recordings.by_samples(store, source, reading.samples)
-                    or by_candidates(store, functools.partial(_spooled, spool))
+                    or recordings.converted(store, source, reading.seconds)
                 )
                 recording = recordings.place(store, source, identity, sha256, recording)
                 if is_read:
@@ -121,11 +118,11 @@ class Intake:
 
     def _scanned(self, source: AudioInput, spool: IO[bytes]) -> Reading:
         """Its candidates wait in `spool`, since the store is not held while a scan runs."""
-        lazy, reading = self._model.lazy_scanner, Reading()
+        fits, reading = self._model.fits, Reading()
         scanned = (
-            self._workers.found if self._workers else FrameScan.of(lazy, self._cache, True).rows
+            self._workers.found if self._workers else FrameScan(self._model.scanner, True).rows
         )
-        for rows in frame_candidates(lazy, source, self._cache, reading, scanned):
+        for rows in frame_candidates(fits, source, self._cache, reading, scanned):
             spool.write(rows.tobytes())
         return reading
 

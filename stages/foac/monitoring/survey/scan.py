@@ -14,7 +14,6 @@ from foac.core.storage.replacing import require_file_name
 from foac.monitoring.classifier.model import Model
 from foac.monitoring.labels.events import COUNT_COLUMN
 from foac.monitoring.survey.intake import Intake
-from foac.monitoring.survey.migration.claiming import claim_candidates
 from foac.monitoring.survey.opening import open_for_scan
 from foac.monitoring.survey.outputs.kinds import Outputs
 from foac.monitoring.survey.outputs.writing import write_outputs
@@ -24,6 +23,7 @@ from foac.monitoring.survey.scanning.workers import Workers
 from foac.monitoring.survey.store import recordings, searches, sites
 from foac.monitoring.survey.store.corrections import inherit_corrections
 from foac.monitoring.survey.store.database import Store, packed
+from foac.monitoring.survey.store.locating import locate
 from foac.monitoring.survey.store.recording_table import REPLACED, recording_table, warn_of_zones
 from foac.monitoring.survey.store.sounds import (
     event_columns,
@@ -53,7 +53,6 @@ def scan_into(
         with edited(store):
             sites.set_site_levels(store, levels)
             recordings.register(store, sources)
-            claim_candidates(store, model)
             search.set_rules(saved)
             if count := search.catch_up():
                 say(f"Earlier recordings whose events now follow this scan's settings: {count:,}")
@@ -66,8 +65,35 @@ def scan_into(
             _list_highest(store, model, outputs.listing, done)
             table = _events(store, model, outputs.listing, done)
             _warn(recording_table(store))
-        write_outputs(store, outputs, model.support.extractor.windowing, done, log)
+        write_outputs(store, outputs, model.support.windowing, done, log)
         return table
+
+
+def scan_again(store: Store, model: Model, label: str, most_s: float, log: InputLog) -> None:
+    """With a refitted classifier: the recordings where a class was judged, then others, up to a length."""
+    rows = store.run(
+        "SELECT recordings.id, name, seconds FROM searches JOIN recordings ON recordings.id = "
+        "searches.recording LEFT JOIN scans ON scans.id = scan WHERE label = ?1 AND scanner IS NOT ?2 "
+        "AND NOT (is_replaced OR is_left_out) ORDER BY NOT EXISTS "
+        "(SELECT 1 FROM verdicts WHERE label = ?1 AND recording = recordings.id), recordings.id",
+        *(label, searches.scanner_key(model)),
+    )
+    sources = []
+    for number, name, seconds in rows:
+        if most_s > 0:
+            with log.attempt(name):
+                sources.append(locate(store, number))
+                most_s -= seconds or 0
+    if sources:
+        saved = model.finder().thresholds
+        gaps = dict(map(tuple, store.run("SELECT label, gap_s FROM classes")))
+        search = searches.Search(store, model, saved, {name: gaps.get(name) for name in saved})
+        with locked(store.table):
+            with edited(store):
+                search.set_rules(saved)
+            Intake(store, search, model, log, None, None).run(sources)
+            with synced(store):
+                search.catch_up()
 
 
 def _list_highest(

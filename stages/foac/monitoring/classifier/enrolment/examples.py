@@ -126,6 +126,10 @@ class Examples:
             raise FoacError("examples: none are given")
         check_labels(self.labels)
 
+    @property
+    def has_clips(self) -> bool:
+        return bool(self._clips)
+
     def slowed(self) -> float:
         """The greatest time expansion that the examples' files state."""
         sources = [*(source for _, source, _ in self._clips), *map(file_input, self._labelled)]

@@ -20,11 +20,16 @@ from foac.monitoring.classifier.background import joined, measure_durations, rea
 from foac.monitoring.classifier.enrolment.examples import BAND_MARGIN, Example, Examples
 from foac.monitoring.classifier.enrolment.spectrum import reach_hz
 from foac.monitoring.classifier.excerpts.background import background_excerpts, within_limit
-from foac.monitoring.classifier.features.encoder_set import EncoderSet
-from foac.monitoring.classifier.features.extractors import FeatureExtractor
-from foac.monitoring.classifier.fitting.synthetic import reference_sounds
+from foac.monitoring.classifier.excerpts.excerpt import as_flac
+from foac.monitoring.classifier.feature_set import FeatureSet
+from foac.monitoring.classifier.features.encoder_set import (
+    DEFAULT_RATE_HZ,
+    EncoderSet,
+    find_encoders,
+)
+from foac.monitoring.classifier.features.extractors import new_extractor
 from foac.monitoring.classifier.support import SupportSet
-from foac.monitoring.detector.proposing.spectrogram import Band
+from foac.monitoring.detector.spectrogram import Band
 
 _SAME_FEATURES = 0.1  # a relative distance that another decoder, or an offset, can account for
 _EXPANSION_STEP = 0.25  # coarse, so that kept embeddings often match
@@ -33,14 +38,15 @@ _LONGEST_WINDOW_S = 30.0  # of model time
 
 def choose_windowing(
     found: Examples,
-    encoders: EncoderSet,
+    encoders: EncoderSet | None,
     seconds: float | None,
     hop_s: float | None,
     band_hz: Sequence[float] | None,
     expansion: float | None,
 ) -> WindowSettings:
-    """What the user leaves open comes from the examples."""
-    top_hz, audible = encoders.rate_hz / 2, AUDIBLE_RATE_HZ / encoders.rate_hz
+    """What the user leaves open comes from the examples. No `encoders` means the default ones."""
+    rate_hz, method = (encoders.rate_hz, encoders.method) if encoders else (DEFAULT_RATE_HZ, None)
+    top_hz, audible = rate_hz / 2, AUDIBLE_RATE_HZ / rate_hz
     # Time-expanded examples are heard at their real speed, unless the options say otherwise.
     least, is_open = 1.0, seconds is None and band_hz is None and expansion is None
     if is_open and (slowed := found.slowed()) > 1:
@@ -64,11 +70,11 @@ def choose_windowing(
             is_widened = 1 < expansion <= audible
         else:
             expansion = 1
-    values = {"band_hz": band, "time_expansion": expansion, "model_rate_hz": encoders.rate_hz}
+    values = {"band_hz": band, "time_expansion": expansion, "model_rate_hz": rate_hz}
     stand_in = 1 / expansion if isinstance(expansion, int | float) and expansion > 0 else 1
     windowing = parse(WindowSettings, values | {"seconds": stand_in}, "")
-    if seconds is None and encoders.method is not None:
-        seconds = encoders.method.seconds / expansion
+    if seconds is None and method is not None:
+        seconds = method.seconds / expansion
     if seconds is None:
         # Audible sounds keep the window that they would have at their own speed.
         unslowed = windowing.model_copy(update={"time_expansion": 1.0, "band_hz": None})
@@ -106,20 +112,22 @@ def _warn_of_a_cut_band(windowing: WindowSettings, drawn: list[Band], is_given: 
 def build_support(
     examples: Examples,
     others: list[AudioInput] | None,
-    extractor: FeatureExtractor,
+    windowing: WindowSettings,
+    chosen: EncoderSet | None,
     log: InputLog,
     is_band_given: bool = False,
 ) -> SupportSet:
-    """Extracts the features of the background, `others`, and the examples; and cuts excerpts.
+    """Reads the background, `others`, and the examples. `chosen` are the user's encoders.
 
-    `is_band_given` says that the user chose the extractor's band, which then holds for scans.
+    Labelled recordings alone are most often for scans, so the encoders wait until they are needed.
+    `is_band_given` says that the user chose the window's band, which then holds for scans.
     """
-    windowing = extractor.windowing
-    durations_s = measure_durations(others or [], windowing, log)
-    background = None if others is None else read_background(durations_s, extractor, log)
-    reference = extractor.extract_batched(reference_sounds(windowing.length))
-    views = np.empty((0, 1, 0), np.float16)
-    empty = SupportSet(extractor, [], views, reference, background)
+    durations_s, heard = measure_durations(others or [], windowing, log), None
+    if chosen or others is not None or examples.has_clips:
+        extractor = new_extractor(chosen or find_encoders(None), windowing)
+        background = None if others is None else read_background(durations_s, extractor, log)
+        heard = replace(FeatureSet.empty(extractor), background=background)
+    empty = SupportSet(windowing, [], heard or (), is_encoder_chosen=chosen is not None)
     support = extend_support(empty, examples, log)
     rate_hz = support.rate_hz
     band = windowing.band_hz if is_band_given else None
@@ -135,7 +143,7 @@ def build_support(
 
 def extend_background(support: SupportSet, others: list[AudioInput], log: InputLog) -> SupportSet:
     """With the background audio that it lacks. If there is none, returns `support`."""
-    windowing = support.extractor.windowing
+    windowing = support.windowing
     own = [excerpt for excerpt in support.excerpts if not excerpt.is_background]
     old = [excerpt for excerpt in support.excerpts if excerpt.is_background]
     durations_s = measure_durations(others, windowing, log)
@@ -147,14 +155,15 @@ def extend_background(support: SupportSet, others: list[AudioInput], log: InputL
         log.note(name, ["is in the background already"])
     if not (new := [pair for pair in durations_s if pair[0].name not in left_out]):
         return support
-    background = joined(support.background, read_background(new, support.extractor, log))
+    features = support.features
+    background = joined(features.background, read_background(new, features.extractor, log))
     kept = within_limit([*old, *(excerpt for excerpt in cut if excerpt.name not in repeated)])
-    return replace(support, background=background, excerpts=(*own, *kept))
+    return replace(support, heard=replace(features, background=background), excerpts=(*own, *kept))
 
 
 def extend_support(support: SupportSet, examples: Examples, log: InputLog) -> SupportSet:
     """With the examples and the labels that it lacks. If there are none, returns `support`."""
-    windowing, count = support.extractor.windowing, len(support.examples)
+    windowing, count = support.windowing, len(support.examples)
     collector = examples.collector(windowing)
     grown = _with_new(support, examples.windows(windowing, log, support.examples, collector))
     new = {(example.label, example.digest) for example in grown.examples[count:]}
@@ -164,29 +173,37 @@ def extend_support(support: SupportSet, examples: Examples, log: InputLog) -> Su
 
 def _with_new(support: SupportSet, windows: Iterable[tuple[Example, np.ndarray]]) -> SupportSet:
     known = {(example.label, example.digest) for example in support.examples}
-    grown = support.with_examples(w for w in windows if (w[0].label, w[0].digest) not in known)
-    if not known:
-        return grown
-    # Another release or machine decodes a file a little differently, which changes its digest.
+    windows = (own for own in windows if (own[0].label, own[0].digest) not in known)
+    if isinstance(support.heard, FeatureSet):
+        grown = _without_repeats(support.heard, support.heard.with_examples(windows))
+        return (
+            support
+            if grown is support.heard
+            else replace(support, examples=grown.examples, heard=grown)
+        )
+    if not (new := [(example, as_flac(window)) for example, window in windows]):
+        return support
+    examples, waiting = zip(*new, strict=True)
+    return replace(support, examples=[*support.examples, *examples], heard=support.heard + waiting)
+
+
+def _without_repeats(old: FeatureSet, grown: FeatureSet) -> FeatureSet:
+    """Another release or machine decodes a file a little differently, which changes its digest."""
     namesakes = defaultdict(list)
-    for index, example in enumerate(support.examples):
+    for index, example in enumerate(old.examples):
         if not re.search(r", array \d+$", example.name):
             namesakes[_file_of(example)].append(index)
 
     def is_enrolled(index: int) -> bool:
         example, features = grown.examples[index], grown.views[index, 0].astype(np.float32)
-        distances = np.linalg.norm(
-            support.views[namesakes[_file_of(example)], 0] - features, axis=1
-        )
+        distances = np.linalg.norm(old.views[namesakes[_file_of(example)], 0] - features, axis=1)
         return bool((distances < _SAME_FEATURES * np.linalg.norm(features)).any())
 
-    count = len(support.examples)
+    count = len(old.examples)
     new = [index for index in range(count, len(grown.examples)) if not is_enrolled(index)]
     if count + len(new) == len(grown.examples):
         return grown
-    kept = [*range(count), *new]
-    chosen = [grown.examples[index] for index in kept]
-    return replace(grown, examples=chosen, views=grown.views[kept]) if new else support
+    return grown.only([*range(count), *new]) if new else old
 
 
 def _file_of(example: Example) -> tuple[str, str]:

@@ -9,6 +9,8 @@ import soundfile
 
 _STATED_RATE_HZ = 48_000  # FLAC can't state every rate, so an excerpt holds the real one
 _FULL_SCALE = 32_767
+VERDICT_ID = 15  # so many digits of its recording's hash are a verdict's `content`
+POINT_S = 0.5  # how far from a label with no length its sound is looked for
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Box:
 
 @dataclass(frozen=True)
 class Excerpt:
-    """Mono audio at its recording's own rate: a clip, a labelled stretch, or background."""
+    """Mono audio at its recording's own rate: a clip, a labelled stretch, background, or a verdict."""
 
     flac: bytes
     rate_hz: int
@@ -34,6 +36,8 @@ class Excerpt:
     offset_s: float = 0.0  # where it starts in its recording
     content: str = ""  # a hash of a labelled recording's file
     channel: int | None = None  # of a labelled recording, counted from 1; None is all, mixed
+    is_right: bool | None = None  # of a verdict, which has one box
+    lacks: str = ""  # a hash of its whole audio, if that is not at hand and `flac` has only calls
 
     @property
     def is_background(self) -> bool:
@@ -41,14 +45,18 @@ class Excerpt:
 
     def samples(self) -> np.ndarray:
         """float32, with a peak of 1."""
-        return soundfile.read(io.BytesIO(self.flac), dtype="float32")[0]
+        return from_flac(self.flac)
 
     def seconds(self) -> float:
         return self.frames() / self.rate_hz
 
     def frames(self) -> int:
         """The number of samples, without decoding them."""
-        return int(soundfile.info(io.BytesIO(self.flac)).frames)
+        return int(soundfile.info(io.BytesIO(self.flac)).frames) if self.flac else 0
+
+
+def from_flac(flac: bytes) -> np.ndarray:
+    return soundfile.read(io.BytesIO(flac), dtype="float32")[0]
 
 
 def as_flac(samples: np.ndarray) -> bytes:
@@ -58,6 +66,27 @@ def as_flac(samples: np.ndarray) -> bytes:
         file := io.BytesIO(), np.rint(scaled).astype(np.int16), _STATED_RATE_HZ, format="FLAC"
     )
     return file.getvalue()
+
+
+def calls_alone(excerpt: Excerpt) -> bytes:
+    """Its audio with all but the marked calls silenced. Empty if it has none."""
+    if excerpt.lacks or excerpt.label or not excerpt.flac:
+        return excerpt.flac
+    if excerpt.is_background or excerpt.is_right is False:
+        return b""
+    samples = excerpt.samples()
+    kept = np.zeros_like(samples)
+    for box in (box for box in excerpt.boxes if box.label):
+        reach_s = POINT_S * is_point(box, excerpt.rate_hz)
+        first, end = (
+            round(s * excerpt.rate_hz) for s in (box.start_s - reach_s, box.end_s + reach_s)
+        )
+        kept[max(0, first) : end] = samples[max(0, first) : end]
+    return as_flac(kept)
+
+
+def is_point(box: Box, rate_hz: int) -> bool:
+    return box.end_s - box.start_s < 8 / rate_hz
 
 
 def without_labels(excerpts: Iterable[Excerpt], gone: Collection[str]) -> tuple[Excerpt, ...]:

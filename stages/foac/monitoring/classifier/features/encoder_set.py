@@ -12,7 +12,7 @@ from foac.methods.exports import Descriptions, ExportedMethod
 if TYPE_CHECKING:
     from foac.encoders.base import Encoder
 
-DEFAULT = "imagenet18,whisper_tiny"
+DEFAULT, DEFAULT_RATE_HZ = "imagenet18,whisper_tiny", 16_000
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """A class's examples as calls: the time and the band of each sound in the audio that is kept."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -7,20 +8,20 @@ import numpy as np
 import soxr
 from scipy import ndimage
 
-from foac.monitoring.classifier.excerpts.excerpt import Excerpt, evenly
-from foac.monitoring.detector.proposing.spectrogram import (
+from foac.monitoring.classifier.excerpts.excerpt import POINT_S, Excerpt, evenly, is_point
+from foac.monitoring.detector.spectrogram import (
+    BANDS,
     FAINTEST,
     NOISE,
     Band,
     NoiseFloor,
     Spectrogram,
     floor_of,
+    floor_of_clip,
     runs,
-    sized_to,
 )
 
-_MOST_CALLS = 50  # of a class; of more, an even share is used
-_POINT_S = 0.5  # how far from a label with no length its sound is looked for
+MOST_CALLS = 100  # of a class; of more, an even share is used
 _STEADY_S, _STEADY_SWING = (
     0.9,
     10,
@@ -37,7 +38,6 @@ class Call:
     start_s: float
     end_s: float
     band_hz: Band | None = None  # if the user drew one
-    pause_s: float = 0.0  # the longest silence inside a clip's sound
     is_steady: bool = False
 
     @property
@@ -45,19 +45,35 @@ class Call:
         return self.end_s - self.start_s
 
 
+def sized_to(length_s: float, band_hz: Band, rate_hz: int) -> Spectrogram:
+    """A dozen frames for a short call, and up to 30 for a long one, which has parts.
+
+    So a bat and a whale look alike to the network.
+    """
+    hop = max(8, round(rate_hz * length_s / np.clip(12 * (length_s / 0.09) ** 0.35, 12, 30)))
+    low_hz, high_hz = band_hz[0], min(band_hz[1], rate_hz / 2)
+    size = np.clip(BANDS * rate_hz / (high_hz - low_hz), 2.5 * hop, 4 * hop)
+    return Spectrogram(rate_hz, hop, 2 ** round(math.log2(size)), low_hz, high_hz)
+
+
+def in_order(excerpts: Iterable[Excerpt]) -> list[Excerpt]:
+    """The same however they were given."""
+    return sorted(excerpts, key=lambda e: (e.name, e.offset_s, e.channel or 0))
+
+
 def calls_of(label: str, excerpts: Iterable[Excerpt]) -> list[Call]:
     places = [
         (excerpt, box)
-        for excerpt in excerpts
+        for excerpt in in_order(excerpts)
         for box in ([None] if excerpt.label == label else excerpt.boxes)
         if box is None or box.label == label
     ]
     calls = []
-    for excerpt, box in evenly(places, _MOST_CALLS):
+    for excerpt, box in evenly(places, MOST_CALLS):
         if box is None:
             calls.append(_sound_in(excerpt, 0, None))
-        elif box.end_s - box.start_s < 8 / excerpt.rate_hz:
-            calls.append(_sound_in(excerpt, max(0, box.start_s - _POINT_S), box.end_s + _POINT_S))
+        elif is_point(box, excerpt.rate_hz):
+            calls.append(_sound_in(excerpt, max(0, box.start_s - POINT_S), box.end_s + POINT_S))
         else:
             # The labels show whether it ends, unless one takes up its whole recording.
             least_s = np.clip(_FILLED * excerpt.seconds(), _STEADY_S, _LONG_S)
@@ -65,7 +81,7 @@ def calls_of(label: str, excerpts: Iterable[Excerpt]) -> list[Call]:
             is_steady = (
                 is_long and _sound_in(excerpt, box.start_s, box.end_s, box.band_hz).is_steady
             )
-            calls.append(Call(excerpt, box.start_s, box.end_s, box.band_hz, 0, is_steady))
+            calls.append(Call(excerpt, box.start_s, box.end_s, box.band_hz, is_steady))
     return _out_of_chorus(calls)
 
 
@@ -82,25 +98,25 @@ def frames_of(start_s: float, end_s: float, spectrogram: Spectrogram, count: int
     return slice(first, min(max(first, round(end_s / spectrogram.step_s)) + 1, count))
 
 
-def over_floor(excerpt: Excerpt, calls: list[Call], spectrogram: Spectrogram) -> np.ndarray:
+def over_floor(
+    excerpt: Excerpt, calls: list[Call], spectrogram: Spectrogram, most: int | None = None
+) -> np.ndarray:
     """The excerpt's frames as a scan would see them. If its calls fill it, the floor is a guess."""
-    power = spectrogram.power(samples_at(excerpt, spectrogram.rate_hz))
+    samples = samples_at(excerpt, spectrogram.rate_hz)
+    power = spectrogram.power(samples[: most and most * spectrogram.hop])
     is_gap, own = np.ones(len(power), bool), [call for call in calls if call.excerpt is excerpt]
     for call in own:
         is_gap[frames_of(call.start_s, call.end_s, spectrogram, len(power))] = False
     is_steady = any(call.is_steady for call in own)
+    if excerpt.lacks:  # all else is silenced, so each call is as a clip
+        floor = floor_of_clip(power[~is_gap] if own else power)
+        return np.where(is_gap[:, None], np.float32(NOISE), power / floor)
     if is_gap.mean() < 0.3 and is_gap.sum() < _FEWEST_GAPS:
-        floor = _floor_of_filled(power)
+        floor = floor_of_clip(power)
         return power / (np.minimum(floor, 0.01 * floor.max()) if is_steady else floor)
     if is_steady:
         return power / np.maximum(floor_of(power[is_gap]), 1e-9 * power.max())
     return NoiseFloor(spectrogram.step_s).push(power, is_last=True)
-
-
-def _floor_of_filled(power: np.ndarray) -> np.ndarray:
-    """A tone that lasts all through the frames is no noise, so the bands around it count too."""
-    floor = floor_of(power)
-    return np.minimum(floor, ndimage.median_filter(floor, 21, mode="mirror"))
 
 
 def _sound_in(
@@ -112,7 +128,7 @@ def _sound_in(
     length_s = max(len(samples), 1) / rate_hz
     spectrogram = sized_to(min(length_s / 5, 0.15), (0, rate_hz / 2), rate_hz)
     power = spectrogram.power(samples)
-    excess = (ndimage.uniform_filter(power / _floor_of_filled(power), 3) - 4 * NOISE).clip(0)
+    excess = (ndimage.uniform_filter(power / floor_of_clip(power), 3) - 4 * NOISE).clip(0)
     strength = excess.mean(axis=1)
     parts = runs(strength > max(1, FAINTEST * strength.max()))
     # Around a sound in the middle, what the clip's edges cut off is its neighbours.
@@ -127,8 +143,7 @@ def _sound_in(
     if is_steady or not len(parts):
         return Call(excerpt, start_s, start_s + length_s, is_steady=is_steady)
     edges_s = ((parts - 0.5) * spectrogram.step_s).clip(0, length_s) + start_s
-    pause_s = float((edges_s[1:, 0] - edges_s[:-1, 1]).max(initial=0))
-    call = Call(excerpt, float(edges_s[0, 0]), float(edges_s[-1, 1]), pause_s=pause_s)
+    call = Call(excerpt, float(edges_s[0, 0]), float(edges_s[-1, 1]))
     if 0 < call.length_s < min(length_s / 5, _BLURRED * spectrogram.step_s):
         return _sound_in(excerpt, max(0, call.start_s - call.length_s), call.end_s + call.length_s)
     return call

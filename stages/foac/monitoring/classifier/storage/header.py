@@ -1,17 +1,15 @@
 """The description in a classifier file."""
 
-from pydantic import Field
-
 from foac.audio.windows.settings import WindowSettings
 from foac.core.storage.tensor_files import Header, omitted_if_none
 from foac.methods.exports import ModelsHeader
 from foac.monitoring.classifier.enrolment.examples import Example
 from foac.monitoring.classifier.excerpts.excerpt import Box
-from foac.monitoring.classifier.thresholds import OperatingPoint, Threshold
-from foac.monitoring.detector.proposing.detector import STEADY_LOGIT
-from foac.monitoring.detector.proposing.spectrogram import Band, Spectrogram
+from foac.monitoring.classifier.storage.scanner import ScannerHeader
+from foac.monitoring.classifier.thresholds import OperatingPoint
+from foac.monitoring.detector.spectrogram import Band
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class EncodersHeader(ModelsHeader):
@@ -26,59 +24,21 @@ class ExcerptHeader(Header):
     offset_s: float
     content: str
     channel: int | None
-    bytes: int  # of its FLAC file. Those lie end to end in one tensor
+    is_right: bool | None = None
+    bytes: int  # of the FLAC file with its calls. Those lie end to end in one tensor
+    whole: str = ""  # the hash of its whole audio, if that is more, and lies in the file beside
     boxes: tuple[Box, ...]
-
-
-class TemplateHeader(Header):
-    before: int
-    after: int
-
-
-class DetectorHeader(Header):
-    band_hz: Band
-    is_narrow: bool
-    is_steady: bool
-    shortest_s: float
-    typical_s: float
-    longest_s: float
-    pause_s: float
-    likeness: float
-    spectrogram: Spectrogram
-    templates: list[TemplateHeader]
-    has_network: bool
-    steady_logit: float = Field(STEADY_LOGIT, exclude_if=lambda logit: logit == STEADY_LOGIT)
-
-
-class CutterHeader(Header):
-    heard_hz: Band
-
-
-class VerifierHeader(Header):
-    origin: float
-    unit: float
-
-
-class ScannerHeader(Header):
-    """Scan folders name their candidates by a hash of this."""
-
-    hours: float
-    blocks: int | None = omitted_if_none()
-    sketched_blocks: int | None = omitted_if_none()
-    cutter: CutterHeader
-    verifier: VerifierHeader
-    detectors: list[DetectorHeader]
 
 
 class ClassifierHeader(Header):
     hearing: WindowSettings
-    source: EncodersHeader
-    blocks: dict[str, int]
     examples: list[Example]
-    wishes: OperatingPoint
-    clip_threshold: Threshold
-    # These two are left out while the detectors are put off.
-    scan_threshold: Threshold | None = omitted_if_none()
-    scanner: ScannerHeader | None = omitted_if_none()
+    # These two are left out until the examples have features. Their windows have so many bytes.
+    source: EncodersHeader | None = omitted_if_none()
+    blocks: dict[str, int] | None = omitted_if_none()
+    window_bytes: tuple[int, ...] = ()
+    is_encoder_chosen: bool
     band_hz: Band | None
-    excerpts: list[ExcerptHeader]
+    excerpts: list[ExcerptHeader]  # with the verdicts
+    thresholds: OperatingPoint
+    scanner: ScannerHeader | None = omitted_if_none()  # while the detectors are put off

@@ -1,7 +1,8 @@
-"""Brings a classifier file of format version 1 to version 2, as it is loaded.
+"""Brings a classifier file of an earlier format version to today's, as it is loaded.
 
-Version 1 has no audio of its examples, and scanned whole windows with a head of its own. That head
-becomes the verifier, behind a steady detector for each class. Thresholds move to today's scale.
+Version 2 has its audio, so its detectors are fitted again. Its verdicts have none, so they wait for
+it. Version 1 has no audio of its examples, and scanned whole windows with a head of its own. That
+head stays, and its thresholds move to today's scale.
 """
 
 from dataclasses import replace
@@ -11,78 +12,110 @@ import numpy as np
 
 from foac.audio.windows.settings import WindowSettings
 from foac.core.storage.tensor_files import Arrays, nested, under
-from foac.monitoring.classifier.fitting.assembly import steady_detector
-from foac.monitoring.classifier.storage.header import (
-    CutterHeader,
-    DetectorHeader,
-    ScannerHeader,
-    VerifierHeader,
-)
+from foac.monitoring.classifier.excerpts.excerpt import VERDICT_ID
+from foac.monitoring.classifier.features.encoder_set import DEFAULT
+from foac.monitoring.classifier.fitting.kinds import whole_windows
+from foac.monitoring.classifier.fitting.weights import load_matcher, weights_file
+from foac.monitoring.classifier.storage.scanner import DetectorHeader, ScannerHeader, pack_matcher
 from foac.monitoring.classifier.thresholds import ALL
-from foac.monitoring.detector.verifying.scoring import Scorer, logit_of
+from foac.monitoring.detector.detector import score_of
 
-_KNOWN = 0.7  # the verifier's usual score for a call that it has not seen
-_LEAST_GAP = 0.1  # between the usual scores of the examples and of other sounds
+About = dict[str, Any]
+
+_GAP_LOGITS, _LEAST_GAP = 8.0, 0.1  # between the usual scores of the examples and of other sounds
 _KEPT = {
     "held": ("nearest", "examples", "typical", "clips"),
     "background": ("raw", "stretch", "is_clip", "hours"),
 }
 
 
-def from_version_1(about: dict[str, Any], old: Arrays) -> tuple[dict[str, Any], Arrays]:
-    windowing = WindowSettings(**about["hearing"])
-    labels = [example["label"] for example in about["examples"]]
-    classes, numbers = np.unique(labels, return_inverse=True)
-    detector = steady_detector(windowing, round(windowing.rate_hz))
-    scorer = Scorer(detector, _KNOWN, is_alone=len(classes) == 1)
-    threshold, overrides = about["scan_threshold"], about["wishes"]["thresholds"]
-    other, known = old["held/typical"].tolist()
-    verifier = _verifier(scorer, other, known, threshold["value"])
-
-    def moved(score: float) -> float:
-        return scorer.clear_score((score - verifier.origin) / verifier.unit)
-
-    tensors = {name: value for name, value in old.items() if _is_kept(name)}
-    tensors["excerpts/flac"] = np.empty(0, np.uint8)
-    # A trained head is stored as its examples. The peaks had no class, so they are dealt out.
-    head = under("scan_head", old) or under("head", old)
-    head = head or {"examples": old["views"][:, 0], "labels": numbers}
-    peaks = np.array([moved(peak) for peak in np.sort(old["held/peaks"]).tolist()])
-    tensors |= nested("scanner/verifier/head", head) | {
-        "scanner/verifier/known": np.full(len(classes), _KNOWN),
-        "scanner/background/peaks": peaks,
-        "scanner/background/peak_classes": np.arange(len(peaks)) % len(classes),
+def migrated(about: About, tensors: Arrays) -> About:
+    """Today's description. It changes `tensors` to go with that."""
+    if (version := about["format_version"]) > 2:
+        return about
+    classes, wishes = sorted({example["label"] for example in about["examples"]}), about["wishes"]
+    given = _rows(wishes["thresholds"], "given")
+    usual = {"value": about["clip_threshold"]["value"], "source": about["clip_threshold"]["basis"]}
+    classify = dict.fromkeys(classes * (ALL not in given), usual) | given
+    new = about | {
+        "is_encoder_chosen": ",".join(about["source"]["parts"]) != DEFAULT,
+        "thresholds": {
+            "false_accept": wishes["false_accept"],
+            "false_alarms": wishes["false_alarms"],
+            "classify": classify | _rows(wishes.get("clip_thresholds", {}), "stored"),
+            "scan": given | _rows(wishes.get("scan_thresholds", {}), "stored"),
+        },
     }
-    # A class that the steady background resembles had a higher threshold where nothing stands out.
-    logits = [scorer.steady_logit_for(excess / verifier.unit) for excess in old["held/handicaps"]]
-    scanner = ScannerHeader(
-        hours=0 if threshold["basis"] == "examples" else float(old["background/hours"]),
-        cutter=CutterHeader(heard_hz=detector.band_hz),
-        verifier=verifier,
-        detectors=[
-            DetectorHeader.model_validate(replace(detector, steady_logit=x)) for x in logits
-        ],
+    if version == 1:
+        return _from_version_1(new, tensors, classes)
+    verdicts = [v for n, label in enumerate(classes) for v in _verdicts(label, n, tensors)]
+    outdated = about.get("scanner") and {"version": 0, "hours": 0, "detectors": []}
+    return new | {"excerpts": about["excerpts"] + verdicts, "scanner": outdated}
+
+
+def _rows(thresholds: dict[str, float], source: str) -> dict[str, About]:
+    return {label: {"value": value, "source": source} for label, value in thresholds.items()}
+
+
+def _verdicts(label: str, number: int, tensors: Arrays) -> list[About]:
+    stored = under(f"learnt/{number}/verdicts", tensors)
+    columns = [
+        stored[name].tolist() for name in ("recording", "start_s", "end_s", "is_right") if stored
+    ]
+    empty = {"rate_hz": 1, "name": "", "label": None, "channel": None, "bytes": 0, "offset_s": 0}
+    return [
+        empty
+        | {"content": f"{recording:0{VERDICT_ID}x}", "is_right": is_right, "is_complete": False}
+        | {"boxes": [{"label": label, "start_s": start_s, "end_s": end_s}]}
+        for recording, start_s, end_s, is_right in zip(*columns, strict=True)
+    ]
+
+
+def _from_version_1(about: About, tensors: Arrays, classes: list[str]) -> About:
+    windowing, old = WindowSettings(**about["hearing"]), dict(tensors)
+    threshold, (other, known) = about["scan_threshold"], old["held/typical"].tolist()
+    # The scale gives 0 at the threshold, or midway between the usual scores if that is lower.
+    gain, bar = (
+        _GAP_LOGITS / max(known - other, _LEAST_GAP),
+        min(threshold["value"], (other + known) / 2),
     )
-    overridden = {label: overrides.get(label, overrides.get(ALL)) for label in labels}
-    stored = {label: moved(value) for label, value in overridden.items() if value is not None}
-    value = round(moved(threshold["value"]), 9) + 0.0  # so that `info` never shows 0 as −0.000
+
+    def moved(row: About) -> About:
+        return row | {"value": round(float(score_of(gain * (row["value"] - bar))), 9) + 0.0}
+
+    for name in old:
+        part, _, field = name.partition("/")
+        if field not in _KEPT.get(part, [field]):
+            del tensors[name]
+    # A trained head is stored as its examples. The peaks had no class, so they are dealt out.
+    numbers = np.array([classes.index(example["label"]) for example in about["examples"]])
+    head = under("scan_head", old) or under("head", old)
+    scanner = nested("head", head or {"examples": old["views"][:, 0], "labels": numbers})
+    scanner |= pack_matcher(load_matcher(weights_file())) | {"pulls": np.empty(0)}
+    peaks = score_of(gain * (np.sort(old["held/peaks"]) - bar))
+    for number in range(len(classes)):
+        scanner |= {
+            f"{number}/peaks": peaks[number :: len(classes)],
+            f"{number}/held_out": np.empty(0),
+        }
+    tensors |= nested("scanner", scanner) | {"excerpts/flac": np.empty(0, np.uint8)}
+
+    plain = whole_windows(windowing, round(windowing.rate_hz))
+    plain = replace(plain, check=plain.check and replace(plain.check, gain=gain, bar=bar))
+    # A class that the steady background resembles had a higher threshold where nothing stands out.
+    detectors = [
+        DetectorHeader.model_validate(replace(plain, steady_logit=-gain * excess - 1e-6))
+        for excess in old["held/handicaps"].tolist()
+    ]
+    hours = 0 if threshold["basis"] == "examples" else float(old["background/hours"])
+    given, usual = (
+        about["thresholds"]["scan"],
+        {"value": threshold["value"], "source": threshold["basis"]},
+    )
+    rows = dict.fromkeys(classes * (ALL not in given), usual) | given
     return about | {
-        "wishes": about["wishes"] | {"scan_thresholds": stored},
-        "scan_threshold": threshold | {"value": value},
-        "scanner": scanner,
+        "thresholds": about["thresholds"] | {"scan": {k: moved(row) for k, row in rows.items()}},
+        "scanner": ScannerHeader(hours=hours, detectors=detectors),
         "band_hz": None,
         "excerpts": [],
-    }, tensors
-
-
-def _verifier(scorer: Scorer, other: float, known: float, threshold: float) -> VerifierHeader:
-    """Its scale gives 0 at the threshold, or midway between the usual scores if that is lower."""
-    at_0, at_1 = logit_of(np.array([scorer.clear_score(0), scorer.clear_score(1)]))
-    even = at_0 / (at_0 - at_1)
-    unit = max(known - other, _LEAST_GAP) / 2 / (_KNOWN - even)
-    return VerifierHeader(origin=min(threshold, (other + known) / 2) - unit * even, unit=unit)
-
-
-def _is_kept(name: str) -> bool:
-    part, _, field = name.partition("/")
-    return part != "scan_head" and field in _KEPT.get(part, [field])
+    }

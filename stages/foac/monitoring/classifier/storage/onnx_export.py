@@ -37,10 +37,12 @@ class _Whole(nn.Module):
 
     def __init__(self, model: Model) -> None:
         super().__init__()
-        self.extractor = copy.deepcopy(model.support.extractor.network).cpu()
-        self.head = _Prototypes(head) if isinstance(head := model.head, PrototypeHead) else head
+        self.extractor = copy.deepcopy(model.support.features.extractor.network).cpu()
+        self.head = (
+            _Prototypes(head) if isinstance(head := model.fits.clip.head, PrototypeHead) else head
+        )
         self.silent_score = head.silent_score
-        self.register_buffer("thresholds", torch.from_numpy(model.clip_thresholds()))
+        self.register_buffer("thresholds", torch.tensor(model.thresholds("classify")).float())
 
     def forward(self, waveform: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         logits, score = cast(nn.Module, self.head)(self.extractor(waveform))
@@ -50,13 +52,13 @@ class _Whole(nn.Module):
 
 
 def write_onnx(path: Path, model: Model) -> None:
-    for module in model.support.extractor.network.modules():
+    for module in model.support.features.extractor.network.modules():
         if isinstance(module, Encoder) and module.export_obstacle:
             raise FoacError(
                 f"this classifier can't be exported: {module.export_obstacle}. "
                 "Run it with foac, or enrol with another encoder"
             )
-    windowing = model.support.extractor.windowing
+    windowing = model.support.windowing
     whole, windows = _Whole(model).eval(), torch.export.Dim("windows")
     try:
         program = exported(
@@ -67,7 +69,7 @@ def write_onnx(path: Path, model: Model) -> None:
             output_names=["label", "nearest", "score", "class_scores"],
         )
     except torch.onnx.OnnxExporterError:
-        method = model.support.extractor.encoders.method
+        method = model.support.features.extractor.encoders.method
         name = method.name if method else "its encoder"
         raise FoacError(f"{path}: {name} uses an operation that ONNX lacks") from None
     program.model.metadata_props.update(

@@ -1,4 +1,4 @@
-"""From candidates to events: what verdicts have taught, the thresholds, and one event a sound.
+"""From candidates to events: the thresholds, and one event a sound.
 
 `scan`, `listen`, `evaluate`, the review page and a bundle all go through a `Finder`.
 """
@@ -9,34 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foac.monitoring.detector.events.bouts import Bouts
-from foac.monitoring.detector.events.correction import Correction
 from foac.monitoring.detector.events.joining import joined, may_join
 from foac.monitoring.detector.events.suppression import Suppressor, strongest
 from foac.monitoring.detector.scanner import Scanner
-from foac.monitoring.detector.verifying.scoring import score_of
 from foac.monitoring.labels.events import Event
-
-
-class _Corrector:
-    """For one recording, whose candidates come in order."""
-
-    def __init__(self, classes: list[str], corrections: dict[str, Correction]) -> None:
-        self._classes = classes
-        self._corrections = {classes.index(label): own for label, own in corrections.items()}
-        self._bouts = {number: Bouts(own.bout_weight) for number, own in self._corrections.items()}
-
-    def __call__(self, rows: np.ndarray) -> Iterator[Event]:
-        scores = rows["score"].copy()
-        for number, correction in self._corrections.items():
-            if (own := rows["number"] == number).any():
-                logits = self._bouts[number].push(rows["end_s"][own], correction.logits(rows[own]))
-                scores[own] = score_of(logits)
-        listed = rows[["start_s", "end_s", "number", "score", "low_hz", "high_hz"]].tolist()
-        for row, score in zip(listed, scores.tolist(), strict=True):
-            start_s, end_s, number, uncorrected, low_hz, high_hz = row
-            label = self._classes[number]
-            yield Event(start_s, end_s, label, score, (low_hz, high_hz), uncorrected=uncorrected)
 
 
 @dataclass(frozen=True)
@@ -44,13 +20,14 @@ class Finder:
     """All of a classifier that finding events takes."""
 
     scanner: Scanner
-    corrections: dict[str, Correction]
     thresholds: dict[str, float]
 
     def candidates(self, batches: Iterable[np.ndarray]) -> Iterator[Event]:
         """One recording's rows, each with its score, whatever the threshold."""
-        corrector = _Corrector(self.scanner.classes, self.corrections)
-        return (candidate for rows in batches for candidate in corrector(rows))
+        classes = self.scanner.classes
+        for rows in batches:
+            for start_s, end_s, low_hz, high_hz, score, number in rows.tolist():
+                yield Event(start_s, end_s, classes[number], score, (low_hz, high_hz))
 
     def passes(self, candidate: Event) -> bool:
         return candidate.score > self.thresholds[candidate.label]
@@ -72,10 +49,9 @@ class Finder:
         With `gap_s` they are bouts. With them come the bouts that may yet go on, and the time
         before which nothing later starts.
         """
-        corrector = _Corrector(self.scanner.classes, self.corrections)
         suppressor, unended = Suppressor(self.scanner.detectors), list[Event]()
         for rows, horizon_s in batches:
-            final = suppressor.push(filter(self.passes, corrector(rows)), horizon_s)
+            final = suppressor.push(filter(self.passes, self.candidates([rows])), horizon_s)
             next_s = dict.fromkeys(self.scanner.classes, horizon_s)
             for event in suppressor.held:
                 next_s[event.label] = min(next_s[event.label], event.start_s)

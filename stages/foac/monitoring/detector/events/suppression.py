@@ -5,8 +5,8 @@ import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import compress
 
-from foac.monitoring.detector.proposing.detector import Detector
-from foac.monitoring.detector.proposing.spectrogram import Band
+from foac.monitoring.detector.detector import Detector
+from foac.monitoring.detector.spectrogram import Band
 from foac.monitoring.labels.events import TOUCHING_S, Event, is_same_sound, union
 
 _SAME_TIME, _SAME_BAND = 0.6, 0.5  # of an event: if another class's covers more, it is that sound
@@ -69,13 +69,13 @@ def _decided(
             continue
         near, is_passed = _overlapping(group), [not passes or passes(event) for event in group]
         is_left, is_kept = [False] * len(group), [False] * len(group)
-        for index in sorted(range(len(group)), key=lambda n: (not is_passed[n], -group[n].claim)):
+        for index in sorted(range(len(group)), key=lambda n: (not is_passed[n], -group[n].score)):
             event = group[index]
             hiding = [
                 n
                 for n in near[index]
                 if is_left[n]
-                if group[n].label == event.label or (is_passed[n] and group[n].claim >= event.claim)
+                if group[n].label == event.label or (is_passed[n] and group[n].score >= event.score)
                 if _hides(group[n], event, detectors)
             ]
             is_left[index] = not any(is_kept[higher] for higher in hiding)
@@ -114,20 +114,20 @@ def _hides(higher: Event, event: Event, detectors: Mapping[str, Detector]) -> bo
     shared_s = min(higher.end_s, event.end_s) - max(higher.start_s, event.start_s)
     length_s = event.end_s - event.start_s
     if higher.label == event.label:
-        if not detectors[event.label].templates:  # heard in a whole window, a scrap scores as well
+        if not detectors[event.label].memory:  # segments may overlap, and are joined later
             return shared_s > _SAME_TIME * length_s
         return is_same_sound(higher.span, event.span)
     assert higher.band_hz and event.band_hz
     bands = event.band_hz, higher.band_hz
     if shared_s <= _SAME_TIME * length_s or _shared_hz(*bands) <= _SAME_BAND * _span(bands[0]):
         return False
-    # A box takes in whatever sounds with its call, so labelled classes go by their own bands.
+    # A box takes in whatever sounds with its call, so calls go by their classes' bands.
     own, other = detectors[event.label], detectors[higher.label]
-    if own.network is not None and other.network is not None:
+    if own.memory and other.memory:
         bands = own.band_hz, other.band_hz
     # Two animals at once each score well, and differ in band.
     is_same_band = _shared_hz(*bands) > _SAME_BAND * _span([*bands[0], *bands[1]])
-    return is_same_band or event.claim < max(0, higher.claim / 2)
+    return is_same_band or event.score < max(0, higher.score / 2)
 
 
 def _span(edges_hz: Sequence[float]) -> float:
@@ -153,7 +153,7 @@ def _whole(events: list[Event], detectors: Mapping[str, Detector]) -> list[Event
 
 
 def _gap_s(detector: Detector) -> float:
-    """The longest between two pieces of a sound. Calls that a network finds are never joined."""
+    """The longest between two pieces of a sound. Calls that the network finds are never joined."""
     if detector.is_steady:
         return detector.typical_s / 2
-    return TOUCHING_S if detector.network is None else -math.inf
+    return -math.inf if detector.memory else TOUCHING_S

@@ -1,1 +1,1 @@
-"""The first step: each class's detector proposes candidates."""
+"""The first step: from samples to each class's candidates."""

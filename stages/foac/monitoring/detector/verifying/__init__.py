@@ -1,1 +1,1 @@
-"""The second step: the encoders hear each candidate, and it gets a score."""
+"""The second step, for the classes that gain by it: the encoders hear each candidate."""

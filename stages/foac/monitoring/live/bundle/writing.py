@@ -60,7 +60,9 @@ def _is_ours(folder: Path) -> bool:
 def _standing_alone(model: Model) -> Finder:
     """With the encoders' graph in the place of the extractor."""
     finder = model.finder()
-    if (graph := (extractor := model.lazy_scanner.extractor).graph) is None:
+    if (extractor := model.fits.extractor) is None:
+        return finder
+    if (graph := extractor.graph) is None:
         if isinstance(extractor, StatisticsExtractor) and is_traceable(extractor.encoders):
             raise FoacError(
                 "--bundle needs the encoders as an ONNX graph, which failed for the cause above. "

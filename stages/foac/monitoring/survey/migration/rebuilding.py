@@ -1,30 +1,24 @@
 """Fills a new store from a folder's tables, and from the hidden files of an earlier release."""
 
 from collections import defaultdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from foac.audio.formats.metadata import Metadata
 from foac.core.errors import FoacError
 from foac.core.escaping import as_written, inert
-from foac.core.progress import warn, warn_of
+from foac.core.progress import warn_of
 from foac.core.storage.copies import content_digest
 from foac.core.storage.written import name_in
-from foac.monitoring.detector.recordings import Reading
 from foac.monitoring.labels.events import COLUMNS, COUNT_COLUMN, Event
 from foac.monitoring.labels.own_tables import parsed, read_cells, table_text
-from foac.monitoring.survey.migration.claiming import boxes_digest, unclaimed_key
 from foac.monitoring.survey.migration.hidden_files import (
-    HIDDEN_FOLDER,
     Hidden,
     stored_path,
 )
 from foac.monitoring.survey.migration.recordings import Told, enter_recordings, told_of
 from foac.monitoring.survey.outputs.display import display_for
-from foac.monitoring.survey.scanning.candidates import read_candidates
 from foac.monitoring.survey.store import searches
 from foac.monitoring.survey.store.database import Store, packed
 from foac.monitoring.survey.store.recording_table import TOP
@@ -86,7 +80,7 @@ def _enter_searches(
     told = [one for one in told if one.number in scanned]
     classes, as_written_then = defaultdict[str, _Class](_Class), []
     for one in sorted(told, key=lambda one: not one.source):
-        own, scan = by_number.get(one.number, rows[:0]), _enter_scan(store, one)
+        own = by_number.get(one.number, rows[:0])
         own = own[own._file == one.name] if own._file.nunique() > 1 else own  # copies' rows
         labels = set(one.entry.get("classes") or seen[one.record.get("classifier")])
         is_told = bool(one.record.get("classifier"))
@@ -106,8 +100,8 @@ def _enter_searches(
             classes[label].add(found, _is_real_speed(one))
             top = packed(found) if one.status == TOP else None
             found["is_event"] = top is None
-            search = label, one.number, scan, top, packed(found)
-            store.run("INSERT OR IGNORE INTO searches VALUES (?, ?, ?, NULL, ?, ?)", *search)
+            search = label, one.number, top, packed(found)
+            store.run("INSERT OR IGNORE INTO searches VALUES (?, ?, NULL, NULL, ?, ?)", *search)
     most_hz = (store.one("SELECT max(rate_hz * slowed) FROM recordings")[0] or _USUAL_RATE_HZ) / 2
     for label, own_class in classes.items():
         store.put("classes", label=label, **own_class.columns(most_hz))
@@ -179,19 +173,3 @@ def _recorded(one: Told) -> list[Event]:
 
 def _is_real_speed(one: Told) -> bool:
     return bool(one.source and one.source.metadata().slowed > one.entry.get("slowed", np.inf))
-
-
-def _enter_scan(store: Store, one: Told) -> int | None:
-    if not one.entry.get("candidates"):
-        return None
-    path, reading = store.folder / HIDDEN_FOLDER / Path(one.entry["candidates"]).name, Reading()
-    if not (batches := list(reading.watching(read_candidates(path, reading)))):
-        warn(f"{path}: is missing or damaged, so the next scan reads {one.name} again")
-        return None
-    metadata = one.source.metadata() if one.source else Metadata()
-    heard = searches.heard_key(one.entry.get("channel"), metadata, _is_real_speed(one))
-    if not store.one("SELECT samples FROM recordings WHERE id = ?", one.number)[0]:
-        store.update("recordings", one.number, samples=boxes_digest(batches))
-    if old := searches.scan_of(store, one.number, unclaimed_key(one.entry)):
-        return int(old["id"])
-    return searches.add_scan(store, one.number, unclaimed_key(one.entry), heard, reading, batches)

@@ -8,19 +8,12 @@ from typing import BinaryIO
 import numpy as np
 
 from foac.core.storage.sealed_files import open_sealed, write_sealed
+from foac.monitoring.detector.proposing.proposals import ROW
 from foac.monitoring.detector.recordings import Reading
-from foac.monitoring.detector.scanner import ROW
 
-FORMAT_VERSION = 3  # it is in the files' names. Raise it when one scanner gives other rows
+FORMAT_VERSION = 4  # it is in the files' names
 
 BATCH_ROWS, _LENGTH_BYTES = 4_096, 4
-
-
-def read_candidates(path: Path, reading: Reading) -> Iterator[np.ndarray]:
-    """Batches of rows: at least one, unless the file is missing or damaged. It fills `reading`."""
-    with open_sealed(path) as (file, size):
-        if size:
-            yield from _batches(file, size, reading)
 
 
 def kept_candidates(

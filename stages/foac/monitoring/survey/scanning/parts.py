@@ -15,8 +15,8 @@ from foac.audio.inputs import AudioInput
 from foac.audio.recordings import AudioError
 from foac.core.errors import FoacError
 from foac.monitoring.detector.recordings import BLOCK_SAMPLES, Reading
+from foac.monitoring.detector.scanner import Scanner
 from foac.monitoring.detector.seams import Seam, seam_rows
-from foac.monitoring.detector.verifying.cutting import Cutter
 from foac.monitoring.survey.scanning.recording import FrameScan, meter, one_blas_thread
 
 # What passing over audio costs, against scanning it: where it must be decoded, and where not.
@@ -36,10 +36,10 @@ class Part:
     end: int | None = None
 
 
-def parts_of(cutter: Cutter, seconds: float, most: int, seeks: bool) -> list[Part]:
+def parts_of(scanner: Scanner, seconds: float, most: int, seeks: bool) -> list[Part]:
     """Up to `most`, which take about equally long. `seconds` may be wrong."""
-    block_s = BLOCK_SAMPLES / cutter.rate_hz
-    lead = math.ceil(cutter.memory_s() / block_s) + _SHARED_BLOCKS
+    block_s = BLOCK_SAMPLES / scanner.cutter.rate_hz
+    lead = math.ceil(scanner.memory_s() / block_s) + _SHARED_BLOCKS
     for count in range(most, 1, -1):
         ends = np.cumsum((1 - (_SKIPPING if seeks else _DECODING)) ** np.arange(count))
         edges = np.rint(ends / ends[-1] * seconds / block_s).astype(int).tolist()
@@ -52,7 +52,7 @@ def parts_of(cutter: Cutter, seconds: float, most: int, seeks: bool) -> list[Par
 def scan_part(scan: FrameScan, source: AudioInput, part: Part) -> tuple[list[Batch], Reading]:
     """Its blocks' batches, after those that it shares."""
     if part != Part():
-        scan = replace(scan, cache=None, meters=False)  # both are for a whole recording
+        scan = replace(scan, meters=False)  # that is for a whole recording
     batches = scan.batches(source, reading := Reading(), part.lead_in)
     first = max(0, part.first - _SHARED_BLOCKS) - part.lead_in
     return list(islice(batches, first, part.end and part.end - part.lead_in)), reading

@@ -16,14 +16,11 @@ from foac.audio.samples import ALL_DEAD
 from foac.core.storage.files import fingerprint
 from foac.monitoring.detector.recordings import Reading, recording_rows
 from foac.monitoring.detector.scanner import Scanner
-from foac.monitoring.detector.verifying.cutting import Encode
 from foac.monitoring.survey.scanning.candidates import FORMAT_VERSION, kept_candidates
-from foac.monitoring.survey.scanning.feature_cache import cached_encoder
 
 if TYPE_CHECKING:  # a worker starts sooner without it
-    from foac.monitoring.classifier.lazy_scanner import LazyScanner
+    from foac.monitoring.classifier.fits import Fits
 
-_FEATURES_VERSION = 2
 _libraries = functools.cache(ThreadpoolController)
 
 Scanned = Callable[[AudioInput, Reading], Iterator[np.ndarray]]
@@ -34,14 +31,7 @@ class FrameScan:
     """All that scanning takes, here or in a worker."""
 
     scanner: Scanner
-    features_key: str
-    width: int  # of a candidate's features
-    cache: Path | None
     meters: bool = False  # whether a reading gets the digest of the samples, and what is dead
-
-    @classmethod
-    def of(cls, lazy: "LazyScanner", cache: Path | None, meters: bool = False) -> "FrameScan":
-        return cls(lazy.get(), lazy.extractor.key, lazy.width, cache, meters)
 
     def batches(
         self, source: AudioInput, reading: Reading, first_block: int = 0
@@ -52,12 +42,7 @@ class FrameScan:
             if self.meters and isinstance(recording, FileRecording):
                 stack.enter_context(_metering(recording, reading))
             stack.enter_context(one_blas_thread())
-            encode: Encode = self.scanner.cutter.encode
-            if self.cache is not None and (name := source.identity()) is not None:
-                key = fingerprint(_FEATURES_VERSION, self.features_key, name)
-                path = self.cache / f"{key}.features"
-                encode = stack.enter_context(cached_encoder(path, self.width, encode))
-            yield from recording_rows(self.scanner, recording, reading, encode, first_block)
+            yield from recording_rows(self.scanner, recording, reading, first_block)
 
     def rows(self, source: AudioInput, reading: Reading) -> Iterator[np.ndarray]:
         return (rows for rows, _ in self.batches(source, reading))
@@ -83,23 +68,23 @@ def meter(source: AudioInput, real_speed: bool, reading: Reading) -> Reading:
 
 
 def one_blas_thread() -> AbstractContextManager:
-    """numpy's products are small, so its threads would only take the encoders' cores."""
+    """numpy's products are small, so its threads would only take the networks' cores."""
     return _libraries().limit(limits=1, user_api="blas")
 
 
-def candidates_name(lazy: "LazyScanner", recording: str) -> str:
+def candidates_name(fits: "Fits", recording: str) -> str:
     """Of the file that keeps them. `recording` is a hash that stands for it."""
-    return f"{fingerprint(FORMAT_VERSION, lazy.key, recording)}.candidates"
+    return f"{fingerprint(FORMAT_VERSION, fits.key, recording)}.candidates"
 
 
-def cached_path(lazy: "LazyScanner", source: AudioInput, cache: Path | None) -> Path | None:
+def cached_path(fits: "Fits", source: AudioInput, cache: Path | None) -> Path | None:
     """Where a cache keeps a recording's candidates."""
     name = None if cache is None else source.identity()
-    return cache / candidates_name(lazy, name) if cache and name else None
+    return cache / candidates_name(fits, name) if cache and name else None
 
 
 def frame_candidates(
-    lazy: "LazyScanner",
+    fits: "Fits",
     source: AudioInput,
     cache: Path | None,
     reading: Reading,
@@ -109,12 +94,12 @@ def frame_candidates(
 
     If the cache lacks them, they come from `scanned`, or else from this process.
     """
-    found = functools.partial(scanned or FrameScan.of(lazy, cache).rows, source, reading)
-    path = cached_path(lazy, source, cache)
+    found = functools.partial(scanned or FrameScan(fits.scan.scanner).rows, source, reading)
+    path = cached_path(fits, source, cache)
     return reading.watching(kept_candidates(path, reading, found) if path else found())
 
 
-def is_cached(lazy: "LazyScanner", source: AudioInput, cache: Path | None) -> bool:
+def is_cached(fits: "Fits", source: AudioInput, cache: Path | None) -> bool:
     """Whether the cache seems to have a recording's candidates."""
-    path = cached_path(lazy, source, cache)
+    path = cached_path(fits, source, cache)
     return path is not None and path.exists()

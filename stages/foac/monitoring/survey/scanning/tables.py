@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,9 +30,7 @@ from foac.monitoring.survey.scanning.workers import Workers
 
 def finder_for(model: Model, top: int | None) -> Finder:
     """With `top`, the calibrated thresholds say what merges, so no override moves that."""
-    if top is not None:
-        model = replace(model, operating_point=model.operating_point.without_thresholds())
-    return model.finder()
+    return (model if top is None else model.unchosen()).finder()
 
 
 def events_in(finder: Finder, batches: Iterable[np.ndarray], top: int | None) -> list[Event]:
@@ -53,7 +50,7 @@ def scan_seams(
         if cache is None:
             return None
         pair = fingerprint(seam.before.identity(), seam.after.identity())
-        return cache / candidates_name(model.lazy_scanner, pair)
+        return cache / candidates_name(model.fits, pair)
 
     def here(seam: Seam) -> Iterator[np.ndarray]:
         with one_blas_thread():
@@ -79,17 +76,17 @@ def scan_all(
     listing: Listing,
     workers: Workers | None = None,
 ) -> pd.DataFrame:
-    lazy, finder, scanned = model.lazy_scanner, finder_for(model, listing.top), []
+    fits, finder, scanned = model.fits, finder_for(model, listing.top), []
     if workers is not None:
-        workers.plan(inputs, lambda source: not is_cached(lazy, source, cache))
+        workers.plan(inputs, lambda source: not is_cached(fits, source, cache))
     for source in progress(inputs, "scanning", unit="file"):
         with log.attempt(source.name):
             reading = Reading()
             rows = frame_candidates(
-                lazy, source, cache, reading, workers.found if workers else None
+                fits, source, cache, reading, workers.found if workers else None
             )
             scanned.append((source, reading, events_in(finder, rows, listing.top)))
             log.note(source.name, reading.notes)
     found = across_files(finder, scanned, functools.partial(scan_seams, model, cache, workers))
-    real_speed = model.support.extractor.windowing.is_ultrasonic
+    real_speed = model.support.windowing.is_ultrasonic
     return listing.table([source for source, *_ in scanned], listing.choose(found), real_speed)

@@ -94,7 +94,7 @@ class Workers:
         if self._total_s:
             seconds, seeks = (recording := self._opened(source)).stated_s, recording.seeks_exactly
             most = round(self._pool.size() * seconds / self._total_s)
-            parts = parts_of(self._model.scanner.cutter, seconds, most, seeks)
+            parts = parts_of(self._model.scanner, seconds, most, seeks)
         return [self._submit(source, part) for part in parts]
 
     def _submit(self, source: AudioInput, task: Part | Seam | None) -> Any:
@@ -106,7 +106,7 @@ class Workers:
         return 0.0
 
     def _opened(self, source: AudioInput) -> Recording:
-        return source.open(self._model.support.extractor.windowing)
+        return source.open(self._model.support.windowing)
 
 
 def _absolute(source: AudioInput) -> AudioInput:
@@ -115,7 +115,7 @@ def _absolute(source: AudioInput) -> AudioInput:
 
 @contextmanager
 def workers_for(
-    model: Model, cache: Path | None, jobs: int | None, scheduler: str | None, meters: bool = False
+    model: Model, jobs: int | None, scheduler: str | None, meters: bool = False
 ) -> Iterator[Workers | None]:
     """None if neither `jobs` nor `scheduler` is given. `meters` is as for `FrameScan`."""
     if jobs is None and scheduler is None:
@@ -125,9 +125,9 @@ def workers_for(
         raise FoacError("--jobs is for this machine, and --scheduler for a cluster. Give one")
     if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= _MOST_JOBS):
         raise FoacError(f"--jobs: should be 1 to {_MOST_JOBS}, but is {jobs!r}")
-    cache, lazy = cache and cache.absolute(), model.lazy_scanner
     # The graph goes with the classifier, so that no worker needs torch or the hub.
-    lazy.extractor.cpu_graph()
-    work = functools.partial(attempt, FrameScan.of(lazy, cache, meters))
+    if extractor := model.fits.extractor:
+        extractor.cpu_graph()
+    work = functools.partial(attempt, FrameScan(model.scanner, meters))
     with local_pool(work, jobs or 1) if scheduler is None else dask_pool(work, scheduler) as pool:
         yield Workers(model, pool, meters)

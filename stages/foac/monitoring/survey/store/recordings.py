@@ -107,6 +107,19 @@ def by_samples(store: Store, source: AudioInput, digest: str | None) -> int | No
     return row and row[0]
 
 
+def converted(store: Store, source: AudioInput, seconds: float | None) -> int | None:
+    """One whose samples were never read, if this file has its name, its place and its length."""
+    stem = source.full_path.rpartition(".")[0]
+    for row in store.run(
+        "SELECT id, path, seconds FROM recordings WHERE path BETWEEN ? AND ? AND +samples IS NULL",
+        *(f"{stem}.", f"{stem}/"),
+    ):
+        is_gone = row["path"].rpartition(".")[0] == stem and not as_path(row["path"]).exists()
+        if is_gone and row["seconds"] and abs(row["seconds"] - (seconds or 0)) < 0.1:
+            return int(row["id"])
+    return None
+
+
 def place(
     store: Store, source: AudioInput, identity: str | None, sha256: str, recording: int | None
 ) -> int:

@@ -49,7 +49,6 @@ CREATE TABLE site_levels (folder TEXT PRIMARY KEY, level INTEGER NOT NULL);
 CREATE TABLE classes (
     label TEXT PRIMARY KEY,
     scanner TEXT,
-    scores TEXT,  -- a hash of the scanner and of what verdicts have taught
     threshold REAL,
     saved_threshold REAL,  -- in the classifier's file, which a scan's options may override
     gap_s REAL,

@@ -11,13 +11,11 @@ import numpy as np
 from foac.audio.formats.metadata import Metadata
 from foac.core.progress import progress, say
 from foac.core.storage.files import fingerprint
-from foac.core.storage.tensor_files import checksum
 from foac.monitoring.classifier.model import Model
-from foac.monitoring.classifier.storage.learnt import pack_learnt
 from foac.monitoring.detector.events.finding import Finder
 from foac.monitoring.detector.events.joining import joined
+from foac.monitoring.detector.proposing.proposals import ROW
 from foac.monitoring.detector.recordings import Reading
-from foac.monitoring.detector.scanner import ROW
 from foac.monitoring.detector.seams import crossing, mended
 from foac.monitoring.labels.events import Event
 from foac.monitoring.survey.outputs.display import Display, display_for
@@ -28,13 +26,7 @@ from foac.monitoring.survey.store.sounds import DETECTION, Boxes
 
 def scanner_key(model: Model) -> str:
     """Equal for classifiers, and versions of the code, that give equal candidates."""
-    return fingerprint(FORMAT_VERSION, model.lazy_scanner.key)
-
-
-def scores_key(model: Model) -> str:
-    """Equal for classifiers that give equal scores, whatever their thresholds."""
-    learnt = pack_learnt(model.learnt, model.support.classes)
-    return fingerprint(scanner_key(model), checksum({}, learnt))
+    return fingerprint(FORMAT_VERSION, model.fits.key)
 
 
 def _display_of(model: Model, label: str) -> Display:
@@ -130,8 +122,8 @@ class Search:
     ) -> None:
         self._store, self._model, self._gaps = store, model, gaps
         self._finder = replace(model.finder(), thresholds=thresholds)
-        self.scanner, self._scores = scanner_key(model), scores_key(model)
-        self._key = fingerprint(self._scores, thresholds, gaps)
+        self.scanner = scanner_key(model)
+        self._key = fingerprint(self.scanner, thresholds, gaps)
 
     def set_rules(self, saved: dict[str, float]) -> None:
         """For the classes in `saved`, which has the thresholds in the classifier's file."""
@@ -140,7 +132,6 @@ class Search:
             threshold, shown = self._finder.thresholds[label], _display_of(self._model, label)
             values = {
                 "scanner": self.scanner,
-                "scores": self._scores,
                 "threshold": threshold,
                 "saved_threshold": saved_threshold,
                 "gap_s": self._gaps[label],
@@ -217,15 +208,15 @@ class Search:
 
 
 def follow(store: Store, model: Model) -> None:
-    """Takes on what a classifier's file has learnt since its scan, and its new thresholds."""
-    saved, scores = model.finder().thresholds, scores_key(model)
+    """Takes on the thresholds that a classifier's file has got since its scan."""
+    saved = model.finder().thresholds
     rows = store.run("SELECT * FROM classes WHERE scanner = ?", scanner_key(model))
     thresholds, gaps = dict(saved), dict.fromkeys(saved)
     for row in rows:
         gaps[label := row["label"]] = row["gap_s"]
-        if (row["scores"], row["saved_threshold"]) == (scores, saved[label]):
+        if row["saved_threshold"] == saved[label]:
             thresholds[label] = row["threshold"]
     search = Search(store, model, thresholds, gaps)
     search.set_rules({row["label"]: saved[row["label"]] for row in rows})
     if count := search.catch_up():
-        say(f"Recordings whose events now follow the classifier's scores and thresholds: {count:,}")
+        say(f"Recordings whose events now follow the classifier's thresholds: {count:,}")

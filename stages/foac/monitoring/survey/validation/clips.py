@@ -18,7 +18,7 @@ class ScoredClips:
     command = "classify"
 
     def __init__(self, model: Model, clips: LabelledClips, log: InputLog) -> None:
-        self._classes, self.thresholds = model.support.classes, model.clip_thresholds()
+        self._classes, self.thresholds = model.support.classes, model.thresholds("classify")
         self.names = {source.name for _, source in clips}
         fresh, silent = _not_enrolled(model, clips, log)
         table = classify_clips(model, [source for _, source in fresh], log)

@@ -43,7 +43,7 @@ def named_selections(
         named = _SELECTION_NAME.fullmatch(example.name)
         if named and example.label in support.without_audio:
             starts[named[1]].append((example.label, float(named[2])))
-    found, window_s = [], support.extractor.windowing.seconds
+    found, window_s = [], support.windowing.seconds
     for file in (file for file in starts if _is_same_recording(file, source)):
         for label, start_s in starts[file]:
             found += [

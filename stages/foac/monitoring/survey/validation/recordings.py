@@ -67,7 +67,7 @@ class ScoredRecordings:
         channel: int | None,
     ) -> None:
         self._model, self._scanned = model, list[_Scanned]()
-        self.thresholds, self._finder = model.scan_thresholds(), model.finder()
+        self.thresholds, self._finder = model.thresholds("scan"), model.finder()
         self.names = {file_input(path).name for path in labelled}
         self._left_out: Counter[str] = Counter()
         for path, selections in progress(labelled.items(), "scanning", unit="file"):
@@ -118,7 +118,7 @@ class ScoredRecordings:
             rows.sort(key=lambda row: row[0].start_s)
             events, kinds = [event for event, _ in rows], [kind for _, kind in rows]
             more = {"Error": kinds, "Verdict": [_ERROR_VERDICTS[kind] for kind in kinds]}
-            path, windowing = scanned.source.full_path, self._model.support.extractor.windowing
+            path, windowing = scanned.source.full_path, self._model.support.windowing
             stem += f"_{fingerprint(path)[:6]}" if taken[stem.casefold()] > 1 else ""
             target = folder / as_path(stem + ERRORS_ENDING)
             with owned(written, target, path) as draft:
@@ -141,8 +141,8 @@ class ScoredRecordings:
         self, source: AudioInput, selections: list[Selection], log: InputLog, cache: Path | None
     ) -> _Scanned:
         support, reading = self._model.support, Reading()
-        recording = source.open_file(support.extractor.windowing.is_ultrasonic)
-        rows = frame_candidates(self._model.lazy_scanner, source, cache, reading)
+        recording = source.open_file(support.windowing.is_ultrasonic)
+        rows = frame_candidates(self._model.fits, source, cache, reading)
         candidates = list(self._finder.candidates(rows))
         unknown = _events(
             [s for s in selections if s.mark in (Mark.UNKNOWN, Mark.BLANK)], recording

@@ -43,9 +43,3 @@ def _matrix(weights: tuple[float, ...], size: int) -> np.ndarray:
 
 def box(size: int) -> tuple[float, ...]:
     return (1 / size,) * size
-
-
-def gaussian(deviation: float) -> tuple[float, ...]:
-    reach = round(4 * deviation)
-    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / deviation) ** 2)
-    return tuple((weights / weights.sum()).tolist())

@@ -1,13 +1,12 @@
 """A class's spectrogram, in units of the recording's noise floor. It streams."""
 
 import functools
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from foac.monitoring.detector.proposing.filters import box, running_max, smoothed
+from foac.monitoring.detector.filters import box, running_max, smoothed
 
 BANDS = 64
 _QUANTILE = 0.25  # the floor holds while sounds fill up to three quarters of the time
@@ -16,6 +15,7 @@ _SETTLING_S = 5.0  # the start of a recording has no past, so this much of it sh
 _FLOOR_SAMPLES = 256  # the most frames that one floor is taken from
 _FLOOR_STEP, _FLOOR_STEP_S = 128, 0.5  # how often it is taken, whichever is less
 _EMPTY_BAND = 1e-3  # of the median band's floor: less is a filter's or a codec's doing
+_NEIGHBOURS = 10  # bands on either side
 _RANGE = 1e-4  # nothing is heard 40 dB below a sound, so a quiet room is like any other
 RANGE_FRAMES = 8  # on either side of that sound
 NOISE = 2.0  # the usual power of noise, in floors
@@ -85,22 +85,6 @@ class Spectrogram:
         return self.frames(np.pad(samples, self.size // 2))
 
 
-def sized_to(length_s: float, band_hz: Band, rate_hz: int, shared: bool = False) -> Spectrogram:
-    """A dozen frames for a short call, and more for a long one, which has parts.
-
-    With `shared` its sizes are rounded to octaves, so that many classes can use one.
-    """
-    hop = max(8.0, rate_hz * min(length_s / 12, 0.025 * math.sqrt(length_s)))
-    hop = _power_of_two(hop) if shared else round(hop)
-    low_hz, high_hz = band_hz[0], min(band_hz[1], rate_hz / 2)
-    size = _power_of_two(np.clip(BANDS * rate_hz / (high_hz - low_hz), 2.5 * hop, 4 * hop))
-    return Spectrogram(rate_hz, hop, size, low_hz, high_hz)
-
-
-def _power_of_two(value: float) -> int:
-    return 2 ** round(math.log2(value))
-
-
 def floor_of(power: np.ndarray, quantile: float = _QUANTILE) -> np.ndarray:
     """The noise in each band of (…, frames, bands). It is above 0 even in digital silence."""
     ordered = power.swapaxes(-1, -2).copy()
@@ -108,6 +92,13 @@ def floor_of(power: np.ndarray, quantile: float = _QUANTILE) -> np.ndarray:
     floor = ordered[..., int(quantile * power.shape[-2])]
     least = np.maximum(_EMPTY_BAND * np.median(floor, -1), 1e-9 * ordered[..., -1].max(axis=-1))
     return np.maximum(floor, np.maximum(least, 1e-20)[..., None])
+
+
+def floor_of_clip(power: np.ndarray) -> np.ndarray:
+    """A tone that lasts all through a clip is no noise, so the bands around it count too."""
+    floor = floor_of(power)
+    around = sliding_window_view(np.pad(floor, _NEIGHBOURS, "reflect"), 2 * _NEIGHBOURS + 1)
+    return np.minimum(floor, np.median(around, axis=1))
 
 
 class NoiseFloor:

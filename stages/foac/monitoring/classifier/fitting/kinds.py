@@ -1,0 +1,83 @@
+"""What a class's calls say of it: its band and lengths, and whether it needs the encoders."""
+
+import math
+
+import numpy as np
+
+from foac.audio.windows.settings import WindowSettings
+from foac.monitoring.classifier.fitting.calls import Call, frames_of, over_floor, sized_to
+from foac.monitoring.classifier.support import SupportSet
+from foac.monitoring.detector.detector import Check, Detector
+from foac.monitoring.detector.spectrogram import Band, Spectrogram
+
+_MARGIN = 1.4  # a spectrogram reaches this far beyond its band, to show what is not the call
+# The encoders gain only on sounds as long as a word and as wide as a voice. From the second length
+# on, such a sound has no one shape to match, so they judge it alone.
+_WORD_S, _TEXTURE_S, _WIDE = 0.2, 1.2, 8
+_QUIET_LOGIT = -1.0  # of a steady class's segment in which nothing stands out
+
+
+def whole_windows(windowing: WindowSettings, rate_hz: int) -> Detector:
+    """For a class of which there is no audio, so that it is heard as `classify` hears a clip."""
+    band_hz, seconds = windowing.edges_hz(), windowing.seconds
+    check = Check(band_hz, windowing.rate_hz, is_whole=True)
+    lengths_s = seconds / 4, seconds / 2, seconds
+    spectrogram = sized_to(seconds / 2, band_hz, rate_hz)
+    return Detector(spectrogram, band_hz, *lengths_s, {}, check, steady_logit=_QUIET_LOGIT)
+
+
+def shaped(calls: list[Call], heard_hz: Band, rate_hz: int) -> Detector:
+    """With a band, lengths and a spectrogram that suit these."""
+    lengths_s = np.array([call.length_s for call in calls])
+    # A few long bouts among the labels must not blur the single calls.
+    scale_s = min(
+        float(np.median(lengths_s)), 3 * float(np.quantile(lengths_s, 0.1, method="lower"))
+    )
+    low_hz, high_hz = band_hz = _band(calls, sized_to(scale_s, heard_hz, rate_hz))
+    range_hz = max(low_hz / _MARGIN, heard_hz[0]), min(high_hz * _MARGIN, heard_hz[1])
+    is_steady = np.mean([call.is_steady for call in calls]) > 1 / 3
+    shortest_s, typical_s, longest_s = np.quantile(lengths_s, [0, 0.5, 1]).tolist()
+    return Detector(
+        sized_to(scale_s, range_hz, rate_hz),
+        band_hz,
+        shortest_s,
+        typical_s,
+        longest_s,
+        memory={},
+        steady_logit=_QUIET_LOGIT if is_steady else None,
+    )
+
+
+def kind_of(
+    detector: Detector, examples: list[Call], heard_hz: Band, support: SupportSet
+) -> tuple[Check | None, bool]:
+    """How the encoders hear the class, if they do, and whether the network does."""
+    (low_hz, high_hz), spectrogram = detector.band_hz, detector.spectrogram
+    length_s = detector.typical_s if high_hz > _WIDE * low_hz else 0
+    is_matched = not detector.is_steady and length_s < _TEXTURE_S
+    if is_matched and length_s < _WORD_S and not support.is_encoder_chosen:
+        return None, True
+    usual_hz = support.windowing.rate_hz
+    if not (all(call.band_hz for call in examples) or high_hz < 3 * low_hz):
+        return Check(heard_hz, usual_hz), is_matched
+    # A class that lies too high for the encoders is slowed until they hear it.
+    rate_hz = 2 * spectrogram.high_hz if high_hz > usual_hz / 2 else usual_hz
+    return Check((spectrogram.low_hz, spectrogram.high_hz), rate_hz), is_matched
+
+
+def _band(calls: list[Call], wide: Spectrogram) -> Band:
+    """All that the user's boxes span, and most of what the other calls do."""
+    drawn, measured = [call.band_hz for call in calls if call.band_hz], list[Band]()
+    # In a chorus a measured band is often too wide, so verdicts leave a drawn one as it is.
+    calls = [call for call in calls if not drawn or call.excerpt.is_right is None]
+    for excerpt in dict.fromkeys(call.excerpt for call in calls if not call.band_hz):
+        power = over_floor(excerpt, calls, wide)
+        own = (c for c in calls if c.excerpt is excerpt and not c.band_hz)
+        found = (wide.band_of(power[frames_of(c.start_s, c.end_s, wide, len(power))]) for c in own)
+        measured += filter(None, found)
+    if measured:
+        lows, highs = zip(*measured, strict=True)
+        drawn.append((float(np.quantile(lows, 0.15)), float(np.quantile(highs, 0.85))))
+    low_hz = max(wide.low_hz, min((low for low, _ in drawn), default=0))
+    high_hz = min(wide.high_hz, max((high for _, high in drawn), default=math.inf))
+    return (low_hz, high_hz) if low_hz < high_hz else (wide.low_hz, wide.high_hz)

@@ -1,0 +1,39 @@
+"""A fitted scanner, with what was measured as it was fitted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from foac.monitoring.classifier.features.extractors import MapExtractor
+from foac.monitoring.classifier.support import SupportSet
+from foac.monitoring.detector.detector import Detector
+from foac.monitoring.detector.scanner import Scanner
+from foac.monitoring.detector.verifying.cutting import Cutter, Windowing
+
+
+@dataclass(frozen=True)
+class ScanFit:
+    scanner: Scanner
+    hours: float  # of background
+    peaks: dict[str, np.ndarray]  # the scores of each class's events in that, in rising order
+    held_out: dict[str, np.ndarray]  # each example's score, from a fit without it
+    pulls: np.ndarray  # how far each verdict has moved its own sound's logit
+    lacked: tuple[str, ...]  # the hashes of the audio that was not at hand
+
+
+def new_cutter(support: SupportSet, detectors: dict[str, Detector]) -> Cutter:
+    """It has the encoders only if a class needs them, and then with no filter of their own."""
+    settings, extractor = support.windowing, None
+    if any(detector.check for detector in detectors.values()):
+        extractor = support.features.extractor.unfiltered()
+    windowing = Windowing(
+        settings.seconds,
+        settings.hop_s or settings.seconds,
+        settings.length,
+        settings.model_rate_hz,
+        settings.time_expansion,
+        high_hz=settings.rate_hz / 2 if extractor else 0,
+        is_ultrasonic=settings.is_ultrasonic,
+        is_fixed=isinstance(extractor, MapExtractor),
+    )
+    return Cutter(windowing, support.rate_hz, extractor)

@@ -1,0 +1,1 @@
+"""Made-up scenes, and meta-training the detector on them."""
