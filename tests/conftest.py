@@ -45,16 +45,8 @@ def shared_reference_sounds():
 
     made = functools.lru_cache(8)(lambda length: list(reference_sounds(length)))
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("enrolment.steps", "fitting.verifier"):
+        for module in ("feature_set", "fitting.verifier"):
             patch.setattr(f"foac.monitoring.classifier.{module}.reference_sounds", made)
-        yield
-
-
-@pytest.fixture(scope="session", autouse=True)
-def short_training():
-    """Made-up calls need few steps. A test of the networks' quality sets them back."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("foac.monitoring.classifier.fitting.training.STEPS", 60)
         yield
 
 

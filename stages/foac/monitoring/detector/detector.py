@@ -26,6 +26,7 @@ class Check:
     band_hz: Band  # what they hear
     rate_hz: float  # samples that they get for a second of the recording
     is_whole: bool = False  # in a whole window with its surroundings, as `classify` hears a clip
+    around_s: float = 0.0  # or with so much of them on either side
     gain: float = 0.0
     bar: float = 0.0
 

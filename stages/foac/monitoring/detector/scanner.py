@@ -71,6 +71,7 @@ class Scanner:
         # A candidate waits until the encoders can hear what follows it.
         checks = [detector.check for detector in detectors if detector.check]
         margin_s = bool(checks) * MARGIN_S / windowing.time_expansion
+        margin_s += max((check.around_s for check in checks), default=0)
         margin_s += any(check.is_whole for check in checks) * windowing.seconds / 2
         kept, waiting = np.empty(0, np.float32), np.empty(0, ROW)
         for (block, is_last), new, next_s in overlapped(self._proposed(blocks, start, overlapped)):

@@ -151,7 +151,7 @@ def _source(
     step, count = spectrogram.hop // _POINTS, max(1, min(voice.harmonics, int(0.5 / turns.max())))
     halves = (np.pi * (turns.repeat(step).cumsum() % 1)).astype(np.float32).clip(1e-4, 3.1415)
     tones = (np.sin((2 * count + 1) * halves) / np.sin(halves) - 1) / np.sqrt(2 * count, dtype="f4")
-    tonal, noisy = (np.float32(level * np.sqrt(share)) for share in (1 - breath, breath))
+    tonal, noisy = ((level * np.sqrt(share)).astype("f4") for share in (1 - breath, breath))
     noise = rng.random(len(tones), np.float32) * 3.4 - 1.7
     return (
         tones.reshape(-1, step) * tonal[:, None] + noise.reshape(-1, step) * noisy[:, None]

@@ -12,7 +12,7 @@ def bias_of(fit: Fitted) -> float:
     held, is_verdict = fit.held_out, fit.is_verdict
     own = held[fit.is_right & ~np.isnan(held)]
     prior = 0.0
-    if fit.detector.memory:
+    if fit.detector.memory and not (fit.detector.check and fit.detector.check.around_s):
         prior = P["base"] - P["share"] * (float(own.mean()) if len(own) else 2.0)
     if not (is_used := is_verdict & ~np.isnan(held)).any():
         return prior

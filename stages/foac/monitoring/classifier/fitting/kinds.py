@@ -14,6 +14,7 @@ _MARGIN = 1.4  # a spectrogram reaches this far beyond its band, to show what is
 # The encoders gain only on sounds as long as a word and as wide as a voice. From the second length
 # on, such a sound has no one shape to match, so they judge it alone.
 _WORD_S, _TEXTURE_S, _WIDE = 0.2, 1.2, 8
+_AROUND_S = 0.4
 _QUIET_LOGIT = -1.0  # of a steady class's segment in which nothing stands out
 
 
@@ -59,7 +60,11 @@ def kind_of(
         return None, True
     usual_hz = support.windowing.rate_hz
     if not (all(call.band_hz for call in examples) or high_hz < 3 * low_hz):
-        return Check(heard_hz, usual_hz), is_matched
+        # A word that its clips have alone is sought alone, which rules out most of running speech.
+        spare_s = [(c.excerpt.seconds() - c.length_s) / 2 * bool(c.excerpt.label) for c in examples]
+        is_word = is_matched and length_s >= _WORD_S and not support.is_encoder_chosen
+        around_s = _AROUND_S * (is_word and float(np.median(spare_s)) > 0.1)
+        return Check(heard_hz, usual_hz, around_s=around_s), is_matched
     # A class that lies too high for the encoders is slowed until they hear it.
     rate_hz = 2 * spectrogram.high_hz if high_hz > usual_hz / 2 else usual_hz
     return Check((spectrogram.low_hz, spectrogram.high_hz), rate_hz), is_matched

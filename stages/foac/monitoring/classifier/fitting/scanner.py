@@ -47,7 +47,7 @@ def fit_scanner(support: SupportSet) -> ScanFit:
     background = [e for e in in_order(support.excerpts) if e.is_background and e.flac]
     rows, checked, features = _heard(scanner, background)
     if own := {label: fit for label, fit in fits.items() if fit.detector.check}:
-        calls = call_features(support.features, scanner.cutter, own, background)
+        calls = call_features(support, scanner.cutter, own, background)
         judged = {label: verdict_features(scanner.cutter, fit) for label, fit in own.items()}
 
         def fitted_with(others: np.ndarray) -> tuple:

@@ -14,9 +14,11 @@ from foac.core.progress import progress
 from foac.monitoring.classifier.enrolment.examples import Example
 from foac.monitoring.classifier.excerpts.excerpt import Excerpt, evenly
 from foac.monitoring.classifier.feature_set import FeatureSet
+from foac.monitoring.classifier.features.extractors import FeatureExtractor
 from foac.monitoring.classifier.fitting.calls import Call, samples_at
 from foac.monitoring.classifier.fitting.detectors import Fitted
 from foac.monitoring.classifier.fitting.synthetic import MIX_DB, reference_sounds, sounding_power
+from foac.monitoring.classifier.support import SupportSet
 from foac.monitoring.detector.detector import Check
 from foac.monitoring.detector.verifying.cutting import Cutter
 from foac.monitoring.detector.verifying.heads import (
@@ -33,12 +35,13 @@ _MOST_GAPS = 20  # for each class
 # A sound counts for its class from this cosine, plus this share of what the examples score. Other
 # sounds score higher against a head that knows only one class.
 _BAR, _BAR_SHARE, _ALONE = 0.21, 0.3, 0.1
-GAIN, _MATCHED_GAIN = 20.0, 10.0  # in logits for a cosine of 1: alone, and beside the network
+_GAIN, _MATCHED_GAIN = 20.0, 10.0  # in logits for a cosine of 1: alone, and beside the network
+_WORD_GAIN, _WORD_BAR = 40.0, 0.4  # for a word from clips, which must bear hours of other talk
 _RIDGES = 0.003, 0.03, 0.3
 
 
 def call_features(
-    clips: FeatureSet, cutter: Cutter, fits: dict[str, Fitted], background: list[Excerpt]
+    support: SupportSet, cutter: Cutter, fits: dict[str, Fitted], background: list[Excerpt]
 ) -> FeatureSet:
     """Each example as it is, and in noise. Other sounds are made up, or from between the labels."""
     rng, labels, views, others = np.random.default_rng(0), list[str](), [], []
@@ -46,18 +49,24 @@ def call_features(
     for label, fit in progress(fits.items(), "verifier", unit="class", leave=False):
         check, own = _check(fit), list(itertools.compress(fit.marks, ~fit.is_verdict))
         if not own:  # the file has no audio of it, so its examples' features serve as they are
+            clips = support.features
             rows = clips.views[clips.labels == clips.classes.index(label)]
             views.append(rows.take(range(1 + _MIXES), 1, mode="wrap"))
             labels += [label] * len(rows)
             continue
-        windows, gaps = list[np.ndarray](), []
+        windows, gaps, sounds = list[np.ndarray](), [], []
         for excerpt, inside in itertools.groupby(own, lambda call: call.excerpt):
             samples, listed = samples_at(excerpt, cutter.rate_hz), list(inside)
             for call in listed:
                 sound = samples[slice(*cutter.span(check, call.start_s, call.end_s))]
                 windows += _clean_and_mixed(cutter, fit, sound, noises, rng)
+                sounds.append(sound)
             spans = _gaps(excerpt, listed, float(np.median([call.length_s for call in own])))
             gaps += [samples[slice(*cutter.span(check, *span))] for span in spans]
+        if fit.detector.memory and not support.is_encoder_chosen:
+            others += [
+                cutter.window(babble, check) for babble in _babble(sounds, check, cutter, rng)
+            ]
         if check.band_hz[0] > 0:  # noise in a narrow band is much like a tone
             length = round(own[0].length_s * cutter.rate_hz) + 1
             others += [cutter.window(_noise([], length, rng), check) for _ in range(_HISSES)]
@@ -65,8 +74,9 @@ def call_features(
         labels += [label] * len(own)
         others += [cutter.window(gap, check) for gap in evenly(gaps, _MOST_GAPS) if gap.any()]
     others = evenly(others, 10 * _MOST_GAPS) + list(_made_up(cutter, list(fits.values())))
+    assert isinstance(cutter.network, FeatureExtractor)
     examples = [Example("", label, "", "") for label in labels]
-    return FeatureSet(clips.extractor, examples, np.concatenate(views), cutter.encode(others))
+    return FeatureSet(cutter.network, examples, np.concatenate(views), cutter.encode(others))
 
 
 def verdict_features(cutter: Cutter, fit: Fitted) -> np.ndarray:
@@ -98,6 +108,23 @@ def _clean_and_mixed(
         noise = cutter.window(_noise(noises, len(sound), rng), view)
         ratio = sounding_power(clean) / max(sounding_power(noise), 1e-24)
         yield clean + np.sqrt(ratio / 10 ** (rng.uniform(*MIX_DB) / 10), dtype=np.float32) * noise
+
+
+def _babble(
+    words: list[np.ndarray], check: Check, cutter: Cutter, rng: Generator
+) -> Iterator[np.ndarray]:
+    """The same voices, saying something else: backwards, and in scraps that run together."""
+    around = round(check.around_s * cutter.rate_hz)
+    for word in evenly(words, _FOLDS):
+        yield word[::-1].copy()
+        for _ in range(3 * bool(around)):
+            scraps = []
+            for other in (words[index] for index in rng.integers(len(words), size=12)):
+                length = max(2, (len(other) - 2 * around) // 2, len(other) // 8)
+                first = max(0, len(other) // 2 - int(rng.integers(length)))
+                scrap = other[first:][:length][:: rng.choice([1, -1])]
+                scraps.append(scrap * np.hanning(len(scrap)).astype(np.float32) ** 0.3)
+            yield np.concatenate(scraps)[: len(word)]
 
 
 def _noise(noises: list[np.ndarray], length: int, rng: Generator) -> np.ndarray:
@@ -148,8 +175,12 @@ def fit_verifier(
     for column, (label, fit) in enumerate(fits.items()):
         is_own = calls.labels == column
         known = np.median(np.nan_to_num((left_out[is_own] - origin) / unit, nan=_LONE_EXAMPLE))
-        bar = origin + unit * float(_BAR + _BAR_SHARE * known + _ALONE * (len(fits) == 1))
-        gain = (_MATCHED_GAIN if fit.detector.memory else GAIN) / unit
+        gain, bar = _GAIN, float(_BAR + _BAR_SHARE * known + _ALONE * (len(fits) == 1))
+        if _check(fit).around_s:
+            gain, bar = _WORD_GAIN, _WORD_BAR
+        elif fit.detector.memory:
+            gain, bar = _MATCHED_GAIN, float(_BAR + _BAR_SHARE * known)
+        gain, bar = gain / unit, origin + unit * bar
         scores = held_out = left_out[is_own, 0][: (~fit.is_verdict).sum()]
         if len(rows := judged[label]):
             own_scores = own_held = class_scores_of(head, rows)[:, column]

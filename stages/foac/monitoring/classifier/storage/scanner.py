@@ -4,6 +4,7 @@ import numpy as np
 from safetensors.numpy import load, save
 
 from foac.core.storage.tensor_files import Arrays, Header, nested, under
+from foac.monitoring.classifier.features.extractors import FeatureExtractor
 from foac.monitoring.classifier.scan_fit import ScanFit, new_cutter
 from foac.monitoring.classifier.storage.heads import pack_head, unpack_head
 from foac.monitoring.classifier.support import SupportSet
@@ -62,8 +63,8 @@ def unpack_scanner(header: ScannerHeader, tensors: Arrays, support: SupportSet) 
     ):
         raise ValueError("a detector lacks a part")
     cutter, head = new_cutter(support, detectors), None
-    if cutter.network is not None:
-        head = unpack_head(under("head", tensors), support.features.extractor)
+    if isinstance(cutter.network, FeatureExtractor):
+        head = unpack_head(under("head", tensors), cutter.network)
     scanner = Scanner(detectors, Matcher(tensors["graph"].tobytes()), cutter, head)
     peaks, held_out = ({k: own[k][name] for k in own} for name in ("peaks", "held_out"))
     return ScanFit(scanner, header.hours, peaks, held_out, tensors["pulls"], header.lacked)

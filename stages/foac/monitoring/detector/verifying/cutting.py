@@ -45,6 +45,7 @@ class Cutter:
         if check.is_whole:
             length = round(max(self.windowing.seconds * self.rate_hz, end - first))
             return (start := max(0, round((first + end - length) / 2))), start + length
+        first, end = first - check.around_s * self.rate_hz, end + check.around_s * self.rate_hz
         most = MARGIN_S * self.rate_hz / self.windowing.time_expansion / 2
         grid = 2 ** int(np.log2(np.clip((end - first) / 8, 1, most)))
         return max(0, round(first / grid - 1) * grid), round(end / grid + 1) * grid
@@ -56,6 +57,8 @@ class Cutter:
         if check.is_whole:
             window, taps = loudest_window(samples, length), band_pass(check.band_hz, check.rate_hz)
             return window if taps is None else filtered(window, taps).astype(np.float32)
+        if not windowing.is_fixed:
+            length += round(2 * check.around_s * check.rate_hz)
         fade = round(_FADE_S * windowing.model_rate_hz)
         # It is cut before it is faded, so that its ends are alike however long the sound was.
         if len(samples) > (most := length - 2 * fade):

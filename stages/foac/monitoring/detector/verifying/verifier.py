@@ -43,8 +43,8 @@ class Hearing:
                 key = replace(check, gain=0, bar=0), first, end
                 windows[key] = windows[key] if key in windows else self._cutter.window(sound, check)
             places.append((number, key, logit == quiet))
-        encoded = self._cutter.encode(list(windows.values())) if windows else np.empty(0)
-        heard, features = dict(zip(windows, encoded, strict=True)), []
+        encoded = list(self._cutter.encode(list(windows.values()))) if windows else []
+        heard, features = dict(zip(windows, encoded, strict=True)), list[np.ndarray]()
         for number, key, is_quiet in places:
             features.append(self._steady[number] if key is None else heard[key])
             if is_quiet:
