@@ -26,6 +26,8 @@ ALLOWED = {
     for order in (FLOOR + own for own in HALVES)
     for name in order
 } | {"cli": ["core", "cli", "__init__.py"]}
+# The detector's stages train and score what the other half runs.
+ALLOWED["research/events"] = [*ALLOWED["monitoring/api.py"], "research/events"]
 FILES = [path for path in LIBRARY.rglob("*.py") if path.parent.name != "files"]
 
 

@@ -5,9 +5,10 @@ import pandas as pd
 import soundfile
 from scipy import signal
 
+from foac.audio.windows.settings import WindowSettings
 from foac.monitoring.classifier.excerpts.excerpt import Box, Excerpt, as_flac
-from foac.monitoring.classifier.fitting.calls import calls_of
 from foac.monitoring.classifier.fitting.detectors import fit_detector
+from foac.monitoring.classifier.support import SupportSet
 
 RATE_HZ = 32_000
 # From, to, and seconds. `high` lies above what the encoders hear.
@@ -59,4 +60,4 @@ def detector_for(name, as_clips):
     else:
         boxes = tuple(Box(name, *span, band_of(name)) for span in spans(name, FIVE))
         excerpts = (Excerpt(as_flac(scene(8, {name: FIVE})), RATE_HZ, boxes=boxes),)
-    return fit_detector(name, calls_of(name, excerpts), excerpts, RATE_HZ, (0, RATE_HZ / 2))
+    return fit_detector(name, SupportSet(WindowSettings(seconds=1), [], (), excerpts)).detector

@@ -15,7 +15,7 @@ def fake_candidates(monkeypatch, by_file, key=lambda source: Path(source.name).n
 
     def rows(scan, source, reading):
         def row(start_s, end_s, label, score, band_hz=(0, 8_000)):
-            return start_s, end_s, *band_hz, score, scan.scanner.classes.index(label), 0
+            return start_s, end_s, *band_hz, score, scan.scanner.classes.index(label)
 
         source.open(scan.scanner.cutter.windowing)  # it refuses what is no audio
         scanned.append(Path(source.name).name)

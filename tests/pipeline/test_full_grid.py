@@ -264,7 +264,7 @@ def test_an_export_embeds_as_the_pipeline_did_and_runs_as_onnx(project, tmp_path
     window = np.load(project / "data/audio/first/audio.npy")[row].astype(np.float32)
     folder = "blends/first/best/blend" if method == "best" else "embeddings/first/resnet18"
     cached = torch.from_numpy(np.load(project / f"data/{folder}/maps.npy")[0]).float().ravel()
-    live = classifier._model.support.extractor.extract_one(window)[0]
+    live = classifier._model.support.features.extractor.extract_one(window)[0]
     assert torch.cosine_similarity(torch.from_numpy(live), cached, dim=0) > 0.995
 
     classifier.export(tmp_path / "c.onnx")

@@ -26,7 +26,9 @@ def test_it_gives_what_enrolling_with_it_gives(quick_file, small_encoder, tmp_pa
 
 
 def test_too_much_is_thinned_evenly(quick_file, tmp_path, monkeypatch):
-    background = foac.load(quick_file).add_background(hum(tmp_path, 470))._model.support.background
+    background = (
+        foac.load(quick_file).add_background(hum(tmp_path, 470))._model.support.features.background
+    )
     monkeypatch.setattr("foac.monitoring.classifier.background.MAX_WINDOWS", len(background))
     both = joined(background, background)
     assert len(both) == len(background) and both.hours == background.hours

@@ -129,9 +129,9 @@ def held(scores):
 def test_conformal_thresholds():
     assert clip_threshold(held(range(1, 20)), 0.1).value == 18
     rare = clip_threshold(held(range(1, 9)), 0.1)
-    assert rare.value > 8 and rare.basis == "extrapolated"
+    assert rare.value > 8 and rare.source == "extrapolated"
     assert clip_threshold(held(range(1, 9)), 1e-4).value == pytest.approx(0.7 * 20)
-    assert clip_threshold(held([1, 2]), 0.1).basis == "examples"
+    assert clip_threshold(held([1, 2]), 0.1).source == "examples"
 
 
 def test_the_false_accept_rate_holds_on_fresh_background(enroll):

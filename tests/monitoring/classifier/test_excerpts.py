@@ -183,8 +183,8 @@ def test_excerpts_are_stored_whole_and_twice_alike(enroll, night, tmp_path):
         classifier.save(tmp_path / name)
     assert (tmp_path / "1").read_bytes() == (tmp_path / "2").read_bytes()
     assert kept(foac.load(tmp_path / "1")) == kept(classifier)
-    about, tensors = read_tensors(tmp_path / "1", "classifier", 2)
-    assert (about["format_version"], tensors["views"].shape[1]) == (2, 1)
+    about, tensors = read_tensors(tmp_path / "1", "classifier", 3)
+    assert (about["format_version"], tensors["views"].shape[1]) == (3, 1)
 
 
 @pytest.mark.parametrize(
@@ -197,8 +197,8 @@ def test_excerpts_are_stored_whole_and_twice_alike(enroll, night, tmp_path):
     ],
 )
 def test_damaged_excerpts_are_refused(quick_file, tmp_path, spoil):
-    about, tensors = read_tensors(quick_file, "classifier", 2)
+    about, tensors = read_tensors(quick_file, "classifier", 3)
     spoil(about)
-    write_tensors(tmp_path / "c", "classifier", 2, about, tensors)
+    write_tensors(tmp_path / "c", "classifier", 3, about, tensors)
     with pytest.raises(foac.FoacError, match=r"c: .*is damaged"):
         foac.load(tmp_path / "c")

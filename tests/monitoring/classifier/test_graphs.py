@@ -31,7 +31,7 @@ def test_no_library_for_training_is_loaded(tones, tmp_path, command):
 
 @pytest.mark.parametrize("length", [4_000, 9_999, 24_000])
 def test_the_graph_gives_torchs_features(tones, length):
-    extractor = foac.load(tones)._model.support.extractor
+    extractor = foac.load(tones)._model.support.features.extractor
     windows = np.stack([np.resize(take(hz, 1), length) for hz in (440, 3_000)]).astype(np.float32)
     expected = run(extractor.network, windows, is_exact=True)
     assert np.linalg.norm(extractor.graph(windows) - expected) < 1e-3 * np.linalg.norm(expected)
@@ -43,7 +43,7 @@ def test_a_cache_that_is_damaged_or_unusable_changes_no_result(
     def score():
         return foac.load(quick_file).classify(take(440, 1), 16_000).score[0]
 
-    expected, source = score(), foac.load(quick_file)._model.support.extractor.graph.source
+    expected, source = score(), foac.load(quick_file)._model.support.features.extractor.graph.source
     monkeypatch.setattr("foac.monitoring.classifier.features.tracing.traced", lambda *_: source)
     monkeypatch.setenv("FOAC_CACHE", str(tmp_path))
     assert score() == expected

@@ -96,5 +96,5 @@ def test_a_class_with_no_usable_example_ends_the_stream(small_encoder, usable):
 
 
 def test_an_empty_stream_adds_nothing(quick):
-    support = quick._model.support
+    support = quick._model.support.features
     assert support.with_examples(iter([])) is support

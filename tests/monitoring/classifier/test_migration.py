@@ -48,7 +48,7 @@ def test_it_classifies_as_it_did_and_again_once_it_is_saved(name, tmp_path):
         assert list(table.score) == pytest.approx(SCORES[name], abs=5e-3)
     assert version_1(name).read_bytes() == before
     first, second = (run("info", file).stdout for file in (version_1(name), tmp_path / "c"))
-    assert first.replace("Format version: 1", "Format version: 2") == second != first
+    assert first.replace("Format version: 1", "Format version: 3") == second != first
     assert "lacks the audio of high, low" in first
 
 
@@ -79,7 +79,7 @@ def test_its_candidates_do_not_depend_on_the_blocks(size):
     def rows(size):
         starts, found, horizon_s = range(0, len(samples), size), [], 0
         blocks = ((samples[start : start + size], start == starts[-1]) for start in starts)
-        for some, next_s in scanner.rows(scanner.cutter.cuts(blocks)):
+        for some, next_s in scanner.rows(blocks):
             assert (some["start_s"] >= horizon_s - 1e-6).all()
             found += some[["start_s", "end_s", "number", "score"]].tolist()
             horizon_s = max(horizon_s, next_s)

@@ -57,11 +57,6 @@ def amid_quiet(example):
     return (padded, rate), 1 + sounding_s[0], 1.001 + sounding_s[1]
 
 
-@pytest.fixture(autouse=True)
-def few_steps(monkeypatch):
-    monkeypatch.setattr("foac.monitoring.classifier.fitting.training.STEPS", 10)
-
-
 @pytest.mark.parametrize("case", CLIPS)
 def test_clips(small_encoder, tmp_path, case):
     examples, options = CLIPS[case]

@@ -19,7 +19,7 @@ CLIPS = [tone(), tone(1_500), noise(1), np.zeros(16_000)]
 
 
 def rewrite(path, target, change, version=None):
-    about, tensors = read_tensors(path, "classifier", 2)
+    about, tensors = read_tensors(path, "classifier", 3)
     stored = about.pop("format_version")
     change(about, tensors)
     write_tensors(target, "classifier", version or stored, about, tensors)
@@ -65,7 +65,7 @@ def test_a_file_with_its_encoder_needs_no_hub(tones, tmp_path, monkeypatch):
         (lambda path: path.write_bytes(path.read_bytes()[:-9]), "or is damaged"),
         (lambda path: path.write_text("words"), "is not a foac classifier file"),
         (lambda path: path.unlink(), "no such classifier file"),
-        (lambda path: rewrite(path, path, lambda *_: None, version=3), "version 3.*Upgrade foac"),
+        (lambda path: rewrite(path, path, lambda *_: None, version=4), "version 4.*Upgrade foac"),
         (lambda path: rewrite(path, path, lambda _, t: t.pop("head/basis")), "is damaged"),
         (lambda path: shutil.copy(FIXTURES / "version_1_export.safetensors", path), "export file"),
     ],
@@ -115,7 +115,7 @@ def test_a_file_with_no_checksum_is_refused_if_half_of_it_is_blank(tmp_path, nam
 
 def test_one_changed_bit_is_refused(quick_file, tmp_path):
     data = quick_file.read_bytes()
-    threshold = data.index(b"value", data.index(b"clip_threshold")) + 13
+    threshold = data.index(b"value", data.index(b"thresholds")) + 13
     for place in (threshold, len(data) // 2, len(data) - 1):
         (tmp_path / "c").write_bytes(data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :])
         with pytest.raises(foac.FoacError, match="c: is damaged"):

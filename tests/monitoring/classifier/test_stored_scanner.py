@@ -10,7 +10,7 @@ from enrolling import chirps, labelled_chirps, noise, recording, run, tone_examp
 from foac.audio.inputs import find_inputs
 from foac.core.storage.tensor_files import read_tensors, write_tensors
 from foac.monitoring.classifier.fitting import scanner as fitting
-from foac.monitoring.survey.store.searches import scores_key
+from foac.monitoring.survey.store.searches import scanner_key
 from pinned import events_of as events_in_source
 
 EXPORT = ROOT / "tests/fixtures/version_1_export.safetensors"
@@ -22,9 +22,9 @@ def fits(monkeypatch):
     """The classes of each scanner that is fitted."""
     fitted, fit = [], fitting.fit_scanner
 
-    def counted(support, judged):
+    def counted(support):
         fitted.append(support.classes)
-        return fit(support, judged)
+        return fit(support)
 
     monkeypatch.setattr(fitting, "fit_scanner", counted)
     return fitted
@@ -50,10 +50,10 @@ def test_a_stored_scanner_finds_the_same_events(small_encoder, tmp_path, fits, h
     fresh.add(tone_examples(takes=2), sample_rate=16_000).save(tmp_path / "c")
     (loaded := foac.load(tmp_path / "c")).save(tmp_path / "again")
     assert (tmp_path / "again").read_bytes() == (tmp_path / "c").read_bytes()
-    assert (loaded.info(), scores_key(loaded._model)) == (fresh.info(), scores_key(fresh._model))
+    assert (loaded.info(), scanner_key(loaded._model)) == (fresh.info(), scanner_key(fresh._model))
     for rate in (1, 1_000):
         ours, theirs = (c.calibrate(false_alarms=rate)._model for c in (loaded, fresh))
-        assert ours.scan_threshold() == theirs.scan_threshold()
+        assert ours.table("scan") == theirs.table("scan")
     assert (events := all_events(loaded, NIGHT)) == all_events(fresh, NIGHT)
     assert {"chirp", "low"} <= {event.label for event in events}
     assert all(-1 <= event.score <= 1 for event in events) and len(fits) == 1
@@ -92,7 +92,7 @@ def test_ten_classes_or_any_labelled_one_get_them_at_once(small_encoder, tmp_pat
     examples, file = many_classes(tmp_path / "examples", 10), tmp_path / "c"
     run("enroll", examples, "-o", file, "--encoder", small_encoder)
     run("update", file, "--add", labelled_chirps(tmp_path))
-    assert list(map(len, fits)) == [10, 11] and foac.load(file)._model.fits.is_fitted
+    assert list(map(len, fits)) == [10, 11] and not foac.load(file)._model.fits.is_scan_put_off
 
 
 def test_the_band_holds_for_the_scan_and_for_later_classes(small_encoder, tmp_path):
@@ -137,12 +137,12 @@ def test_sampled_reaches_the_file_and_keeps_unlabelled_calls_for_evaluate(small_
     [
         lambda about, _: about["scanner"]["detectors"].pop(),
         lambda about, _: about["scanner"]["detectors"][0].pop("band_hz"),
-        lambda about, _: about["scanner"]["detectors"][0].update(has_network=True),
-        lambda _, tensors: tensors.pop("scanner/verifier/head/basis"),
+        lambda _, tensors: tensors.pop("scanner/0/memory/right"),
+        lambda _, tensors: tensors.pop("scanner/head/basis"),
     ],
 )
 def test_a_scanner_that_lacks_a_part_is_refused(quick_file, tmp_path, spoil):
-    spoil(*(stored := read_tensors(quick_file, "classifier", 2)))
-    write_tensors(tmp_path / "c", "classifier", 2, *stored)
+    spoil(*(stored := read_tensors(quick_file, "classifier", 3)))
+    write_tensors(tmp_path / "c", "classifier", 3, *stored)
     with pytest.raises(foac.FoacError, match="c: is damaged"):
         foac.load(tmp_path / "c")

@@ -5,8 +5,11 @@ import pytest
 from scipy import signal
 
 from calling import RATE_HZ, clip_of, detector_for, scene
+from foac.audio.windows.settings import WindowSettings
 from foac.monitoring.classifier.excerpts.excerpt import Box, Excerpt, as_flac
 from foac.monitoring.classifier.fitting.calls import calls_of
+from foac.monitoring.classifier.fitting.detectors import fit_detector
+from foac.monitoring.classifier.support import SupportSet
 
 
 @pytest.mark.parametrize("start_s", [0.05, 0.4, 0.8])
@@ -50,4 +53,29 @@ def test_each_class_has_its_own_band_and_time_scale(as_clips):
     assert up.band_hz == pytest.approx((2_000, 3_000), rel=0.2)
     assert high.band_hz == pytest.approx((11_000, 13_000), rel=0.2)
     assert high.spectrogram.step_s < up.spectrogram.step_s
-    assert (up.network is None) == as_clips
+    assert up.memory and up.check is None
+
+
+def test_a_faint_call_is_found_over_a_rumble_that_swells():
+    time, clips = np.arange(2 * RATE_HZ) / RATE_HZ, []
+    for seed in range(3):
+        noise = np.random.default_rng(seed).standard_normal(len(time))
+        rumble = signal.sosfilt(signal.butter(4, 150, fs=RATE_HZ, output="sos"), noise)
+        call = 0.12 * (scene(2, {"up": [0.9]}, seed) - scene(2, {}, seed))
+        swelling = 3 * rumble * (0.05 + np.sin(np.pi * (time + seed) / 1.3) ** 2)
+        clips.append(clip_of(scene(2, {}, seed) + call + swelling, "up"))
+    detector = fit_detector(
+        "up", SupportSet(WindowSettings(seconds=1), [], (), tuple(clips))
+    ).detector
+    assert detector.band_hz == pytest.approx((2_000, 3_000), rel=0.3)
+    assert detector.typical_s == pytest.approx(0.15, abs=0.07)
+
+
+def test_a_clip_of_nothing_but_rumble_is_doubted_by_name(capsys):
+    rumble = (
+        scene(1, {})
+        + 0.1 * np.sin(2 * np.pi * 60 * np.arange(RATE_HZ) / RATE_HZ) * np.hanning(RATE_HZ) ** 8
+    )
+    clip = Excerpt(as_flac(rumble), RATE_HZ, "gust.wav", "up")
+    fit_detector("up", SupportSet(WindowSettings(seconds=1), [], (), (clip,)))
+    assert "gust.wav: only sound below" in capsys.readouterr().err

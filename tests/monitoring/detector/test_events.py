@@ -24,14 +24,14 @@ AUDIO = (recording(30, [(3, 440), (4.1, 440), (17, 440)]) + chirps(30, [1, 9, 9.
 
 @pytest.fixture(scope="module")
 def finder():
-    """A class with a network, and a steady one from clips."""
+    """A class that the network finds, and a steady one from clips."""
     return foac.load(VERSION_2)._model.finder()
 
 
 def batches(finder, samples, size):
     starts = range(0, len(samples), size)
     blocks = ((samples[start : start + size], start == starts[-1]) for start in starts)
-    return finder.scanner.rows(finder.scanner.cutter.cuts(blocks))
+    return finder.scanner.rows(blocks)
 
 
 def test_no_candidate_starts_before_an_earlier_horizon(finder):
@@ -66,11 +66,9 @@ def test_a_call_is_given_within_a_second_of_its_end(finder):
 
 
 DETECTORS = {
-    "call": SimpleNamespace(templates=[0], network=object(), is_steady=False, band_hz=(1, 3)),
-    "clip": SimpleNamespace(templates=[0], network=None, is_steady=False, band_hz=(1, 4)),
-    "hum": SimpleNamespace(
-        templates=[0], network=None, is_steady=True, typical_s=2, band_hz=(2, 4)
-    ),
+    "call": SimpleNamespace(memory=True, is_steady=False, band_hz=(1, 3)),
+    "voice": SimpleNamespace(memory=False, is_steady=False, band_hz=(1, 4)),
+    "hum": SimpleNamespace(memory=False, is_steady=True, typical_s=2, band_hz=(2, 4)),
 }
 CANDIDATES = st.tuples(st.integers(0, 40), st.integers(1, 8), st.sampled_from(list(DETECTORS)))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from foac.monitoring.detector.filters import box, gaussian, running_max, smoothed
+from foac.monitoring.detector.filters import box, running_max, smoothed
 
 
 @pytest.mark.parametrize("frames", [1, 3, 50])
@@ -13,7 +13,6 @@ def test_they_match_scipys(frames):
     pairs = [
         (running_max(values, 4), ndimage.maximum_filter1d(values, 9, axis=0)),
         (smoothed(values, box(3), box(7)), ndimage.uniform_filter(values, (3, 7))),
-        (smoothed(values, gaussian(0.7), gaussian(1)), ndimage.gaussian_filter(values, (0.7, 1))),
     ]
     for ours, theirs in pairs:
         np.testing.assert_allclose(ours, theirs, atol=1e-5)

@@ -1,58 +1,64 @@
 """The first stage on a stream: blocks, the look ahead, the noise floor and memory."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from calling import RATE_HZ, detector_for, scene, spans
+from foac.monitoring.classifier.fitting.weights import SHIPPED, load_matcher
 from foac.monitoring.detector.proposing.proposals import Proposer
 from foac.monitoring.detector.spectrogram import BANDS, NoiseFloor
 
 UP = {"up": np.arange(1, 29, 1.3)}
 
 
-@pytest.fixture(scope="module", params=["labels", "clips"])
+@pytest.fixture(scope="module", params=["labels", "clips", "segments"])
 def detector(request):
-    return detector_for("up", as_clips=request.param == "clips")
+    detector = detector_for("up", as_clips=request.param == "clips")
+    return replace(detector, memory={}) if request.param == "segments" else detector
+
+
+def new_proposer(detector):
+    return Proposer([detector], load_matcher(SHIPPED), 0.3, 0.3)
+
+
+def pushed(proposer, samples, is_last=False):
+    return proposer.rows(proposer.frames(samples, is_last), is_last)
 
 
 def proposed(detector, samples, size):
-    proposer, starts = Proposer([detector], 1, 1), range(0, len(samples), size)
-    return [
-        candidate
-        for start in starts
-        for _, candidate in proposer.push(samples[start : start + size], start == starts[-1])
+    proposer, starts = new_proposer(detector), range(0, len(samples), size)
+    rows = [
+        pushed(proposer, samples[start : start + size], start == starts[-1]) for start in starts
     ]
+    return np.array(np.concatenate(rows).tolist())
 
 
 @pytest.mark.parametrize("size", [997, 16_000, 100_003])
 def test_blocks_make_no_difference(detector, size):
     samples = scene(30, UP, seed=1)
-    whole, cut = (
-        sorted((c.start_s, c.end_s, c.logit, c.correlation) for c in proposed(detector, samples, n))
-        for n in (len(samples), size)
-    )
+    whole, cut = (proposed(detector, samples, n) for n in (len(samples), size))
     assert len(whole) >= len(UP["up"])
     np.testing.assert_allclose(cut, whole, atol=1e-3)
 
 
 def test_a_call_is_proposed_within_two_seconds_of_its_end(detector):
-    samples = scene(12, {"up": [10]}, seed=1)
-    found = [c for _, c in Proposer([detector], 1, 1).push(samples, is_last=False)]
-    best = max(found, key=lambda candidate: candidate.correlation)
-    assert (best.start_s, best.end_s) == pytest.approx(spans("up", [10])[0], abs=0.04)
+    found = pushed(new_proposer(detector), scene(12, {"up": [10]}, seed=1))
+    best = found[["start_s", "end_s"]][found["score"].argmax()].tolist()
+    assert best == pytest.approx(spans("up", [10])[0], abs=0.04)
 
 
 def test_little_audio_is_waited_for_however_long_the_stream(detector):
-    proposer, samples = Proposer([detector], 1, 1), scene(30, UP, seed=1)
+    proposer, samples = new_proposer(detector), scene(30, UP, seed=1)
     for number in range(1, 5):
-        proposer.push(samples, is_last=False)
+        pushed(proposer, samples)
         assert 30 * number - proposer.earliest_s < 2
 
 
 def test_a_sound_that_never_ends_is_still_proposed(detector):
     samples = scene(20, {"up": np.arange(8, 19.5, 0.15)}, seed=1)
-    proposer = Proposer([detector], 1, 1)
-    assert proposer.push(samples[: 19 * RATE_HZ], is_last=False)
+    assert len(pushed(proposer := new_proposer(detector), samples[: 19 * RATE_HZ]))
     assert proposer.earliest_s > 15
 
 
@@ -66,4 +72,4 @@ def test_the_floor_follows_the_noise_and_never_looks_far_ahead():
 
 
 def test_digital_silence_gives_no_candidate(detector):
-    assert proposed(detector, np.zeros(10 * RATE_HZ, np.float32), RATE_HZ) == []
+    assert not len(proposed(detector, np.zeros(10 * RATE_HZ, np.float32), RATE_HZ))

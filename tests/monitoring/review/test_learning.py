@@ -1,24 +1,18 @@
 """`Classifier.learn` and `foac update --verdicts`."""
 
 import itertools
-import json
 import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special
 
 import foac
 from benchmarks.accuracy.verdicts import Outcome, pooled
 from common import ROOT
 from enrolling import beep_examples, run, table_of
-from foac.core.storage.tensor_files import read_tensors
-from foac.monitoring.classifier.learning.correction import _logistic
-from foac.monitoring.classifier.storage.header import ClassifierHeader
-from foac.monitoring.detector.events.bouts import Bouts, bout_weight
+from foac.audio.recordings import FileRecording
 from foac.monitoring.labels.scoring.matching import f_score
-from foac.monitoring.survey.scanning import recording as frames
 from recorders import save
 from surveying import answered, kind_at, night
 
@@ -87,23 +81,64 @@ def test_verdicts_outlast_a_change_of_classes_and_their_audio(survey, verdicts):
     assert "Verdicts" not in classifier.remove("low").info()
 
 
-def test_update_keeps_the_old_file_and_nothing_is_decoded_again(survey, verdicts, monkeypatch):
+def test_update_keeps_the_old_file_and_finds_the_audio_from_anywhere(survey, verdicts, monkeypatch):
     expected, old = fresh_scan(foac.load(survey.file).learn(verdicts)), survey.file.read_bytes()
     verdicts.to_csv(survey.found / "verdicts.csv", index=False)
     with monkeypatch.context() as patch:
-        patch.delattr(frames, "recording_rows")
         patch.chdir(survey.found)  # where the table's names lead nowhere
         run("update", survey.file, "--verdicts", "verdicts.csv")
-        patch.chdir(survey.found.parent)
-        assert kinds(table_of(survey.scan())) == ["low"] * 8
+    assert kinds(table_of(survey.scan())) == ["low"] * 8
     assert survey.file.with_name("c.old1.foac").read_bytes() == old
     pd.testing.assert_frame_equal(fresh_scan(foac.load(survey.file)), expected)
+    shutil.rmtree("in")
+    assert (
+        "8 right and 6 wrong"
+        in run("update", survey.file, "--verdicts", "found/verdicts.csv").stderr
+    )
+
+
+def test_the_order_of_verdicts_examples_and_background_makes_no_difference(survey, verdicts):
+    steps = [
+        lambda c: c.learn(verdicts),
+        lambda c: c.add(beep_examples({"top": 4_000}), sample_rate=16_000),
+        lambda c: c.add_background(night(9, {"rattle": [3]}), 16_000),
+    ]
+    one, other = foac.load(survey.file), foac.load(survey.file)
+    for first, second in zip(steps, steps[::-1], strict=True):
+        fresh_scan(first(one)), second(other)
+    pd.testing.assert_frame_equal(fresh_scan(one.learn(verdicts)), fresh_scan(other))
+    assert one.info() == other.info() and "8 right and 6 wrong" in one.info()
+
+
+def test_a_stored_threshold_ends_when_another_class_moves_its_scores(survey, capsys):
+    stored = foac.Classifier(foac.load(survey.file)._model.storing("scan", {"low": 0.99}))
+    assert kinds(stored.scan(night(7), 16_000)) == []
+    stored.add(beep_examples({"top": 4_000}), sample_rate=16_000)
+    assert kinds(stored.scan(night(7), 16_000)).count("low") == 4
+    assert "the scores of low have changed" in capsys.readouterr().err
+
+
+def test_wrong_verdicts_alone_make_it_stricter_and_bring_advice(survey, verdicts):
+    classifier = foac.load(survey.file).learn(verdicts[verdicts.verdict == "wrong"])
+    assert "rattle" not in kinds(classifier.scan(night(7), 16_000))
+    assert "try another example" in classifier.info()
+
+
+def test_a_cache_keeps_the_sounds_that_were_cut(survey, verdicts, monkeypatch):
+    expected = fresh_scan(foac.load(survey.file).learn(verdicts, cache="kept"))
+    monkeypatch.delattr(FileRecording, "between")
+    pd.testing.assert_frame_equal(
+        fresh_scan(foac.load(survey.file).learn(verdicts, cache="kept")), expected
+    )
 
 
 def test_learning_ends_a_stored_threshold_and_names_an_override(survey, verdicts, capsys):
     stored = foac.load(survey.file)._model.storing("scan", {"low": 0.99, "high": 0.98})
     classifier = foac.Classifier(stored).learn(verdicts)
-    assert kinds(table := classifier.scan(night(7), 16_000)) == ["low"] * 4 and len(table) == 4
+    assert (
+        kinds(table := classifier.scan(night(7), 16_000)) == ["low"] * 4
+        and kinds(table, "high") == []
+    )
     assert classifier.calibrate(thresholds=0.99).learn(verdicts).scan(night(7), 16_000).empty
     assert "--threshold auto" in capsys.readouterr().err
 
@@ -124,6 +159,7 @@ def test_a_table_from_a_spreadsheet_teaches_the_same(survey, verdicts):
         ("A,2,1,low,right", "line 2: it starts before 0, or ends before it starts"),
         ("A,,1,low,right", "line 2: `start_s` is empty"),
         ("A,one,2,low,right", "line 2: `start_s` should be a number"),
+        ("A,100,101,low,right", "ends before its verdict at 100 s"),
         ("gone.wav,1,2,low,right", "gone.wav: can't be opened"),
     ],
 )
@@ -145,12 +181,6 @@ def test_other_refusals(survey, verdicts):
             foac.load(file).learn(given)
 
 
-def test_a_call_that_is_never_proposed_is_reported(survey, verdicts, capsys):
-    classifier = foac.load(survey.file).learn(verdicts[:1].assign(start_s=2.5, end_s=3.0))
-    assert "1 right verdicts lie where" in capsys.readouterr().err
-    assert "Verdicts" not in classifier.info()
-
-
 def test_adding_a_reviewed_folder_enrols_only_what_is_right(survey, verdicts):
     survey.scan("--raven")
     verdicts.drop(columns=["score", "clock_time"]).to_csv("found/verdicts.csv", index=False)
@@ -158,45 +188,13 @@ def test_adding_a_reviewed_folder_enrols_only_what_is_right(survey, verdicts):
     assert "Classes: high (5), low (13)" in done.stderr
 
 
-def test_the_regression_is_at_its_optimum_and_leaves_rows_out():
-    rng = np.random.default_rng(0)
-    inputs, offsets = rng.normal(size=(40, 6)), rng.normal(size=40)
-    rows = inputs, offsets, rng.random(40) < special.expit(inputs[:, 0]), rng.uniform(1, 2, 40)
-    found, pulls = _logistic(*rows)
-    errors = rows[3] * (rows[2] - special.expit(offsets + inputs @ found))
-    assert inputs.T @ errors == pytest.approx(found, abs=1e-5)
-    without = [_logistic(*(np.delete(values, n, 0) for values in rows))[0] for n in range(40)]
-    exact = offsets + (inputs * without).sum(axis=1)
-    assert offsets + inputs @ found - pulls == pytest.approx(exact, abs=0.15)
-    assert np.abs(offsets + inputs @ found - exact).max() > 0.5
-
-
-def test_a_call_raises_only_what_soon_follows_it():
-    ends_s, logits = np.array([1.0, 2, 3, 7.5, 20]), np.array([-4.0, 9, -4, -4, -4])
-    raised = Bouts(1.0).push(ends_s, logits) - logits
-    assert raised == pytest.approx([-0.5, -0.5, 3.7, -0.5, -0.5])
-    assert list(Bouts(bout_weight(np.ones(5, bool))).push(ends_s, logits)) == list(logits)
-
-
-def test_bouts_do_not_depend_on_the_batches():
-    rng = np.random.default_rng(0)
-    ends_s = rng.exponential(1.5, 300).cumsum() + rng.normal(0, 0.5, 300)  # roughly in order
-    logits, bouts = rng.normal(-2, 4, 300), Bouts(0.8)
-    batches = np.split(np.arange(300), np.unique(rng.integers(1, 300, 60)))
-    in_batches = np.concatenate([bouts.push(ends_s[rows], logits[rows]) for rows in batches])
-    assert list(in_batches) == list(Bouts(0.8).push(ends_s, logits))
-
-
-def test_a_stored_file_with_verdicts_scans_as_it_did(tmp_path):
+def test_a_stored_files_verdicts_stay_and_teach_again_with_their_audio(survey, verdicts, tmp_path):
     """The fixture is never remade: it stands for what users have stored."""
-    expected = json.loads(FIXTURE.with_suffix(".json").read_text())
-    (classifier := foac.load(FIXTURE)).save(tmp_path / "c")
-    table = classifier.scan(night(7), 16_000, top=7).sort_values("start_s")
-    assert list(table.score) == pytest.approx(expected, abs=0.1)  # some processors use bf16
+    foac.load(FIXTURE).save(tmp_path / "c")
+    classifier = foac.load(tmp_path / "c")
+    assert "8 right and 6 wrong. 14 have no audio" in classifier.info()
+    assert "8 right and 6 wrong\n" in classifier.learn(verdicts).info()
     assert kinds(classifier.scan(night(7), 16_000)) == ["low"] * 4
-    stored, written = (read_tensors(path, "classifier", 2) for path in (FIXTURE, tmp_path / "c"))
-    assert ClassifierHeader(**written[0]) == ClassifierHeader(**stored[0])
-    np.testing.assert_equal(written[1], stored[1])
 
 
 def test_the_benchmarks_best_thresholds_are_the_best_together():

@@ -19,7 +19,6 @@ from faking import fake_candidates
 from foac.monitoring.review.server import listening
 from foac.monitoring.survey.outputs.display import Display
 from foac.monitoring.survey.outputs.media import Sound, audio
-from foac.monitoring.survey.scanning import recording as frames
 from pinned import version_1
 from recorders import save
 from reviewing import Review
@@ -31,16 +30,23 @@ def review(survey):
     return Review(survey.file, survey.found)
 
 
-def test_it_offers_the_events_and_then_weaker_candidates_in_each_order(survey, review):
+def test_it_offers_the_events_and_then_weaker_candidates_in_each_order(survey):
+    survey.scan(
+        "--threshold",
+        bar := float(
+            pd.read_csv(survey.found / "events.csv").query("label == 'low'").score.median()
+        ),
+    )
+    review = Review(survey.file, survey.found)
     events = pd.read_csv(survey.found / "events.csv").query("label == 'low'")
     highest = review.detections()
     scores = [found["score"] for found in highest]
-    assert scores[:14] == pytest.approx(sorted(events.score, reverse=True), abs=1e-5)
-    assert len(scores) > 14 and max(scores[14:]) < 0
-    distances = [abs(found["score"]) for found in review.detections(order="threshold")]
-    assert distances == sorted(map(abs, scores))
+    assert scores[:7] == pytest.approx(sorted(events.score, reverse=True), abs=1e-5)
+    assert len(scores) >= 14 and max(scores[7:]) < bar
+    distances = [abs(found["score"] - bar) for found in review.detections(order="threshold")]
+    assert distances == sorted(abs(score - bar) for score in scores)
     first, second = review.detections(order="spread")[:2]
-    assert second["score"] < 0 < first["score"]
+    assert second["score"] < first["score"]
     assert review.detections(offset=3) == highest[3:]
 
 
@@ -57,7 +63,9 @@ def test_verdicts_are_replaced_undone_and_given_to_another_class(survey, review)
     rows = verdicts_in(survey.found)[["label", "verdict"]].to_numpy().tolist()
     assert rows == [["low", "unsure"], ["high", "right"], ["low", "wrong"]]
     (given,) = review.detections(label="high", shown="right")
-    assert given["span"] == second["span"] and given["score"] < 0  # as its own detector has it
+    assert (
+        given["span"] == second["span"] and given["score"] is None
+    )  # its own detector has none there
     Review(survey.file, survey.found).post("undo")  # as after a restart
     assert list(verdicts_in(survey.found).verdict) == ["unsure"]
     review.post("undo")
@@ -72,17 +80,13 @@ def test_verdicts_are_replaced_undone_and_given_to_another_class(survey, review)
     )
 
 
-def test_a_refit_ranks_again_without_audio_and_an_undone_verdict_is_unlearnt(
-    survey, review, monkeypatch
-):
+def test_a_refit_scans_again_and_an_undone_verdict_is_unlearnt(survey, review):
     assert "right or wrong first" in review.post("refit", 409)["error"]
     for found in review.detections()[4:14]:
         review.judge(found)
-    monkeypatch.delattr(frames, "recording_rows")
-    monkeypatch.delattr("foac.monitoring.detector.verifying.cutting.Cutter.encode")
     assert review.post("refit")["learnt"] == 10
-    state = review.state(shown="all")
-    above = [one for one in state["detections"] if one["score"] > state["threshold"]]
+    assert (state := review.state(shown="all"))["notice"] == "" and state["above"] == 8
+    above = state["detections"][:8]
     assert [kind_at(one["span"][0]) for one in above] == ["low"] * 8
     review.post("undo")
     assert review.post("refit")["learnt"] == 9
@@ -224,7 +228,7 @@ def test_without_kept_candidates_the_events_are_offered_until_the_next_scan(surv
     assert len(state["detections"]) == 14 and "2 of the recordings" in state["notice"]
     assert review.media(state["detections"][0], "close.jpg").status_code == 200
     survey.scan()
-    assert review.state()["notice"] == "" and len(review.detections()) > 14
+    assert review.state()["notice"] == "" and len(review.detections()) >= 14
 
 
 def test_scores_of_an_earlier_classifier_set_no_threshold(survey, review):

@@ -1,4 +1,4 @@
-"""`--cache` with version-2 classifiers."""
+"""`--cache`."""
 
 import os
 
@@ -8,7 +8,7 @@ import pytest
 
 import foac
 from common import write
-from enrolling import recording, take
+from enrolling import recording
 from foac.monitoring.detector.verifying.cutting import Cutter
 from foac.monitoring.survey.scanning import recording as frames
 from recorders import patch
@@ -48,19 +48,6 @@ def test_kept_candidates_serve_any_threshold_with_no_audio_read(
     pd.testing.assert_frame_equal(scans(cache=cache), expected)
 
 
-def test_kept_features_save_encoding_after_a_class_is_added(quick_file, night, cache, encoded):
-    classifier = foac.load(quick_file).calibrate(thresholds=-1)
-    classifier.scan(night, cache=cache)
-    old = len(encoded)
-    classifier.add({"top": [take(4_000, n) for n in range(3)]}, sample_rate=16_000).info()
-    encoded.clear()
-    expected, both = classifier.scan(night), len(encoded)
-    encoded.clear()
-    pd.testing.assert_frame_equal(classifier.scan(night, cache=cache), expected, atol=0.01)
-    assert len(encoded) == both - old < both and "top" in set(expected.label)
-
-
-@pytest.mark.parametrize("pattern", ["*.candidates", "*s"])
 @pytest.mark.parametrize(
     "spoil",
     [
@@ -70,14 +57,14 @@ def test_kept_features_save_encoding_after_a_class_is_added(quick_file, night, c
     ],
     ids=["changed", "cut", "empty"],
 )
-def test_a_damaged_file_is_made_again(quick, night, cache, encoded, pattern, spoil):
+def test_a_damaged_file_is_made_again(quick, night, cache, encoded, spoil):
     expected = quick.scan(night, cache=cache, top=5)
     whole = {path: path.read_bytes() for path in cache.glob("[!.]*")}
-    for path in cache.glob(pattern):
+    for path in cache.glob("*.candidates"):
         spoil(path)
     encoded.clear()
     pd.testing.assert_frame_equal(quick.scan(night, cache=cache, top=5), expected)
-    assert bool(encoded) == (pattern == "*s")
+    assert encoded
     assert {path: path.read_bytes() for path in cache.glob("[!.]*")} == whole
 
 

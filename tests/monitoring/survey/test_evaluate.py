@@ -14,7 +14,8 @@ from enrolling import noise, recording, run, table_of, take, tone_folders
 from faking import fake_candidates
 from foac.core.storage.files import file_digest
 from foac.monitoring.classifier.excerpts.excerpt import Box, Excerpt
-from foac.monitoring.classifier.model import fit_model
+from foac.monitoring.classifier.fits import Fits
+from foac.monitoring.classifier.model import Model
 from recorders import contents, guano, save, write_wav
 
 COLUMNS = "label,hits,false_alarms,misses,precision,recall,f_score,threshold,best_threshold"
@@ -100,9 +101,7 @@ def test_a_class_without_audio_leaves_out_the_selections_that_its_examples_name(
     shutil.copytree(night, first := tmp_path / "first")
     save(first / "a.txt", LABELS[0], LABELS[2], LABELS[4], "21→22→low")
     model = foac.enroll(first, encoder=small_encoder, thresholds=0.5)._model
-    classifier = foac.Classifier(
-        fit_model(replace(model.support, excerpts=()), model.operating_point)
-    )
+    classifier = foac.Classifier(Model(Fits(replace(model.support, excerpts=())), model.point))
     assert counts(classifier.evaluate(night)) == {"high": (0, 0, 0), "low": (1, 0, 0)}
     write(first / "a.wav", noise(30, seed=1))  # another recording of that name
     assert counts(classifier.evaluate(night))["low"] == (2, 1, 1)
@@ -113,7 +112,7 @@ def test_a_class_without_audio_leaves_out_the_selections_that_its_examples_name(
 def test_stored_thresholds_serve_one_command_until_overridden(classifier, night, capsys):
     def thresholds():
         model = classifier._model
-        return np.r_[model.scan_thresholds(), model.clip_thresholds()].tolist()
+        return np.r_[model.thresholds("scan"), model.thresholds("classify")].tolist()
 
     classifier.evaluate(night, store=True)
     assert thresholds() == pytest.approx([0.35, 0.3, 0.5, 0.5])
@@ -130,7 +129,7 @@ def test_stored_thresholds_serve_one_command_until_overridden(classifier, night,
     classifier.calibrate(thresholds=0.6)
     assert thresholds() == pytest.approx([0.6, 0.7, 0.6, 0.7])
     classifier.evaluate(night, store=True)
-    assert list(classifier.remove("high")._model.operating_point.scan_thresholds) == ["low"]
+    assert list(classifier.remove("high")._model.point.scan) == [""]
 
 
 def test_the_command_stores_in_the_file(quick_file, night, tmp_path):
@@ -147,12 +146,12 @@ def test_stored_thresholds_are_saved_shown_and_used_by_their_command(quick_file,
     run("evaluate", file, night, "--store")
     best = float(table_of(run("evaluate", file, clips, "--store")).best_threshold[1])
     text = run("info", file).stdout
-    assert "Thresholds to scan that `evaluate` or `review` stored: high 0.350, low 0.300\n" in text
-    assert f"Thresholds to classify that `evaluate` stored: low {best:.3f}\n" in text
+    assert "to scan: high 0.350, low 0.300, as `evaluate` or `review` stored it\n" in text
+    assert f"to classify: low {best:.3f}, as `evaluate` or `review` stored it\n" in text
     assert list(table_of(run("scan", file, night)).score) == [0.9, 0.8, 0.4, 0.7, 0.6, 0.6]
-    assert foac.load(file)._model.clip_thresholds()[1] == pytest.approx(best, abs=1e-6)
+    assert foac.load(file)._model.thresholds("classify")[1] == pytest.approx(best, abs=1e-6)
     run("update", file, "--threshold", "auto")
-    assert "that `evaluate`" not in run("info", file).stdout
+    assert "as `evaluate`" not in run("info", file).stdout
 
 
 @pytest.fixture

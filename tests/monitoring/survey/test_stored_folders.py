@@ -11,7 +11,6 @@ import soundfile
 import foac
 from common import ROOT, write
 from enrolling import noise, run, table_of
-from foac.monitoring.survey import intake
 from foac.monitoring.survey.migration import rebuilding
 from pinned import NIGHT, VERSION_2, write_pinned_survey
 from recorders import contents
@@ -60,10 +59,10 @@ def test_every_event_stays_with_no_audio_and_through_a_later_scan(stored, name):
     assert len(pd.read_csv("found/files.csv")) == 2
 
 
-def test_its_classifier_still_finds_its_candidates_and_scores(stored):
+def test_its_events_and_scores_can_be_judged_until_it_is_scanned_again(stored):
     events = pd.read_csv(stored("version_3_scan") / "events.csv").query("label == 'chirp'")
     state = Review("c.foac", "found").state(label="chirp")
-    assert state["notice"] == "" and state["above"] == len(events)
+    assert "Scan them again" in state["notice"] and state["above"] == len(events)
     scores = [found["score"] for found in state["detections"][:2]]
     assert scores == pytest.approx(list(events.score), abs=1e-6)
     assert not Path("found/.finished").exists()
@@ -71,7 +70,7 @@ def test_its_classifier_still_finds_its_candidates_and_scores(stored):
 
 @pytest.mark.parametrize("name", JUDGED)
 @pytest.mark.parametrize("audio", ["there", "later", "converted later"])
-def test_every_verdict_and_correction_stays(stored, name, audio, monkeypatch):
+def test_every_verdict_and_correction_stays(stored, name, audio):
     stored(name)
     if audio != "there":
         assert chirps() == CHIRPS
@@ -83,11 +82,8 @@ def test_every_verdict_and_correction_stays(stored, name, audio, monkeypatch):
     if audio == "converted later":
         for path in (path for path in Path("in").glob("pond/*/*.wav")):
             write(path.with_suffix(".flac"), soundfile.read(path, dtype="int16")[0]), path.unlink()
-    real, scanned = intake.frame_candidates, set()
-    monkeypatch.setattr(intake, "frame_candidates", lambda *a: scanned.add(a[1].name) or real(*a))
     run("scan", "c.foac", "in", "-o", "found", "--audacity", status=1)
     assert chirps() == CHIRPS and not list(Path("found").glob("*.old*"))
-    assert any("pond" in name for name in scanned) == (audio == "converted later")
     assert Path("found/summary/occupancy.chirp.day.csv").read_text().splitlines()[1:] == [
         "Upper Marsh,NA,NA,1",
         "dead,NA,NA,NA",
@@ -102,7 +98,7 @@ def test_damaged_hidden_files_make_no_absence_and_a_scan_mends_them(stored, patt
         os.truncate(path, 40)
     write_pinned_survey(Path("in"))
     done = run("summary", "found")
-    assert ("damaged" in done.stderr) == (pattern in ("*.index", "*.candidates"))
+    assert ("damaged" in done.stderr) == (pattern == "*.index")
     assert chirps()["pond", "2024-05-01"] == [2, 1]
     run("scan", "c.foac", "in", "-o", "found", status=1)
     assert Review("c.foac", "found").state()["notice"] == ""

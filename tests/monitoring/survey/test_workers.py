@@ -71,9 +71,9 @@ def test_a_scan_resumes_with_or_without_jobs(nights, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_the_parts_of_a_long_recording_give_its_candidates(long_night):
-    scan = FrameScan.of(foac.load(VERSION_2)._model.fits, None)
+    scan = FrameScan(foac.load(VERSION_2)._model.scanner)
     (source,) = find_inputs(long_night)
-    parts = parts_of(scan.scanner.cutter, 90 * 37, 2, seeks=True)
+    parts = parts_of(scan.scanner, 90 * 37, 2, seeks=True)
     assert len(parts) == 2 and parts[1].lead_in > 0
     whole, first, second = (scan_part(scan, source, part)[0] for part in [Part(), *parts])
     expected = np.concatenate([rows for rows, _ in whole])

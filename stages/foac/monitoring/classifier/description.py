@@ -11,7 +11,7 @@ from foac.monitoring.classifier.excerpts.excerpt import Excerpt
 from foac.monitoring.classifier.features.encoder_set import EncoderSet
 from foac.monitoring.classifier.fits import STORE_DETECTORS
 from foac.monitoring.classifier.model import Model
-from foac.monitoring.classifier.thresholds import FEWEST_SCORES, RATES, clips_needed
+from foac.monitoring.classifier.thresholds import RATES, clips_needed
 from foac.monitoring.detector.detector import Detector
 
 _LISTED = 10
@@ -133,8 +133,11 @@ def _source(model: Model, command: str, source: str) -> str:
     enough = _enough_to_classify(model) if command == "classify" else _enough_to_scan(model)
     if source == "extrapolated":
         return f"for {rate}; {too_little}. That rate needs {enough}"
-    if command == "classify" and len(model.fits.clip.held.clips) >= FEWEST_SCORES:
-        return "from the examples, since the background is another kind of sound"
+    count = len(model.fits.clip.held.clips) if command == "classify" else 0
+    if count >= clips_needed(model.point.false_accept):
+        return (
+            f"from the examples, since the background is another kind of sound, for at most {rate}"
+        )
     return f"from the examples; {too_little}. A rate of {rate} needs {enough}"
 
 

@@ -13,7 +13,7 @@ from foac.monitoring.classifier.scan_fit import ScanFit
 from foac.monitoring.classifier.storage import scanner as stored
 from foac.monitoring.classifier.storage.heads import pack_head
 from foac.monitoring.classifier.support import SupportSet
-from foac.monitoring.detector.verifying.heads import Head
+from foac.monitoring.detector.verifying.heads import Head, PrototypeHead
 
 _FEW_CLASSES = 10
 STORE_DETECTORS = "To store them, run `foac update FILE --detectors`"
@@ -83,19 +83,21 @@ class Fits:
         """Equal for fits in which a command gives a class equal scores."""
         if command == "classify":
             return checksum({}, pack_head(self.clip.head))
-        detector = self.scan.scanner.detectors[label]
+        detector, head = (scanner := self.scan.scanner).detectors[label], scanner.head
         about = [stored.VERSION, label, stored.DetectorHeader.model_validate(detector).model_dump()]
+        if detector.check and isinstance(head, PrototypeHead):
+            checked = [name for name, own in scanner.detectors.items() if own.check]
+            about.append(checksum({}, {"": head.prototypes[checked.index(label)]}))
         shared = self._shared_keys[detector.check is not None]
         return fingerprint(about, checksum({}, detector.memory), shared)
 
     @functools.cached_property
     def _shared_keys(self) -> tuple[str, str]:
-        """Of the network, and of that with the encoders and their head."""
+        """Of the network, and of that with the encoders and all that their classes share."""
         scanner, extractor = self.scan.scanner, self.extractor
         network = checksum({}, stored.pack_matcher(scanner.matcher))
         if extractor is None or scanner.head is None:
             return network, network
         method = extractor.encoders.method and extractor.encoders.method.header().model_dump()
-        return network, fingerprint(
-            network, extractor.key, method, checksum({}, pack_head(scanner.head))
-        )
+        head = {k: values for k, values in pack_head(scanner.head).items() if k != "prototypes"}
+        return network, fingerprint(network, extractor.key, method, checksum({}, head))

@@ -17,7 +17,7 @@ from foac.monitoring.classifier.scan_fit import ScanFit
 # With no background: how far from another sound's usual score towards a known one's.
 _CLIP_SHARE, _MOST_SHARE = 0.3, 0.7
 _OTHER_KIND = 0.1  # a background that seldom gets so far says nothing of sounds like the classes
-FEWEST_SCORES = 5  # with fewer from the background, a threshold comes from the examples
+_FEWEST_SCORES = 5  # with fewer from the background, a threshold comes from the examples
 _TAIL = 10
 _TAIL_SCALE = 0.05  # a threshold that is so much higher gives 1 / e as many false alarms
 ALL = ""  # in the table, every class that has no row of its own
@@ -57,7 +57,7 @@ def clip_threshold(held: HeldOutScores, false_accept: float) -> Threshold:
     other, known = held.typical.tolist()
     gap, falling = max(known - other, 0.0), np.sort(held.clips)[::-1].tolist()
     usual = Threshold(value=other + _CLIP_SHARE * gap, source="examples")
-    if len(falling) < FEWEST_SCORES:
+    if len(falling) < _FEWEST_SCORES:
         return usual
     # Split conformal: a fresh clip tops the k-th highest of n with a chance of k / (n + 1).
     if (rank := round(false_accept * (len(falling) + 1), 4)) >= 1:
@@ -91,7 +91,7 @@ def scan_threshold(fit: ScanFit, label: str, false_alarms: float) -> Threshold:
 
 def clips_needed(false_accept: float) -> int:
     """The fewest background clips with which `clip_threshold` is measured."""
-    return max(FEWEST_SCORES, math.ceil(round(1 / false_accept, 4)) - 1)
+    return max(_FEWEST_SCORES, math.ceil(round(1 / false_accept, 4)) - 1)
 
 
 def require_class(name: str, classes: list[str]) -> str:

@@ -22,12 +22,12 @@ from foac.monitoring.detector.spectrogram import (
 )
 
 MOST_CALLS = 100  # of a class; of more, an even share is used
-_STEADY_S, _STEADY_SWING = (
-    0.9,
-    10,
-)  # it lasts so long, and its loud frames have this times its usual power
+_STEADY_S = 0.9  # a steady sound lasts so long
+_STEADY_SWING, _NARROW_SWING = 10, 3  # and its loud frames have at most this times its usual power
 _LONG_S = 5.0  # a shorter labelled call never becomes the noise floor
 _FILLED, _RISE_DB = 0.8, 4.0  # of a clip's length; and what noise alone never rises by
+RUMBLE_BANDS = 6
+_FAINT = 0.1  # over the noise, on average in all bands: noise alone seldom reaches it
 _BLURRED = 12  # a sound of fewer frames is measured again, with shorter ones
 _FEWEST_GAPS = 30  # frames, for a floor to be taken from what lies around the calls
 
@@ -109,14 +109,31 @@ def over_floor(
         is_gap[frames_of(call.start_s, call.end_s, spectrogram, len(power))] = False
     is_steady = any(call.is_steady for call in own)
     if excerpt.lacks:  # all else is silenced, so each call is as a clip
-        floor = floor_of_clip(power[~is_gap] if own else power)
+        floor = _floor_of_filled(power[~is_gap] if own else power)
         return np.where(is_gap[:, None], np.float32(NOISE), power / floor)
     if is_gap.mean() < 0.3 and is_gap.sum() < _FEWEST_GAPS:
-        floor = floor_of_clip(power)
+        floor = _floor_of_filled(power)
         return power / (np.minimum(floor, 0.01 * floor.max()) if is_steady else floor)
     if is_steady:
         return power / np.maximum(floor_of(power[is_gap]), 1e-9 * power.max())
     return NoiseFloor(spectrogram.step_s).push(power, is_last=True)
+
+
+def _floor_of_filled(power: np.ndarray) -> np.ndarray:
+    """Noise that falls from the lowest band upwards is rumble, and no tone."""
+    own = floor_of(power)
+    return np.maximum(floor_of_clip(power), np.minimum.accumulate(np.r_[own[:2].max(), own[1:]]))
+
+
+def _without_gusts(power: np.ndarray, spectrogram: Spectrogram) -> tuple[np.ndarray, Band | None]:
+    """Frames over the floor. If a sound lies well above a rumble that comes and goes, its band."""
+    over = power / _floor_of_filled(power)
+    calm = np.where(np.arange(BANDS) < RUMBLE_BANDS, np.float32(NOISE), over)
+    is_gusty = (over[:, :RUMBLE_BANDS].mean(axis=1) > 4 * NOISE).mean() > 0.4
+    if is_gusty and (band_hz := spectrogram.band_of(calm)):
+        if band_hz[0] > spectrogram.edges_hz[2 * RUMBLE_BANDS]:
+            return calm, band_hz
+    return over, None
 
 
 def _sound_in(
@@ -127,23 +144,25 @@ def _sound_in(
     samples = excerpt.samples()[round(start_s * rate_hz) : end_s and round(end_s * rate_hz)]
     length_s = max(len(samples), 1) / rate_hz
     spectrogram = sized_to(min(length_s / 5, 0.15), (0, rate_hz / 2), rate_hz)
-    power = spectrogram.power(samples)
-    excess = (ndimage.uniform_filter(power / floor_of_clip(power), 3) - 4 * NOISE).clip(0)
+    power, above_hz = _without_gusts(spectrogram.power(samples), spectrogram)
+    excess = (ndimage.uniform_filter(power, 3) - 4 * NOISE).clip(0)
     strength = excess.mean(axis=1)
-    parts = runs(strength > max(1, FAINTEST * strength.max()))
+    parts = runs(strength > max(min(1, strength.max() / 5), _FAINT, FAINTEST * strength.max()))
     # Around a sound in the middle, what the clip's edges cut off is its neighbours.
     inner = parts[(parts[:, 0] > 1) & (parts[:, 1] < len(power) - 1)]
     if len(inner) == 1 and inner[0, 0] <= len(power) / 2 < inner[0, 1]:
         parts = inner
-    levels = power[:, spectrogram.bands_of(band_hz or (0, rate_hz))].sum(axis=1)
-    is_even = np.quantile(levels, 0.95) < _STEADY_SWING * np.quantile(levels, 0.3)
+    own = spectrogram.bands_of(band_hz or spectrogram.band_of(power) or (0, rate_hz))
+    levels = power[:, own].mean(axis=1)
+    swing = _STEADY_SWING if own.stop - own.start > BANDS / 2 else _NARROW_SWING
+    is_even = np.quantile(levels, 0.95) < swing * np.quantile(levels, 0.3)
     is_steady = bool(
         is_even and length_s >= _STEADY_S and strength.max() < 30 * max(1, np.median(strength))
     )
     if is_steady or not len(parts):
         return Call(excerpt, start_s, start_s + length_s, is_steady=is_steady)
     edges_s = ((parts - 0.5) * spectrogram.step_s).clip(0, length_s) + start_s
-    call = Call(excerpt, float(edges_s[0, 0]), float(edges_s[-1, 1]))
+    call = Call(excerpt, float(edges_s[0, 0]), float(edges_s[-1, 1]), above_hz)
     if 0 < call.length_s < min(length_s / 5, _BLURRED * spectrogram.step_s):
         return _sound_in(excerpt, max(0, call.start_s - call.length_s), call.end_s + call.length_s)
     return call

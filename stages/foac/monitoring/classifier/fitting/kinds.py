@@ -5,16 +5,26 @@ import math
 import numpy as np
 
 from foac.audio.windows.settings import WindowSettings
-from foac.monitoring.classifier.fitting.calls import Call, frames_of, over_floor, sized_to
+from foac.core.progress import warn
+from foac.monitoring.classifier.fitting.calls import (
+    RUMBLE_BANDS,
+    Call,
+    frames_of,
+    over_floor,
+    sized_to,
+)
 from foac.monitoring.classifier.support import SupportSet
 from foac.monitoring.detector.detector import Check, Detector
-from foac.monitoring.detector.spectrogram import Band, Spectrogram
+from foac.monitoring.detector.filters import box
+from foac.monitoring.detector.spectrogram import BANDS, Band, Spectrogram
 
 _MARGIN = 1.4  # a spectrogram reaches this far beyond its band, to show what is not the call
 # The encoders gain only on sounds as long as a word and as wide as a voice. From the second length
 # on, such a sound has no one shape to match, so they judge it alone.
 _WORD_S, _TEXTURE_S, _WIDE = 0.2, 1.2, 8
+_FAINT = 1.3  # times the usual band's power, of one in which a faint call lies
 _AROUND_S = 0.4
+_BOUT_S = 3.0  # as has a narrower sound that fills so much of its clips
 _QUIET_LOGIT = -1.0  # of a steady class's segment in which nothing stands out
 
 
@@ -54,7 +64,9 @@ def kind_of(
 ) -> tuple[Check | None, bool]:
     """How the encoders hear the class, if they do, and whether the network does."""
     (low_hz, high_hz), spectrogram = detector.band_hz, detector.spectrogram
-    length_s = detector.typical_s if high_hz > _WIDE * low_hz else 0
+    length_s, are_clips = detector.typical_s, all(call.excerpt.label for call in examples)
+    if high_hz <= _WIDE * low_hz and not (are_clips and length_s > _BOUT_S):
+        length_s = 0
     is_matched = not detector.is_steady and length_s < _TEXTURE_S
     if is_matched and length_s < _WORD_S and not support.is_encoder_chosen:
         return None, True
@@ -78,11 +90,32 @@ def _band(calls: list[Call], wide: Spectrogram) -> Band:
     for excerpt in dict.fromkeys(call.excerpt for call in calls if not call.band_hz):
         power = over_floor(excerpt, calls, wide)
         own = (c for c in calls if c.excerpt is excerpt and not c.band_hz)
-        found = (wide.band_of(power[frames_of(c.start_s, c.end_s, wide, len(power))]) for c in own)
-        measured += filter(None, found)
+        for sound in (power[frames_of(c.start_s, c.end_s, wide, len(power))] for c in own):
+            measured += filter(None, [band_hz := wide.band_of(sound) or _faint_band(sound, wide)])
+            if (
+                excerpt.label
+                and band_hz
+                and band_hz[1] <= wide.edges_hz[RUMBLE_BANDS]
+                and not wide.low_hz
+            ):
+                warn(
+                    f"{excerpt.name}: only sound below {band_hz[1]:.0f} Hz stands out in it. If that "
+                    "is rumble, give a clearer clip, or the call's frequencies with --band"
+                )
     if measured:
         lows, highs = zip(*measured, strict=True)
         drawn.append((float(np.quantile(lows, 0.15)), float(np.quantile(highs, 0.85))))
     low_hz = max(wide.low_hz, min((low for low, _ in drawn), default=0))
     high_hz = min(wide.high_hz, max((high for _, high in drawn), default=math.inf))
     return (low_hz, high_hz) if low_hz < high_hz else (wide.low_hz, wide.high_hz)
+
+
+def _faint_band(sound: np.ndarray, wide: Spectrogram) -> Band | None:
+    """Of a call of which no frame stands out, from the mean of them all."""
+    means = np.convolve(sound.mean(axis=0), box(3), "same")[2 * RUMBLE_BANDS :]
+    if not len(
+        louder := np.flatnonzero(means > max(_FAINT * np.median(means), means.max() / _FAINT))
+    ):
+        return None
+    low, high = louder[[0, -1]] + 2 * RUMBLE_BANDS
+    return float(wide.edges_hz[low - 1]), float(wide.edges_hz[min(high + 3, BANDS + 1)])

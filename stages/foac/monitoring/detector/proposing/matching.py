@@ -56,7 +56,7 @@ class Matching:
     def __init__(self, detector: Detector, matcher: Matcher, first: int) -> None:
         self._detector, self._matcher, step_s = detector, matcher, detector.spectrogram.step_s
         self._half = detector.typical_s / step_s / 2
-        self._farthest = max(2 * self._half, 0.7 * detector.longest_s / step_s)  # from a middle
+        self._farthest = round(max(2 * self._half, 0.7 * detector.longest_s / step_s))  # each way
         points = int(detector.memory["offsets"].max()) + 1
         self.context = RANGE_FRAMES + 2 * (REACH + points + 1 + _apart(self._half))
         self._frames, self._next = _quiet(self.context), first  # the first frame that is not done
@@ -82,6 +82,7 @@ class Matching:
         is_own = (2 * steps >= self.context) & (2 * steps < self.context + count)
         middles, found = 2 * steps[is_own, None] + 1, found[is_own]
         spans = found[:, :2].clip(middles - self._farthest, middles + self._farthest)
+        spans = np.rint(4 * spans) / 4  # so that the last bits of a sum move no event
         bands = np.tile(self._detector.band_hz, (len(found), 1))
         heard = spans.clip(middles - self.context, middles + self.context).astype(int)
         for row in np.flatnonzero(found[:, 2] > _BANDED_LOGIT).tolist():

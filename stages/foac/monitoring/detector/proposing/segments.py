@@ -4,6 +4,8 @@ What stands out in the class's band is one segment, or several if it is long. A 
 becomes the noise itself, so for such a class the stretches in between are segments too.
 """
 
+import math
+
 import numpy as np
 
 from foac.monitoring.detector.detector import Detector
@@ -34,9 +36,8 @@ class Segmenting:
         """(n, 5): each new candidate's first frame, its end, its band's edges and its logit."""
         new = self._usual.push((power[:, self._bands] @ self._widths)[:, None], is_last)[:, 0]
         self._levels, found = np.r_[self._levels, new], list[tuple[float, ...]]()
-        # A segment is chosen only when all that could change it has been heard.
-        while len(self._levels) > (0 if is_last else 1.5 * self._longest + 2 * self._pause + 8):
-            count, first, end, logit = self._next_segment()
+        while len(self._levels) and (segment := self._next_segment(is_last)):
+            count, first, end, logit = segment
             if logit is not None:
                 span = self.earliest + first, self.earliest + end
                 found.append((*span, *self._detector.band_hz, logit))
@@ -44,29 +45,30 @@ class Segmenting:
             self.earliest, self._levels = self.earliest + count, self._levels[count:]
         return np.array(found).reshape(-1, 5)
 
-    def _next_segment(self) -> tuple[int, int, int, float | None]:
-        """The frames that it takes up, its first one and its end, and its logit if it counts."""
+    def _next_segment(self, is_last: bool) -> tuple[int, int, int, float | None] | None:
+        """The frames that it takes up, its first one and its end, and its logit if it counts.
+
+        None until all that could change it has been heard.
+        """
         most = round(1.5 * self._longest)
-        levels = self._levels[: most + 2 * self._pause + 8]
+        levels = self._levels[: most + self._pause + 2 * _SMOOTHING + 2]
+        heard = math.inf if is_last else len(levels) - _SMOOTHING
         around = np.r_[self._before, levels, np.ones(_SMOOTHING)]
         loud = runs(np.convolve(around, box(2 * _SMOOTHING + 1), "valid") > _RISE)
-        if not len(loud) or loud[0, 0]:  # it is quiet, up to the recording's own grid
-            quiet = int(loud[0, 0]) if len(loud) else len(levels)
-            count = min(quiet, self._hop - self.earliest % self._hop, most)
-            end = min(quiet, self._window)
-            is_enough = end >= self._window / 2 or not (self.earliest or len(loud))
-            is_enough &= count >= min(self._hop, end) / 2
-            return (
-                count,
-                0,
-                min(end, max(count, end * (self._hop < end))),
-                self._detector.steady_logit if is_enough else None,
-            )
+        if not len(loud) or loud[0, 0]:
+            end = min(int(loud[0, 0]) if len(loud) else len(levels), self._window)
+            # Quiet segments start on the recording's own grid, wherever the stream began.
+            count = min(end, self._hop - self.earliest % self._hop)
+            end = end if self._hop < self._window else count
+            counts = end >= self._window / 2 or (end == len(levels) and not self.earliest)
+            logit = self._detector.steady_logit if counts else None
+            return (count, 0, end, logit) if end < heard else None
         end = int(loud[np.r_[loud[1:, 0] - loud[:-1, 1] > self._pause, True].argmax(), 1])
+        if min(end, most) + self._pause >= heard:
+            return None
         if end > most:
             return self._longest, 0, self._longest, 0.0
         # Without the faint ends that smoothing adds, so that it is cut as a clip is.
-        sounding = np.flatnonzero(
-            levels[:end] >= min(max(_RISE, FAINTEST * levels[:end].max()), levels[:end].max())
-        )
+        peak = levels[:end].max()
+        sounding = np.flatnonzero(levels[:end] >= np.clip(FAINTEST * peak, _RISE, peak))
         return end, int(sounding[0]), int(sounding[-1]) + 1, 0.0

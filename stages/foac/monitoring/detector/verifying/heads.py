@@ -67,4 +67,4 @@ def scores_of(head: Head, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 def class_scores_of(head: Head, features: np.ndarray) -> np.ndarray:
     """(rows, classes): the nearest class has the row's score, and the others less."""
     logits, scores = _outputs(head, features)
-    return logits - logits.max(axis=1, keepdims=True) + scores[:, None]
+    return logits + (scores - logits.max(axis=1))[:, None]

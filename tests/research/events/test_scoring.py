@@ -1,6 +1,5 @@
-"""The benchmark on labelled recordings, with a stand-in that finds each tone by its pitch."""
+"""Scoring on labelled recordings, with a stand-in that finds each tone by its pitch."""
 
-import re
 import sys
 from functools import partial
 from types import SimpleNamespace
@@ -13,7 +12,9 @@ import soundfile
 import foac
 from benchmarks.accuracy import events
 from common import ROOT, write
-from enrolling import PITCHES, recording
+from enrolling import PITCHES, chirps, recording
+from foac.research.events import scoring
+from foac.research.events.tasks import read_sets
 from streams import finish
 
 STARTS = {"low": [1, 5, 13, 21], "high": [3, 9, 17]}
@@ -50,9 +51,9 @@ def given(monkeypatch):
         seconds = [soundfile.info(path).duration for path in sorted(folder.rglob("*.wav"))]
         tables = [pd.read_csv(path, sep="\t") for path in folder.glob("*.txt")]
         seen.append((seconds, [(row[2], row[4]) for t in tables for row in t.itertuples()]))
-        return SimpleNamespace(scan=scan, info=str)
+        return SimpleNamespace(scan=scan)
 
-    monkeypatch.setattr(events, "enroll", enroll)
+    monkeypatch.setattr(scoring, "enroll", enroll)
     return seen
 
 
@@ -61,20 +62,30 @@ LOW, HIGH = [(0.5, "low"), (4.5, "low")], [(2.5, "high"), (8.5, "high")]
 
 def test_what_is_enrolled_and_the_scores(sets, given, capsys):
     events.main(sets)
-    assert given == [([10.5], HIGH), ([6.5], LOW)]
-    assert re.sub("; enrolled in .* s", "", capsys.readouterr().out).splitlines() == [
-        "tones/high: F 66.7; 1 hits, 0 false alarms, 1 misses",
-        "tones/low: F 66.7; 1 hits, 1 false alarms, 0 misses",
-        "tones: F 66.7",
-        "mean: F 66.7",
+    assert given == [([10.5], HIGH), ([6.5], LOW), ([4.5], HIGH[:1]), ([2.5], LOW[:1])]
+    assert capsys.readouterr().out.splitlines() == [
+        f"{name}, {shots}: F 66.7"
+        for shots in ("few_shot", "one_shot")
+        for name in ("tones", "mean")
     ]
+
+
+def test_a_folder_of_dcase_gives_five_examples_and_the_rest_to_find(tmp_path):
+    starts_s = np.arange(1, 17, 2)
+    write(tmp_path / "HB/r.wav", chirps(18, starts_s))
+    table = {"Audiofilename": "r.wav", "Starttime": starts_s, "Endtime": starts_s + 0.2}
+    pd.DataFrame(table | {"Q": ["POS"] * 6 + ["UNK", "POS"]}).to_csv(
+        tmp_path / "HB/r.csv", index=False
+    )
+    ((task,),) = read_sets(tmp_path, []).values()
+    assert len(task.examples[0].events) == 5 and list(scoring.run_task(task)) == [2, 0, 0]
 
 
 def test_with_a_real_classifier(sets, small_encoder, monkeypatch, capsys):
     enroll = partial(foac.enroll, encoder=small_encoder, thresholds=0.3)
-    monkeypatch.setattr(events, "enroll", enroll)
+    monkeypatch.setattr(scoring, "enroll", enroll)
     events.main(sets)
-    assert capsys.readouterr().out.count("; 1 hits") == 2
+    assert capsys.readouterr().out.startswith("tones, few_shot: F 66.7")
 
 
 def test_a_set_that_is_not_there(sets):
