@@ -73,7 +73,7 @@ evaluate:
 # The detector behind `foac scan`. To train and score it: dvc exp run -S 'detector=[mine]'
 detector: []
 scenes: {batches: 9000, seed: 0}
-train_detector: {steps: 22000, learning_rate: 0.003, seed: 0}
+train_detector: {steps: 18000, learning_rate: 0.003, seed: 0}
 score_detector: {tasks: events}  # a folder of labelled recordings
 
 # Your own data, as NAME: path of a folder, manifest or embeddings. Each needs a `datasets` entry.

@@ -29,6 +29,7 @@ stages:
       cmd: cd domains && python stages/benchmarks ${item} > ../benchmarks/${key}.txt
       deps:
         - audio/events
+        - audio/words
         - domains/data/sources/speakers
         - domains/data/sources/sounds
         - domains/data/splits/speakers/clips.csv
@@ -42,6 +43,8 @@ stages:
         - stages/foac/methods/blocks/rejection.py
         - stages/foac/methods/blocks/whitening.py
         - stages/foac/monitoring
+        - stages/foac/research/events/scoring.py
+        - stages/foac/research/events/tasks.py
       outs:
         - benchmarks/${key}.txt: {cache: false}
 

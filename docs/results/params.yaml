@@ -54,6 +54,8 @@ copies:
 benchmarks:
   events: events ../audio/events
   verdicts: verdicts ../audio/events
+  verdicts_from_one: verdicts ../audio/events --one
+  speech: speech ../audio/words ../audio/speakers
   scan: scan ../audio/events ../audio/sounds  # needs the extra `benchmark`
   speakers: clips speakers --draws 20
   sounds: clips sounds --draws 20

@@ -127,15 +127,27 @@ def enrolment() -> str:
 
 @_table
 def events() -> str:
-    found = re.findall(r"^(\w+): F ([\d.]+)$", _printed("events"), re.MULTILINE)
-    return _markdown("Set", {"F-score": dict(found)})
+    found = re.findall(r"^(\w+), (\w+): F ([\d.]+)$", _printed("events"), re.MULTILINE)
+    names = {"few_shot": "Five examples", "one_shot": "One example"}
+    rows = {name: {row[0]: row[2] for row in found if row[1] == key} for key, name in names.items()}
+    return _markdown("F-score", rows)
 
 
 @_table
 def verdicts() -> str:
-    found = re.findall(r"^(\w+), both: F (\S+) to (\S+);", _printed("verdicts"), re.MULTILINE)
-    rows = {name: {row[0]: row[at] for row in found} for at, name in ((1, "Before"), (2, "After"))}
-    return _markdown("Set", rows)
+    rows: Rows = {}
+    for file, start in {"verdicts": "Five examples", "verdicts_from_one": "One example"}.items():
+        found = re.findall(r"^(\w+), both: F (\S+) to ([\d.]+)", _printed(file), re.MULTILINE)
+        rows[start] = {name: before for name, before, _ in found}
+        rows[f"{start} and 50 verdicts"] = {name: after for name, _, after in found}
+    return _markdown("F-score", rows)
+
+
+@_table
+def speech() -> str:
+    header, *lines = (line.split(",") for line in _printed("speech").splitlines())
+    names = [name.capitalize() + ", %" * ("hour" not in name) for name in header[1:]]
+    return _markdown("Classes", {of: dict(zip(names, row, strict=True)) for of, *row in lines})
 
 
 @_table

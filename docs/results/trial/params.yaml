@@ -10,6 +10,7 @@ datasets:
     download: {clips_per_class: 48, instruments: 100, seconds: 1.0}
     pretrain: {boost: 2, weights: scratch}
     split: {base_classes: 60, seed: 0}
+detector: []
 distributed: {address: 127.0.0.1:29500, machines: 1, processes: 1}
 download:
   network: {backoff_s: 2, retries: 6, timeout_s: 60}
@@ -80,6 +81,8 @@ report:
   names: {}
   significance: 0.05
   subsets: 100
+scenes: {batches: 9000, seed: 0}
+score_detector: {tasks: events}
 seed: 0
 shot: 1
 split: final
@@ -89,6 +92,7 @@ sweep:
   open_ways: [1, 3, 5, 7, 9, 12]
   shots: [1, 5, 10, 15]
   ways: [2, 5, 10, 15]
+train_detector: {learning_rate: 0.003, seed: 0, steps: 18000}
 tune: {}
 unknown_from: null
 way: 5

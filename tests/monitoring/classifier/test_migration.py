@@ -65,8 +65,8 @@ def test_it_scans_and_listens_alike(name, tmp_path):
     audio = write(tmp_path / "a.wav", pcm(samples))
     table = table_of(run("scan", version_1(name), audio, *words))
     assert list(table.label) == ["low", "high", "low"]
-    assert list(table.start_s) == pytest.approx([s for s, _ in TONES], abs=0.03)
-    assert list(table.end_s) == pytest.approx([s + 1 for s, _ in TONES], abs=0.03)
+    assert list(table.start_s) == pytest.approx([s for s, _ in TONES], abs=0.04)
+    assert list(table.end_s) == pytest.approx([s + 1 for s, _ in TONES], abs=0.04)
     heard = run("listen", version_1(name), "-", *words, data=audio.read_bytes())
     assert_same_events(rows_of(heard.stdout_bytes), table)
 

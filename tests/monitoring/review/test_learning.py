@@ -39,8 +39,9 @@ def test_false_alarms_go_and_other_classes_stay_as_they_were(survey, verdicts):
     assert classifier.learn(verdicts) is classifier
     after = classifier.scan(night(7), 16_000)
     assert (kinds(before), kinds(after)) == (["low"] * 4 + ["rattle"] * 3, ["low"] * 4)
-    high = [table[table.label == "high"].to_dict("records") for table in (before, after)]
-    assert high[0] == high[1] != []
+    high = [table[table.label == "high"].reset_index(drop=True) for table in (before, after)]
+    pd.testing.assert_frame_equal(*high)
+    assert len(high[0]) == 1
     assert "Verdicts on low: 8 right and 6 wrong" in classifier.info()
 
 

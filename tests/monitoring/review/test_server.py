@@ -85,7 +85,8 @@ def test_a_refit_scans_again_and_an_undone_verdict_is_unlearnt(survey, review):
     for found in review.detections()[4:14]:
         review.judge(found)
     assert review.post("refit")["learnt"] == 10
-    assert (state := review.state(shown="all"))["notice"] == "" and state["above"] == 8
+    state = review.state(shown="all")
+    assert state["notice"] == "" and state["above"] == 8
     above = state["detections"][:8]
     assert [kind_at(one["span"][0]) for one in above] == ["low"] * 8
     review.post("undo")

@@ -89,7 +89,8 @@ def test_enrolled_stretches_are_left_out(classifier, night, capsys, is_complete,
     own = {"is_complete": is_complete, "offset_s": 0.5, "content": file_digest(night / "a.wav")}
     other = Excerpt(b"", 16_000, boxes=(Box("high", 17, 18),), content="another recording")
     model, excerpts = classifier._model, (Excerpt(b"", 16_000, boxes=boxes, **own), other)
-    classifier._model = replace(model, support=replace(model.support, excerpts=excerpts))
+    fits = Fits(replace(model.support, excerpts=excerpts), model.fits.clip, model.fits.scan)
+    classifier._model = replace(model, fits=fits)
     assert counts(classifier.evaluate(night)) == {"high": (1, 0, 0), "low": expected}
     assert f"left out, with their labels: low ({2 + is_complete})" in capsys.readouterr().err
 
@@ -127,7 +128,7 @@ def test_stored_thresholds_serve_one_command_until_overridden(classifier, night,
     assert thresholds() == pytest.approx([0.5, 0.7, 0.5, 0.7])
     classifier.evaluate(night, store=True)
     classifier.calibrate(thresholds=0.6)
-    assert thresholds() == pytest.approx([0.6, 0.7, 0.6, 0.7])
+    assert thresholds() == pytest.approx([0.6, 0.6, 0.6, 0.7])
     classifier.evaluate(night, store=True)
     assert list(classifier.remove("high")._model.point.scan) == [""]
 

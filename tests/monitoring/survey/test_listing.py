@@ -25,10 +25,10 @@ def test_top_ranks_over_all_files_whatever_the_threshold(quick_file, monkeypatch
     strong = [(1, 2, "low", 0.98), (2, 3, "low", 0.99), (3, 4, "low", -0.5), (7, 8, "high", -0.7)]
     fake_candidates(monkeypatch, {"array 1": weak, "array 2": strong})
     assert rows(foac.load(quick_file).calibrate(thresholds=threshold).scan(TWO, top=3)) == [
-        ("array 2", 1, 3, "low", 0.99),
+        ("array 2", 2, 3, "low", 0.99),
+        ("array 2", 1, 2, "low", 0.98),
         ("array 2", 7, 8, "high", -0.7),
         ("array 1", 9, 10, "low", -0.81),
-        ("array 1", 7, 8, "low", pytest.approx(-0.83)),
     ]
 
 
@@ -43,10 +43,8 @@ def test_top_takes_flat_memory(quick, monkeypatch):
         fake_candidates(
             monkeypatch, {"array 1": ((n, n + 1, "low", -1 / n) for n in range(9, count))}
         )
-        with monkeypatch.context() as patch:
-            patch.setattr(type(quick._model), "scan_thresholds", lambda _: np.ones(2))
-            tracemalloc.start()
-            assert list(quick.scan(TWO[0], top=2).end_s) == [count, count - 2]
+        tracemalloc.start()
+        assert list(quick.scan(TWO[0], top=2).end_s) == [count, count - 2]
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.5 * peaks[0]
@@ -56,7 +54,7 @@ def test_each_class_has_its_threshold_and_candidates_stay_as_they_are(quick):
     given = [(0, 1, "low", 0.6), (1, 2, "low", 0.7), (4, 5, "low", 0.5), (8, 9, "high", 0.7)]
     found = [Event(*row) for row in given]
     finder = replace(quick._model.finder(), thresholds={"high": 0.75, "low": 0.5})
-    assert finder.events(found) == [Event(0, 2, "low", 0.7)]
+    assert finder.events(found) == found[:2]
     assert found == [Event(*row) for row in given]
 
 

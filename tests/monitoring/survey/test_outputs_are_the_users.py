@@ -167,7 +167,7 @@ def test_a_damaged_cache_is_made_again(scan, quick_file, out, tmp_path):
     expected = run(*words).stdout
     for path in (kept := list(tmp_path.glob("kept/[!.]*"))):
         patch(path, path.stat().st_size // 2, bytes(path.stat().st_size // 2))
-    assert len(kept) == 2 and run(*words).stdout == expected and ",low," in expected
+    assert len(kept) == 1 and run(*words).stdout == expected and ",low," in expected
 
 
 @pytest.mark.parametrize("gain", [6, 1e-7])

@@ -89,7 +89,7 @@ def test_every_verdict_and_correction_stays(stored, name, audio):
         "dead,NA,NA,NA",
         "pond,1,0,NA",
     ]
-    assert "chirp: 1 right and 3 wrong" in foac.load("c.foac").learn("found/verdicts.csv").info()
+    assert "chirp: 2 right and 3 wrong" in foac.load("c.foac").learn("found/verdicts.csv").info()
 
 
 @pytest.mark.parametrize("pattern", ["*.index", "*.candidates", "*.json", "*.written"])

@@ -174,7 +174,7 @@ def test_a_long_file_is_cut_for_workers_that_have_yet_to_come(quick, long_night,
     options = {"processes": False, "threads_per_worker": 1, "dashboard_address": None}
     with (
         LocalCluster(n_workers=1, protocol="tcp", host="127.0.0.1", **options) as cluster,
-        sharing.workers_for(quick._model, None, None, cluster.scheduler_address) as workers,
+        sharing.workers_for(quick._model, None, cluster.scheduler_address) as workers,
     ):
         workers.plan(inputs, bool)
         workers._work_ahead()

@@ -19,6 +19,7 @@ _CLIP_SHARE, _MOST_SHARE = 0.3, 0.7
 _OTHER_KIND = 0.1  # a background that seldom gets so far says nothing of sounds like the classes
 _FEWEST_SCORES = 5  # with fewer from the background, a threshold comes from the examples
 _TAIL = 10
+_LOWEST = -0.2  # for a long sound, which the place's noise makes less like its examples
 _TAIL_SCALE = 0.05  # a threshold that is so much higher gives 1 / e as many false alarms
 ALL = ""  # in the table, every class that has no row of its own
 RATES = {"classify": "false_accept", "scan": "false_alarms"}  # by command
@@ -77,15 +78,16 @@ def scan_threshold(fit: ScanFit, label: str, false_alarms: float) -> Threshold:
     """For so many an hour, of which each class may have an equal share.
 
     So a class that resembles the background does not raise the others' thresholds. None goes
-    below 0, since a background says nothing of the sounds that it lacks.
+    far below 0, since a background says nothing of the sounds that it lacks.
     """
     allowed, falling = round(false_alarms * fit.hours, 4), np.r_[fit.peaks[label][::-1], -1]
     rank = max(allowed, 1e-4) / len(fit.peaks)
     peak = falling[np.clip(int(rank), 1, len(falling)) - 1] - _TAIL_SCALE * math.log(min(rank, 1))
+    lowest = 0 if fit.scanner.detectors[label].memory else _LOWEST * min(allowed, 1)
     if not fit.hours:
         return Threshold(value=0, source="examples")
     return Threshold(
-        value=float(np.clip(peak, 0, 1)), source="measured" if allowed >= 1 else "extrapolated"
+        value=float(np.clip(peak, lowest, 1)), source="measured" if allowed >= 1 else "extrapolated"
     )
 
 

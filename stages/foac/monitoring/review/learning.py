@@ -30,7 +30,7 @@ _SAME_BOX_S = 2e-6  # tables round their times
 def learn(
     model: Model, recordings: list[Judged], log: InputLog, cache: Path | None = None
 ) -> Model:
-    """With nothing to learn, returns `model`."""
+    """With nothing new to learn, returns `model`."""
     support, kept = model.support, list(model.support.verdicts)
     said = {v.label for one in recordings for v in one.verdicts if v.verdict != "unsure"}
     if others := sorted(said - set(support.classes)):
@@ -40,17 +40,16 @@ def learn(
             with log.attempt(recording.name):
                 kept = _with_verdicts(kept, recording, own, support, cache)
     verdicts = tuple(sorted(kept, key=lambda e: (e.boxes[0].label, e.content, span_of(e))))
-    if verdicts == support.verdicts:
-        if not verdicts:
-            warn("no verdict says that a sound is right or wrong, so nothing was learnt")
-        return model
+    if not (verdicts or support.verdicts):
+        warn("no verdict says that a sound is right or wrong, so nothing was learnt")
     for name, row in model.point.scan.items():
         if row.source == "given" and name in {ALL, *said}:
             warn(
                 f"the override of {row.value:g} comes before the verdicts' threshold. To end it, "
                 f"run `foac update FILE --threshold {printable(name and f'{name}=')}auto`"
             )
-    return model.refitted(replace(support, verdicts=verdicts))
+    is_new = verdicts != support.verdicts
+    return model.refitted(replace(support, verdicts=verdicts)) if is_new else model
 
 
 def span_of(verdict: Excerpt) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from foac.core.compute.devices import device, mixed_precision
+from foac.core.errors import FoacError
 from foac.core.progress import progress
 from foac.monitoring.classifier.fitting.network import Network, half_of, profile_of
 from foac.research.events.episodes import LEVELS
@@ -37,6 +38,8 @@ def train(scenes: Path, settings: TrainingSettings) -> tuple[Network, pd.DataFra
         loss = loss_of(
             network, {k: torch.from_numpy(v).to(device()) for k, v in next(drawn).items()}
         )
+        if not loss.isfinite():
+            raise FoacError(f"train_detector: the loss is {loss} at step {step}. Lower the rate")
         network.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(weights, 1.0)

@@ -128,12 +128,11 @@ def _floor_of_filled(power: np.ndarray) -> np.ndarray:
 def _without_gusts(power: np.ndarray, spectrogram: Spectrogram) -> tuple[np.ndarray, Band | None]:
     """Frames over the floor. If a sound lies well above a rumble that comes and goes, its band."""
     over = power / _floor_of_filled(power)
-    calm = np.where(np.arange(BANDS) < RUMBLE_BANDS, np.float32(NOISE), over)
+    calm = np.where(np.arange(BANDS) < 2 * RUMBLE_BANDS, np.float32(NOISE), over)
     is_gusty = (over[:, :RUMBLE_BANDS].mean(axis=1) > 4 * NOISE).mean() > 0.4
-    if is_gusty and (band_hz := spectrogram.band_of(calm)):
-        if band_hz[0] > spectrogram.edges_hz[2 * RUMBLE_BANDS]:
-            return calm, band_hz
-    return over, None
+    band_hz = spectrogram.band_of(calm) if is_gusty else None
+    is_above = band_hz and band_hz[0] > spectrogram.edges_hz[3 * RUMBLE_BANDS]
+    return (calm, band_hz) if is_above else (over, None)
 
 
 def _sound_in(

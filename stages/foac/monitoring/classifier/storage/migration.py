@@ -22,7 +22,7 @@ from foac.monitoring.detector.detector import score_of
 
 About = dict[str, Any]
 
-_GAP_LOGITS, _LEAST_GAP = 8.0, 0.1  # between the usual scores of the examples and of other sounds
+_GAP_LOGITS, _LEAST_GAP = 12.0, 0.1  # between the usual scores of the examples and of other sounds
 _KEPT = {
     "held": ("nearest", "examples", "typical", "clips"),
     "background": ("raw", "stretch", "is_clip", "hours"),

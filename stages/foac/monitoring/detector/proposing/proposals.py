@@ -80,7 +80,7 @@ class Proposer:
         pushed = list(each(lambda own: own[1].push(*frames[own[0]], is_last), self._trackers))
         found, counts = np.concatenate(pushed), list(map(len, pushed))
         steps_s = np.repeat([own.step_s for own, _ in self._trackers], counts)
-        found[:, :2] = ((found[:, :2] - 0.5) * steps_s[:, None]).clip(0)
+        found[:, :2] = ((found[:, :2] - 0.5) * steps_s[:, None]).clip(0).round(6)  # as in tables
         return np.rec.fromarrays([*found.T, np.arange(len(counts)).repeat(counts)], ROW).view(
             ROW, np.ndarray
         )

@@ -70,7 +70,7 @@ const ACTIONS = {
     await load();
     const causes = Object.entries(refused).map(([name, cause]) => ` Left out: ${name}: ${cause}.`);
     say(
-      `Refitted to ${learnt} verdicts, with a new threshold. The earlier classifier is kept beside it.` +
+      `Refitted to ${learnt} verdicts, and scanned again. The earlier classifier is kept beside it.` +
         causes.slice(0, 3).join(""),
     );
   },
