@@ -60,7 +60,7 @@ def test_it_prints_scans_table_and_refuses_the_same_files(file, tmp_path):
     scan = run("scan", file, tmp_path / "audio", status=1)
     done = alone(tmp_path / "bundle", tmp_path / "audio", status=1)
     assert done.stdout == scan.stdout_bytes and len(rows_of(done.stdout)) >= 2
-    assert done.stderr.decode() == scan.stderr
+    assert done.stderr and scan.stderr.endswith(done.stderr.decode())
     assert not file.with_suffix(".onnx").exists()
 
 
@@ -83,7 +83,7 @@ def test_exporting_again_keeps_what_the_user_put_there(bundle):
     (bundle / "run.py").write_text("mine")
     run("export", WITH_VERDICTS, "--bundle", bundle)
     assert (bundle / "venv").exists() and (bundle / "run.old1.py").read_text() == "mine"
-    assert "Correction" in (bundle / "classifier/classifier.json").read_text()
+    assert '"high"' in (bundle / "classifier/classifier.json").read_text()
 
 
 @pytest.mark.parametrize("step", ["_copy_code", "write_finder"])

@@ -41,7 +41,7 @@ def test_a_row_comes_while_the_pipe_is_open_and_a_signal_ends_it_cleanly(quick_f
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
     with subprocess.Popen([*FOAC, "listen", quick_file, *RAW], **pipes) as process:
         printed = b""
-        for piece in np.split(pcm()[: 7 * 16_000], [320]):  # the header waits for no more than that
+        for piece in np.split(pcm()[: 8 * 16_000], [320]):  # the header waits for no more than that
             process.stdin.write(piece.tobytes())
             process.stdin.flush()
             printed += process.stdout.readline()

@@ -52,5 +52,7 @@ def batches(folder: Path, rng: np.random.Generator) -> Iterator[dict[str, np.nda
             for rows in rng.permutation(len(arrays["picture"])).reshape(-1, size)
         ]
         for arrays, rows in map(dealt.__getitem__, rng.permutation(len(dealt))):
-            if np.diff(arrays["right"][rows, 0]).all():  # a rare example is too long for its support
+            if np.diff(
+                arrays["right"][rows, 0]
+            ).all():  # a rare example is too long for its support
                 yield {key: values[rows] for key, values in arrays.items()}

@@ -1,25 +1,35 @@
-"""Gives each class the bias with which a score above 0 is worth accepting."""
+"""Gives each class the bias with which a score above 0 is worth accepting.
+
+The constants were chosen on ten sets of real recordings: see docs/reference/benchmarks.md.
+"""
 
 import numpy as np
 from scipy import optimize, special
 
 from foac.monitoring.classifier.fitting.detectors import Fitted
 
-P = dict(base=0.5, share=0.25, sd=1.5, even=0.6)
+# The network doubts real calls a little. But where the examples are much alike, so are the calls.
+_BASE, _SHARE, _LONE = 0.8, 0.25, -0.5
+# People confirm the clearest calls first, which makes the class seem narrower than it is.
+_NARROWING, _HALF_NARROWED = 1.0, 10
+_SPREAD = 0.3  # of the bias, before the verdicts' own logits are seen
+_EVEN = 0.6  # F is highest if sounds with less than an even chance are taken (Lipton et al., 2014)
 
 
 def bias_of(fit: Fitted) -> float:
-    held, is_verdict = fit.held_out, fit.is_verdict
-    own = held[fit.is_right & ~np.isnan(held)]
-    prior = 0.0
-    if fit.detector.memory and not (fit.detector.check and fit.detector.check.around_s):
-        prior = P["base"] - P["share"] * (float(own.mean()) if len(own) else 2.0)
-    if not (is_used := is_verdict & ~np.isnan(held)).any():
-        return prior
-    logits, is_right = held[is_used], fit.is_right[is_used]
+    """From the logits that its examples and verdicts get when they are left out."""
+    detector, is_known, prior = fit.detector, ~np.isnan(fit.held_out), 0.0
+    if detector.memory and not (detector.check and detector.check.around_s):
+        examples, count = (
+            fit.held_out[is_known & ~fit.is_verdict],
+            (fit.is_verdict & fit.is_right).sum(),
+        )
+        prior = _BASE - _SHARE * float(examples.mean()) if len(examples) else _LONE
+        prior += _NARROWING * count / (count + _HALF_NARROWED)
+    logits, is_right = (own[is_known & fit.is_verdict] for own in (fit.held_out, fit.is_right))
 
-    def slope(bias: float) -> float:
-        errors = is_right - special.expit(logits + bias - P["even"])
-        return float(errors.sum() - (bias - prior) / P["sd"] ** 2)
+    def slope(change: float) -> float:
+        errors = is_right - special.expit(logits + prior + change - _EVEN)
+        return float(errors.sum() - change / _SPREAD**2)
 
-    return float(optimize.brentq(slope, -1e3, 1e3))
+    return float(prior + optimize.brentq(slope, -1e3, 1e3))

@@ -1,6 +1,5 @@
 """Fits a class's detector to its examples, their gaps, the background and the verdicts."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,7 +41,6 @@ class Fitted:
     # Each mark's logit, and that from a fit without it, which is NaN if there can be none.
     logits: np.ndarray
     held_out: np.ndarray
-    rival: float = -math.inf
 
     @property
     def is_verdict(self) -> np.ndarray:
@@ -81,7 +79,7 @@ def fit_detector(label: str, support: SupportSet) -> Fitted:
     known = remember(load_network(weights_file()), pieces, is_right, band)
     typical_s = 2 * known.half * detector.spectrogram.step_s
     detector = replace(detector, memory=known.memory, typical_s=typical_s, steady_logit=None)
-    return Fitted(detector, marks, is_right, known.fitted, known.held_out, known.rival)
+    return Fitted(detector, marks, is_right, known.fitted, known.held_out)
 
 
 def _pieces(

@@ -36,7 +36,6 @@ class Remembered:
     # For each mark, its logit, and that from a memory without it. NaN if it was the only call.
     fitted: np.ndarray
     held_out: np.ndarray
-    rival: float  # the highest logit in the gaps, from a memory without them
 
 
 @torch.no_grad()
@@ -71,7 +70,6 @@ def remember(
     is_missed = found[:, 2] > _MISSED[kinds[steps]]
     for start, end, _ in found[is_missed & is_gap[steps]]:
         is_gap[max(0, int(start / 2) - 1) : int(end / 2) + 2] = False
-    rival = float(found[is_gap[steps], 2].max(initial=-np.inf))
     is_gap = _telling(is_gap, outputs[:, 3])
 
     memory, held_out = memory_of(every, is_gap), np.full(len(spans), np.nan)
@@ -83,7 +81,7 @@ def remember(
     is_kept[-1] = True  # so that there is one
     memory = memory._replace(others=memory.others[:, :, is_kept])
     arrays = {name: values.contiguous().numpy() for name, values in memory._asdict().items()}
-    return Remembered(arrays, half, np.array(logits_of(memory, every)), held_out, rival)
+    return Remembered(arrays, half, np.array(logits_of(memory, every)), held_out)
 
 
 def _laid_out(pieces: Sequence[Piece], count: int) -> tuple[Tensor, np.ndarray, np.ndarray]:

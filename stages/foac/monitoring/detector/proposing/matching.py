@@ -60,6 +60,7 @@ class Matching:
         points = int(detector.memory["offsets"].max()) + 1
         self.context = RANGE_FRAMES + 2 * (REACH + points + 1 + _apart(self._half))
         self._frames, self._next = _quiet(self.context), first  # the first frame that is not done
+        self._ends = list[float]()  # of the last likely calls
         self._inside = np.zeros(BANDS, np.float32)
         low_hz, high_hz = detector.band_hz
         self._inside[detector.spectrogram.bands_of((low_hz / 1.1, high_hz * 1.1))] = 1
@@ -67,7 +68,7 @@ class Matching:
     @property
     def earliest(self) -> float:
         """No later candidate starts before this frame."""
-        return self._next - self._farthest
+        return max([self._next - self._farthest, *(end for end in self._ends if end <= self._next)])
 
     def push(self, _: np.ndarray, over_floor: np.ndarray, is_last: bool) -> np.ndarray:
         """(n, 5): each new candidate's first frame, its end, its band's edges and its logit."""
@@ -83,6 +84,13 @@ class Matching:
         middles, found = 2 * steps[is_own, None] + 1, found[is_own]
         spans = found[:, :2].clip(middles - self._farthest, middles + self._farthest)
         spans = np.rint(4 * spans) / 4  # so that the last bits of a sum move no event
+        # No call reaches back into a likely one that ended before its middle, so that need not wait.
+        for span, middle, logit in zip(
+            spans, middles[:, 0].tolist(), found[:, 2].tolist(), strict=True
+        ):
+            self._ends = [end for end in self._ends if end - first > middle - self._farthest]
+            span[0] = max([span[0], *(end - first for end in self._ends if end - first < middle)])
+            self._ends += [first + span[1]] * (logit > 0)
         bands = np.tile(self._detector.band_hz, (len(found), 1))
         heard = spans.clip(middles - self.context, middles + self.context).astype(int)
         for row in np.flatnonzero(found[:, 2] > _BANDED_LOGIT).tolist():
