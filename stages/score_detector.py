@@ -1,4 +1,4 @@
-"""Stage `score_detector`: enrols and scans labelled recordings with the detector that was trained."""
+"""Stage `score_detector`: enrols and scans labelled recordings with the trained detector."""
 
 import os
 from pathlib import Path

@@ -51,7 +51,7 @@ def test_each_option_in_the_prose_is_one_that_a_command_has():
     named = set(re.findall(r"`(?:foac |enroll |update |scan |evaluate )*(--[a-z-]+)", prose))
     params = [param for command in COMMANDS.values() for param in command.params]
     known = {name for param in params for name in [*param.opts, *param.secondary_opts]}
-    assert len(named) > 30 and named - known == {"--help", "--keep-going"}
+    assert len(named) > 30 and named - known == {"--help", "--keep-going", "--one"}
 
 
 def test_each_import_and_each_name_of_the_api_exists():
@@ -60,5 +60,5 @@ def test_each_import_and_each_name_of_the_api_exists():
     assert any("foac.audio.logmel" in line for line in imports)
     exec("\n".join(imports), {})
     named = set(re.findall(r"\bfoac\.(\w+)[(`]", "".join(map(text_of, PAGES))))
-    assert named - {"png", "clips"} == set(foac.__all__) - {"Classifier"}
+    assert named - {"png", "clips", "audio"} == set(foac.__all__) - {"Classifier"}
     assert all(getattr(foac, name) for name in foac.__all__)

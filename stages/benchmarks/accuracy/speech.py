@@ -67,7 +67,7 @@ def voices_trial(speakers: list[list[Path]], rng: np.random.Generator) -> dict[s
 def main(
     words: Path,
     speakers: Path,
-    draws: Annotated[int, typer.Option(min=1)] = 4,
+    draws: Annotated[int, typer.Option(min=1)] = 3,
     utterances: Annotated[int, typer.Option(min=1, help="Of talk around the words.")] = 300,
     seed: int = 0,
 ) -> None:

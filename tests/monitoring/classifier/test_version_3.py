@@ -1,4 +1,4 @@
-"""What a classifier's file holds, what lies beside it, and the stored file, which is never remade."""
+"""What a classifier's file holds, and what lies beside it. The fixture is never remade."""
 
 import json
 import shutil

@@ -83,7 +83,7 @@ def test_exporting_again_keeps_what_the_user_put_there(bundle):
     (bundle / "run.py").write_text("mine")
     run("export", WITH_VERDICTS, "--bundle", bundle)
     assert (bundle / "venv").exists() and (bundle / "run.old1.py").read_text() == "mine"
-    assert '"high"' in (bundle / "classifier/classifier.json").read_text()
+    assert '"chirp"' not in (bundle / "classifier/classifier.json").read_text()
 
 
 @pytest.mark.parametrize("step", ["_copy_code", "write_finder"])

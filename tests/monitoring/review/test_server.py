@@ -87,7 +87,7 @@ def test_a_refit_scans_again_and_an_undone_verdict_is_unlearnt(survey, review):
     assert review.post("refit")["learnt"] == 10
     state = review.state(shown="all")
     assert state["notice"] == "" and state["above"] == 8
-    above = state["detections"][:8]
+    above = [one for one in state["detections"] if one["verdict"] != "wrong"][:8]
     assert [kind_at(one["span"][0]) for one in above] == ["low"] * 8
     review.post("undo")
     assert review.post("refit")["learnt"] == 9

@@ -76,7 +76,7 @@ class Fits:
 
     @functools.cached_property
     def key(self) -> str:
-        """Equal for scanners that give equal candidates: of their weights and all their settings."""
+        """Equal for scanners that give equal candidates. It covers their weights and settings."""
         return fingerprint([self.scores_key("scan", label) for label in self.support.classes])
 
     def scores_key(self, command: str, label: str) -> str:

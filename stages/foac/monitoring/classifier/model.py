@@ -88,7 +88,8 @@ class Model:
             ]:
                 names = printable(", ".join(stale))
                 warn(
-                    f"the scores of {names} have changed, which ends their stored thresholds to {command}"
+                    f"the scores of {names} have changed, "
+                    f"which ends their stored thresholds to {command}"
                 )
             point = point.with_rows(command, {k: row for k, row in rows.items() if k not in stale})
         return Model(fits, point)

@@ -16,7 +16,7 @@ from foac.monitoring.classifier.features.extractors import new_extractor
 class SupportSet:
     windowing: WindowSettings
     examples: list[Example]
-    # The examples as `classify` hears them: as features, or each one's window until those are needed.
+    # The examples as `classify` hears them: as features, or until then as their windows.
     heard: FeatureSet | tuple[bytes, ...]
     excerpts: tuple[Excerpt, ...] = ()  # what came from a version-1 file has none
     verdicts: tuple[Excerpt, ...] = ()  # those from a version-2 file have no audio

@@ -70,10 +70,11 @@ def scan_into(
 
 
 def scan_again(store: Store, model: Model, label: str, most_s: float, log: InputLog) -> None:
-    """With a refitted classifier: the recordings where a class was judged, then others, up to a length."""
+    """After a refit: the recordings where a class was judged, then others, up to a length."""
     rows = store.run(
         "SELECT recordings.id, name, seconds FROM searches JOIN recordings ON recordings.id = "
-        "searches.recording LEFT JOIN scans ON scans.id = scan WHERE label = ?1 AND scanner IS NOT ?2 "
+        "searches.recording LEFT JOIN scans ON scans.id = scan "
+        "WHERE label = ?1 AND scanner IS NOT ?2 "
         "AND NOT (is_replaced OR is_left_out) ORDER BY NOT EXISTS "
         "(SELECT 1 FROM verdicts WHERE label = ?1 AND recording = recordings.id), recordings.id",
         *(label, searches.scanner_key(model)),

@@ -25,7 +25,7 @@ class Box:
 
 @dataclass(frozen=True)
 class Excerpt:
-    """Mono audio at its recording's own rate: a clip, a labelled stretch, background, or a verdict."""
+    """Mono audio at its own rate: a clip, a labelled stretch, background, or a verdict."""
 
     flac: bytes
     rate_hz: int

@@ -16,8 +16,8 @@ from foac.monitoring.classifier.fitting.calls import (
 from foac.monitoring.classifier.fitting.kinds import kind_of, shaped, whole_windows
 from foac.monitoring.classifier.fitting.memory import (
     AROUND,
-    BACKGROUND,
     BETWEEN,
+    OTHER,
     UNKNOWN,
     Piece,
     remember,
@@ -88,6 +88,10 @@ def _pieces(
     """The excerpts that have marks, and the starts of some others."""
     marked = dict.fromkeys(mark.excerpt for mark in marks)
     pieces = [_piece(label, excerpt, marks, spectrogram) for excerpt in marked]
+    if len(marks) == 1:  # with so little to go by, the call played backwards shows what it is not
+        ((first, end),) = pieces[0].marks.values()
+        backwards = pieces[0].power[max(0, int(first) - 4) : int(end) + 4][::-1]
+        pieces.append(Piece(backwards, np.full(len(backwards), BETWEEN), {}))
     others = [e for e in in_order(excerpts) if e not in marked and e.flac]
     for is_background in (False, True):
         own = [excerpt for excerpt in others if excerpt.is_background == is_background]
@@ -98,7 +102,7 @@ def _pieces(
 def _piece(label: str, excerpt: Excerpt, marks: list[Call], spectrogram: Spectrogram) -> Piece:
     own = {number: mark for number, mark in enumerate(marks) if mark.excerpt is excerpt}
     power = over_floor(excerpt, list(own.values()), spectrogram, None if own else _OTHERS_FRAMES)
-    kinds = np.full(len(power), BACKGROUND if excerpt.is_background else AROUND)
+    kinds = np.full(len(power), AROUND if excerpt.boxes else OTHER)
 
     def frames(sound: Call | Box, margin_s: float = 0) -> slice:
         return frames_of(sound.start_s - margin_s, sound.end_s + margin_s, spectrogram, len(power))
@@ -106,6 +110,8 @@ def _piece(label: str, excerpt: Excerpt, marks: list[Call], spectrogram: Spectro
     calls: list[Call | Box] = [*own.values(), *(box for box in excerpt.boxes if box.label == label)]
     if calls and excerpt.is_complete:
         kinds[min(frames(c).start for c in calls) : max(frames(c).stop for c in calls)] = BETWEEN
+    for box in excerpt.boxes:
+        kinds[frames(box)] = BETWEEN
     for sound in [*calls, *(box for box in excerpt.boxes if box.label is None)]:
         kinds[frames(sound, spectrogram.step_s)] = UNKNOWN
     # Around a verdict, or the sound in a clip, there is as likely to be more of the class as not.

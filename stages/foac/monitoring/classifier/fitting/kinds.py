@@ -99,8 +99,8 @@ def _band(calls: list[Call], wide: Spectrogram) -> Band:
                 and not wide.low_hz
             ):
                 warn(
-                    f"{excerpt.name}: only sound below {band_hz[1]:.0f} Hz stands out in it. If that "
-                    "is rumble, give a clearer clip, or the call's frequencies with --band"
+                    f"{excerpt.name}: only sound below {band_hz[1]:.0f} Hz stands out in it. "
+                    "If that is rumble, give a clearer clip, or the call's frequencies with --band"
                 )
     if measured:
         lows, highs = zip(*measured, strict=True)

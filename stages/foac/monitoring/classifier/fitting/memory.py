@@ -13,7 +13,7 @@ from foac.monitoring.detector.spectrogram import BANDS, NOISE, image
 
 # What is known of a frame outside the calls. From a logit as high as `_MISSED` has for its kind,
 # a sound there is taken for a call that the user did not mark.
-UNKNOWN, AROUND, BETWEEN, BACKGROUND = range(4)
+UNKNOWN, AROUND, BETWEEN, OTHER = range(4)
 _MISSED = np.array([-np.inf, 1.0, 3.5, np.inf])
 _MOST_FRAMES = 30_000  # those farthest from any mark are left out
 _HARDEST, _USUAL = 256, 128  # steps of the gaps that are remembered
@@ -102,7 +102,7 @@ def _laid_out(pieces: Sequence[Piece], count: int) -> tuple[Tensor, np.ndarray, 
     every, times, edges = np.concatenate(kinds), np.arange(at), np.sort(spans.ravel())
     after = edges.searchsorted(times).clip(1, len(edges) - 1)
     away = np.minimum(abs(times - edges[after - 1]), abs(times - edges[after]))
-    away = np.where(every == BACKGROUND, np.minimum(away, 100), away)
+    away = np.where(every == OTHER, np.minimum(away, 100), away)
     for first, end in spans.astype(int):
         away[max(0, first) : end + 1] = 0
     kept = np.sort(away.argsort(kind="stable")[: min(_MOST_FRAMES, at // 2 * 2)])

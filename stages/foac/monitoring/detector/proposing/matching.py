@@ -84,7 +84,7 @@ class Matching:
         middles, found = 2 * steps[is_own, None] + 1, found[is_own]
         spans = found[:, :2].clip(middles - self._farthest, middles + self._farthest)
         spans = np.rint(4 * spans) / 4  # so that the last bits of a sum move no event
-        # No call reaches back into a likely one that ended before its middle, so that need not wait.
+        # No call reaches back into a likely one that ended before its middle, so that never waits.
         for span, middle, logit in zip(
             spans, middles[:, 0].tolist(), found[:, 2].tolist(), strict=True
         ):
