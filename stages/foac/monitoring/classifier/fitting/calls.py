@@ -1,6 +1,5 @@
 """A class's examples as calls: the time and the band of each sound in the audio that is kept."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ import soxr
 from scipy import ndimage
 
 from foac.monitoring.classifier.excerpts.excerpt import POINT_S, Excerpt, evenly, is_point
+from foac.monitoring.classifier.fitting.sizing import sized_to
 from foac.monitoring.detector.spectrogram import (
     BANDS,
     FAINTEST,
@@ -43,17 +43,6 @@ class Call:
     @property
     def length_s(self) -> float:
         return self.end_s - self.start_s
-
-
-def sized_to(length_s: float, band_hz: Band, rate_hz: int) -> Spectrogram:
-    """A dozen frames for a short call, and up to 30 for a long one, which has parts.
-
-    So a bat and a whale look alike to the network.
-    """
-    hop = max(8, round(rate_hz * length_s / np.clip(12 * (length_s / 0.09) ** 0.35, 12, 30)))
-    low_hz, high_hz = band_hz[0], min(band_hz[1], rate_hz / 2)
-    size = np.clip(BANDS * rate_hz / (high_hz - low_hz), 2.5 * hop, 4 * hop)
-    return Spectrogram(rate_hz, hop, 2 ** round(math.log2(size)), low_hz, high_hz)
 
 
 def in_order(excerpts: Iterable[Excerpt]) -> list[Excerpt]:

@@ -13,7 +13,7 @@ from foac.monitoring.classifier.fitting.calls import (
     in_order,
     over_floor,
 )
-from foac.monitoring.classifier.fitting.kinds import kind_of, shaped, whole_windows
+from foac.monitoring.classifier.fitting.kinds import kind_of, shaped
 from foac.monitoring.classifier.fitting.memory import (
     AROUND,
     BETWEEN,
@@ -22,6 +22,7 @@ from foac.monitoring.classifier.fitting.memory import (
     Piece,
     remember,
 )
+from foac.monitoring.classifier.fitting.sizing import whole_windows
 from foac.monitoring.classifier.fitting.weights import load_network, weights_file
 from foac.monitoring.classifier.support import SupportSet
 from foac.monitoring.detector.detector import Detector

@@ -4,15 +4,14 @@ import math
 
 import numpy as np
 
-from foac.audio.windows.settings import WindowSettings
 from foac.core.progress import warn
 from foac.monitoring.classifier.fitting.calls import (
     RUMBLE_BANDS,
     Call,
     frames_of,
     over_floor,
-    sized_to,
 )
+from foac.monitoring.classifier.fitting.sizing import QUIET_LOGIT, sized_to
 from foac.monitoring.classifier.support import SupportSet
 from foac.monitoring.detector.detector import Check, Detector
 from foac.monitoring.detector.filters import box
@@ -22,19 +21,9 @@ _MARGIN = 1.4  # a spectrogram reaches this far beyond its band, to show what is
 # The encoders gain only on sounds as long as a word and as wide as a voice. From the second length
 # on, such a sound has no one shape to match, so they judge it alone.
 _WORD_S, _TEXTURE_S, _WIDE = 0.2, 1.2, 8
+_BOUT_S = 3.0  # nor has a narrower sound that lasts so long in its clips
+_AROUND_S = 0.4  # the pause on either side of a word that is said alone
 _FAINT = 1.3  # times the usual band's power, of one in which a faint call lies
-_AROUND_S = 0.4
-_BOUT_S = 3.0  # as has a narrower sound that fills so much of its clips
-_QUIET_LOGIT = -1.0  # of a steady class's segment in which nothing stands out
-
-
-def whole_windows(windowing: WindowSettings, rate_hz: int) -> Detector:
-    """For a class of which there is no audio, so that it is heard as `classify` hears a clip."""
-    band_hz, seconds = windowing.edges_hz(), windowing.seconds
-    check = Check(band_hz, windowing.rate_hz, is_whole=True)
-    lengths_s = seconds / 4, seconds / 2, seconds
-    spectrogram = sized_to(seconds / 2, band_hz, rate_hz)
-    return Detector(spectrogram, band_hz, *lengths_s, {}, check, steady_logit=_QUIET_LOGIT)
 
 
 def shaped(calls: list[Call], heard_hz: Band, rate_hz: int) -> Detector:
@@ -55,7 +44,7 @@ def shaped(calls: list[Call], heard_hz: Band, rate_hz: int) -> Detector:
         typical_s,
         longest_s,
         memory={},
-        steady_logit=_QUIET_LOGIT if is_steady else None,
+        steady_logit=QUIET_LOGIT if is_steady else None,
     )
 
 

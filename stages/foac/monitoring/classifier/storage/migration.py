@@ -14,7 +14,7 @@ from foac.audio.windows.settings import WindowSettings
 from foac.core.storage.tensor_files import Arrays, nested, under
 from foac.monitoring.classifier.excerpts.excerpt import VERDICT_ID
 from foac.monitoring.classifier.features.encoder_set import DEFAULT
-from foac.monitoring.classifier.fitting.kinds import whole_windows
+from foac.monitoring.classifier.fitting.sizing import whole_windows
 from foac.monitoring.classifier.fitting.weights import load_matcher, weights_file
 from foac.monitoring.classifier.storage.scanner import DetectorHeader, ScannerHeader, pack_matcher
 from foac.monitoring.classifier.thresholds import ALL

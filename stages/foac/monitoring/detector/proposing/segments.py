@@ -59,7 +59,6 @@ class Segmenting:
             end = min(int(loud[0, 0]) if len(loud) else len(levels), self._window)
             # Quiet segments start on the recording's own grid, wherever the stream began.
             count = min(end, self._hop - self.earliest % self._hop)
-            end = end if self._hop < self._window else count
             counts = end >= self._window / 2 or (end == len(levels) and not self.earliest)
             logit = self._detector.steady_logit if counts else None
             return (count, 0, end, logit) if end < heard else None
