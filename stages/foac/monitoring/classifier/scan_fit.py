@@ -38,7 +38,7 @@ def new_cutter(support: SupportSet, detectors: dict[str, Detector]) -> Cutter:
         settings.length,
         settings.model_rate_hz,
         settings.time_expansion,
-        high_hz=settings.rate_hz / 2 if extractor else 0,
+        high_hz=settings.edges_hz()[1] if extractor else 0,
         is_ultrasonic=settings.is_ultrasonic,
         is_fixed=isinstance(extractor, MapExtractor),
     )

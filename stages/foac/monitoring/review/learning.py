@@ -80,12 +80,9 @@ def _with_verdicts(
 
     def excerpt_of(verdict: Verdict) -> Excerpt:
         for old, excerpt in own.items():
-            is_same = (
-                abs(old.start_s - verdict.start_s) + abs(old.end_s - verdict.end_s) < _SAME_BOX_S
-            )
-            if old is verdict or (
-                is_same and old.label == verdict.label and excerpt.flac and not excerpt.lacks
-            ):
+            moved_s = abs(old.start_s - verdict.start_s) + abs(old.end_s - verdict.end_s)
+            is_same = old.label == verdict.label and moved_s < _SAME_BOX_S
+            if old is verdict or (is_same and excerpt.flac and not excerpt.lacks):
                 return replace(excerpt, is_right=verdict.verdict == "right")
         return _cut(source(), content, verdict, support, cache)
 
@@ -115,8 +112,12 @@ def _cut(
         if path:
             with write_sealed(path) as write:
                 write(flac)
-    box, is_right = (
-        Box(verdict.label, start_s - first_s, end_s - first_s),
-        verdict.verdict == "right",
+    return Excerpt(
+        flac,
+        rate_hz,
+        boxes=(Box(verdict.label, start_s - first_s, end_s - first_s),),
+        is_complete=False,
+        offset_s=first_s,
+        content=content,
+        is_right=verdict.verdict == "right",
     )
-    return Excerpt(flac, rate_hz, "", None, (box,), False, first_s, content, is_right=is_right)

@@ -77,4 +77,6 @@ def _without_a_graph(cause: str) -> bytes | None:
 def _exported(network: nn.Module) -> bytes:
     axes = dict.fromkeys([0, 1], torch.export.Dim.DYNAMIC)
     names = {"input_names": ["windows"], "output_names": ["features"]}
-    return exported(network, torch.ones(2, 16_000), axes, **names).model_proto.SerializeToString()
+    return exported(
+        network, (torch.ones(2, 16_000),), (axes,), **names
+    ).model_proto.SerializeToString()

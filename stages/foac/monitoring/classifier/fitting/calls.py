@@ -47,7 +47,7 @@ class Call:
 
 def in_order(excerpts: Iterable[Excerpt]) -> list[Excerpt]:
     """The same however they were given."""
-    return sorted(excerpts, key=lambda e: (e.name, e.offset_s, e.channel or 0))
+    return sorted(excerpts, key=lambda e: (e.name, e.offset_s, e.channel or 0, e.flac))
 
 
 def calls_of(label: str, excerpts: Iterable[Excerpt]) -> list[Call]:

@@ -27,6 +27,7 @@ from foac.monitoring.detector.events.suppression import strongest
 from foac.monitoring.detector.proposing.proposals import ROW
 from foac.monitoring.detector.recordings import even_blocks
 from foac.monitoring.detector.scanner import Scanner
+from foac.monitoring.detector.verifying.heads import Head
 from foac.monitoring.detector.verifying.verifier import verified
 
 _FOLDS, _MOST_BACKGROUND = 5, 400  # of its candidates, among the head's other sounds
@@ -50,7 +51,7 @@ def fit_scanner(support: SupportSet) -> ScanFit:
         calls = call_features(support, scanner.cutter, own, background)
         judged = {label: verdict_features(scanner.cutter, fit) for label, fit in own.items()}
 
-        def fitted_with(others: np.ndarray) -> tuple:
+        def fitted_with(others: np.ndarray) -> tuple[Head, dict[str, Fitted]]:
             reference = np.vstack(
                 [calls.reference, *others[:: 1 + len(others) // _MOST_BACKGROUND]]
             )

@@ -60,7 +60,8 @@ def save_classifier(
     require_file_name(beside)
     with draft_of(beside) as draft:
         audio.write_audio(draft, rest)
-        is_stray = beside.exists() and not path.exists()  # its classifier has moved away
+        lacks = any(own.whole and own.whole not in rest for own in header.excerpts)
+        is_stray = beside.exists() and (lacks or not path.exists())  # it may be another's
         digest = store(path, write, expected, keep)
         if beside.exists() and kept.exists():
             beside.rename(audio.audio_file(kept))
@@ -134,10 +135,8 @@ def _assemble(
 ) -> Model:
     check_labels(labels := [example.label for example in header.examples])
     excerpts = list(audio.unpack_excerpts(header.excerpts, tensors["excerpts/flac"], rest))
-    if ({e.label for e in excerpts} | {b.label for e in excerpts for b in e.boxes}) - {
-        None,
-        *labels,
-    }:
+    named = {e.label for e in excerpts} | {box.label for e in excerpts for box in e.boxes}
+    if named - {None, *labels}:
         raise FoacError("its examples' audio is damaged. Restore a copy, or enrol again")
     heard, clip = _heard(header, tensors, given)
     support = SupportSet(

@@ -63,8 +63,8 @@ def write_onnx(path: Path, model: Model) -> None:
     try:
         program = exported(
             whole,
-            torch.rand(2, windowing.length),
-            {0: windows},
+            (torch.rand(2, windowing.length),),
+            ({0: windows},),
             input_names=["waveform"],
             output_names=["label", "nearest", "score", "class_scores"],
         )
