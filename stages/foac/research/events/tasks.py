@@ -14,9 +14,12 @@ import pandas as pd
 
 from foac.core.errors import FoacError
 from foac.core.settings import suggest
+from foac.monitoring.labels.own_tables import parsed, read_cells, table_text
 
 _UNKNOWN = "Unknown"  # the label of a sound that nobody could name
 _DCASE_SHOTS = 5
+_BAND = "low_hz", "high_hz"
+_NUMBERS = "start_s", "end_s", "starttime", "endtime", *_BAND
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,8 @@ def first_example(task: Task) -> Task:
 
 
 def _dcase_task(table: Path) -> Task:
-    rows = _read(table, "Starttime", "Endtime")
-    rows = rows.rename(columns={"Starttime": "start_s", "Endtime": "end_s"}).sort_values("start_s")
+    rows = _read(table, "starttime", "endtime")
+    rows = rows.rename(columns={"starttime": "start_s", "endtime": "end_s"}).sort_values("start_s")
     known, unknown = (
         rows[(rows == word).any(axis=1)][["start_s", "end_s"]] for word in ("POS", "UNK")
     )
@@ -109,7 +112,5 @@ def _read_tasks(folder: Path) -> list[Task]:
 
 
 def _read(path: Path, *columns: str) -> pd.DataFrame:
-    table = pd.read_csv(path, converters={"file": str, "label": str})
-    for column in sorted(set(columns) - set(table)):
-        raise FoacError(f"{path}: has no column `{column}`")
-    return table
+    cells = read_cells(path, table_text(path), list(columns), _BAND)[0]
+    return parsed(cells, [name for name in cells if name in _NUMBERS])
