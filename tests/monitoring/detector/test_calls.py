@@ -79,3 +79,18 @@ def test_a_clip_of_nothing_but_rumble_is_doubted_by_name(capsys):
     clip = Excerpt(as_flac(rumble), RATE_HZ, "gust.wav", "up")
     fit_detector("up", SupportSet(WindowSettings(seconds=1), [], (), (clip,)))
     assert "gust.wav: only sound below" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("lengths_s", "is_word"), [([0.4, 0.5, 0.6], True), ([0.4, 0.5, 2], False)]
+)
+def test_wide_clips_are_a_word_only_if_none_is_long(lengths_s, is_word):
+    clips = []
+    for seed, length_s in enumerate(lengths_s):
+        samples = scene(4, {}, seed)
+        samples[RATE_HZ:][: round(length_s * RATE_HZ)] *= 30
+        clips.append(clip_of(samples, "a"))
+    detector = fit_detector(
+        "a", SupportSet(WindowSettings(seconds=1), [], (), tuple(clips))
+    ).detector
+    assert (bool(detector.memory), bool(detector.check.around_s)) == (is_word, is_word)

@@ -113,4 +113,7 @@ def _read_tasks(folder: Path) -> list[Task]:
 
 def _read(path: Path, *columns: str) -> pd.DataFrame:
     cells = read_cells(path, table_text(path), list(columns), _BAND)[0]
-    return parsed(cells, [name for name in cells if name in _NUMBERS])
+    table = parsed(cells, [name for name in cells if name in _NUMBERS])
+    for where in table.index[table[list(columns)].isna().any(axis=1)]:
+        raise FoacError(f"{where}: a time is empty")
+    return table

@@ -22,7 +22,7 @@ from foac.monitoring.detector.spectrogram import (
 )
 
 MOST_CALLS = 100  # of a class; of more, an even share is used
-_STEADY_S = 0.9  # a steady sound lasts so long
+_STEADY_S, _SONG_S = 0.9, 4.0  # a steady sound lasts at least so long; a song, at most
 _STEADY_SWING, _NARROW_SWING = 10, 3  # and its loud frames have at most this times its usual power
 _LONG_S = 5.0  # a shorter labelled call never becomes the noise floor
 _FILLED, _RISE_DB = 0.8, 4.0  # of a clip's length; and what noise alone never rises by
@@ -124,6 +124,12 @@ def _without_gusts(power: np.ndarray, spectrogram: Spectrogram) -> tuple[np.ndar
     return (calm, band_hz) if is_above else (over, None)
 
 
+def _swing(power: np.ndarray) -> float:
+    """The level of its loud frames, over its usual one."""
+    loud, usual = np.quantile(power.sum(axis=1), [0.95, 0.3])
+    return float(loud / max(usual, 1e-30))
+
+
 def _sound_in(
     excerpt: Excerpt, start_s: float, end_s: float | None, band_hz: Band | None = None
 ) -> Call:
@@ -132,7 +138,7 @@ def _sound_in(
     samples = excerpt.samples()[round(start_s * rate_hz) : end_s and round(end_s * rate_hz)]
     length_s = max(len(samples), 1) / rate_hz
     spectrogram = sized_to(min(length_s / 5, 0.15), (0, rate_hz / 2), rate_hz)
-    power, above_hz = _without_gusts(spectrogram.power(samples), spectrogram)
+    power, above_hz = _without_gusts(raw := spectrogram.power(samples), spectrogram)
     excess = (ndimage.uniform_filter(power, 3) - 4 * NOISE).clip(0)
     strength = excess.mean(axis=1)
     parts = runs(strength > max(min(1, strength.max() / 5), _FAINT, FAINTEST * strength.max()))
@@ -140,10 +146,10 @@ def _sound_in(
     inner = parts[(parts[:, 0] > 1) & (parts[:, 1] < len(power) - 1)]
     if len(inner) == 1 and inner[0, 0] <= len(power) / 2 < inner[0, 1]:
         parts = inner
-    own = spectrogram.bands_of(band_hz or spectrogram.band_of(power) or (0, rate_hz))
-    levels = power[:, own].mean(axis=1)
-    swing = _STEADY_SWING if own.stop - own.start > BANDS / 2 else _NARROW_SWING
-    is_even = np.quantile(levels, 0.95) < swing * np.quantile(levels, 0.3)
+    is_even = _swing(raw[:, spectrogram.bands_of(band_hz or (0, rate_hz))]) < _STEADY_SWING
+    own = power[:, spectrogram.bands_of(band_hz or spectrogram.band_of(power) or (0, rate_hz))]
+    if length_s < _SONG_S and own.shape[1] <= BANDS / 2:  # a faint song hardly moves the level
+        is_even &= _swing(own) < _NARROW_SWING
     is_steady = bool(
         is_even and length_s >= _STEADY_S and strength.max() < 30 * max(1, np.median(strength))
     )

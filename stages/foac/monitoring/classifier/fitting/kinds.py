@@ -56,7 +56,9 @@ def kind_of(
     length_s, are_clips = detector.typical_s, all(call.excerpt.label for call in examples)
     if high_hz <= _WIDE * low_hz and not (are_clips and length_s > _BOUT_S):
         length_s = 0
-    is_matched = not detector.is_steady and length_s < _TEXTURE_S
+    # Clips of sneezes or knocks may be short on the whole, but no word is ever so long.
+    most_s = detector.longest_s if are_clips and length_s >= _WORD_S else length_s
+    is_matched = not detector.is_steady and most_s < _TEXTURE_S
     if is_matched and length_s < _WORD_S and not support.is_encoder_chosen:
         return None, True
     usual_hz = support.windowing.rate_hz
