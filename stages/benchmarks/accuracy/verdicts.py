@@ -10,6 +10,7 @@ import pandas as pd
 import typer
 
 from foac.monitoring.api import Classifier, enroll
+from foac.monitoring.labels.events import is_same_sound
 from foac.monitoring.labels.scoring.matching import f_score, match, spans_of
 from foac.research.events.scoring import write_audio, write_recordings
 from foac.research.events.tasks import Stretch, Task, first_example, read_sets
@@ -87,9 +88,15 @@ def _as_files(stretches: list[Stretch]) -> list[Stretch]:
 
 
 def _answered(found: pd.DataFrame, given: pd.DataFrame, files: Files) -> pd.DataFrame:
-    """Those not yet judged. Any overlap with an event of the class is right."""
-    judged = {(row.file, row.start_s, row.end_s) for row in given.itertuples()}
-    found = found[[(r.file, r.start_s, r.end_s) not in judged for r in found.itertuples()]]
+    """The sounds not yet judged, though a refit moves their boxes. Any overlap is right."""
+    judged = [(row.file, (row.start_s, row.end_s)) for row in given.itertuples()]
+    is_new = [
+        not any(
+            file == r.file and is_same_sound(span, (r.start_s, r.end_s)) for file, span in judged
+        )
+        for r in found.itertuples()
+    ]
+    found = found.loc[is_new]
     words = []
     for row in found.itertuples():
         events, shift_s = files[row.file].events, files[row.file].start_s

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from calling import RATE_HZ, clip_of, detector_for, scene
+from calling import RATE_HZ, band_of, clip_of, detector_for, scene
 from foac.audio.windows.settings import WindowSettings
 from foac.monitoring.classifier.excerpts.excerpt import Box, Excerpt, as_flac
+from foac.monitoring.classifier.fitting.calibration import bias_of
 from foac.monitoring.classifier.fitting.calls import calls_of
 from foac.monitoring.classifier.fitting.detectors import fit_detector
 from foac.monitoring.classifier.support import SupportSet
+from foac.monitoring.detector.proposing.proposals import Proposer
 
 
 @pytest.mark.parametrize("start_s", [0.05, 0.4, 0.8])
@@ -94,3 +96,29 @@ def test_wide_clips_are_a_word_only_if_none_is_long(lengths_s, is_word):
         "a", SupportSet(WindowSettings(seconds=1), [], (), tuple(clips))
     ).detector
     assert (bool(detector.memory), bool(detector.check.around_s)) == (is_word, is_word)
+
+
+def test_a_lone_example_is_trusted_less_among_other_sounds():
+    def bias(hisses_s):
+        samples, box = scene(8, {"up": [3.5]}), Box("up", 3.5, 3.65, band_of("up"))
+        for start_s in hisses_s:
+            samples[round(start_s * RATE_HZ) :][: RATE_HZ // 4] *= 60
+        excerpt = Excerpt(as_flac(samples), RATE_HZ, boxes=(box,))
+        support = SupportSet(WindowSettings(seconds=1), [], (), (excerpt,))
+        return bias_of(fit_detector("up", support))
+
+    assert bias([]) > 0 > bias([2.5]) > bias([0.5, 1.5, 2.5, 4.5, 5.5])
+
+
+def test_a_long_sound_of_short_ticks_stands_out():
+    def ticking(seconds, starts_s, level, seed):
+        samples = scene(seconds, {}, seed)
+        for start_s in starts_s:
+            samples[round(start_s * RATE_HZ) :][: RATE_HZ // 50] *= level
+        return samples
+
+    clips = tuple(clip_of(ticking(5, np.arange(0.3, 5, 0.7), 100, n), "clock") for n in range(3))
+    support = SupportSet(WindowSettings(seconds=2), [], (), clips)
+    proposer = Proposer([fit_detector("clock", support).detector], None, 2, 1)
+    (row,) = proposer.rows(proposer.frames(ticking(20, [9, 9.7, 10.4], 6, 9), True), True)
+    assert (row["start_s"], row["end_s"]) == pytest.approx((9, 10.42), abs=0.1)

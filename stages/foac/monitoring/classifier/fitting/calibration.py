@@ -9,7 +9,9 @@ from scipy import optimize, special
 from foac.monitoring.classifier.fitting.detectors import Fitted
 
 # The network doubts real calls a little. But where the examples are much alike, so are the calls.
-_BASE, _SHARE, _LONE = 0.8, 0.25, -0.5
+_BASE, _SHARE = 0.8, 0.25
+# A lone example can't show that. If nothing else sounds around it, what does is likely a call.
+_AMID_QUIET, _AMID_OTHERS = 0.75, -2.25
 # People confirm the clearest calls first, which makes the class seem narrower than it is.
 _NARROWING, _HALF_NARROWED = 1.0, 10
 _SPREAD = 0.3  # of the bias, before the verdicts' own logits are seen
@@ -24,7 +26,7 @@ def bias_of(fit: Fitted) -> float:
             fit.held_out[is_known & ~fit.is_verdict],
             (fit.is_verdict & fit.is_right).sum(),
         )
-        prior = _BASE - _SHARE * float(examples.mean()) if len(examples) else _LONE
+        prior = _BASE - _SHARE * float(examples.mean()) if len(examples) else _lone_bias(fit)
         prior += _NARROWING * count / (count + _HALF_NARROWED)
     logits, is_right = (own[is_known & fit.is_verdict] for own in (fit.held_out, fit.is_right))
 
@@ -33,3 +35,9 @@ def bias_of(fit: Fitted) -> float:
         return float(errors.sum() - change / _SPREAD**2)
 
     return float(prior + optimize.brentq(slope, -1e3, 1e3))
+
+
+def _lone_bias(fit: Fitted) -> float:
+    """By the share of the support's sounds that are not the class. A clip says nothing of that."""
+    others = 0.5 if fit.marks[0].excerpt.label else fit.rivals / (1 + fit.rivals)
+    return _AMID_QUIET + others * (_AMID_OTHERS - _AMID_QUIET)

@@ -16,13 +16,14 @@ from foac.monitoring.classifier.fitting.calls import (
 from foac.monitoring.classifier.fitting.kinds import kind_of, shaped
 from foac.monitoring.classifier.fitting.memory import (
     AROUND,
+    BACKWARDS,
     BETWEEN,
     OTHER,
     UNKNOWN,
     Piece,
     remember,
 )
-from foac.monitoring.classifier.fitting.sizing import whole_windows
+from foac.monitoring.classifier.fitting.sizing import in_short_frames, whole_windows
 from foac.monitoring.classifier.fitting.weights import load_network, weights_file
 from foac.monitoring.classifier.support import SupportSet
 from foac.monitoring.detector.detector import Detector
@@ -42,6 +43,7 @@ class Fitted:
     # Each mark's logit, and that from a fit without it, which is NaN if there can be none.
     logits: np.ndarray
     held_out: np.ndarray
+    rivals: float = 0.0  # as `Remembered` has them
 
     @property
     def is_verdict(self) -> np.ndarray:
@@ -70,6 +72,7 @@ def fit_detector(label: str, support: SupportSet) -> Fitted:
     marks = calls + evenly(wrongs, MOST_CALLS)
     is_right = np.arange(len(marks)) < len(calls)
     if not is_matched:
+        detector = in_short_frames(detector, support.windowing) if examples else detector
         return Fitted(detector, marks, is_right, *np.zeros((2, len(marks))))
 
     if rights:
@@ -80,7 +83,7 @@ def fit_detector(label: str, support: SupportSet) -> Fitted:
     known = remember(load_network(weights_file()), pieces, is_right, band)
     typical_s = 2 * known.half * detector.spectrogram.step_s
     detector = replace(detector, memory=known.memory, typical_s=typical_s, steady_logit=None)
-    return Fitted(detector, marks, is_right, known.fitted, known.held_out)
+    return Fitted(detector, marks, is_right, known.fitted, known.held_out, known.rivals)
 
 
 def _pieces(
@@ -92,7 +95,7 @@ def _pieces(
     if len(marks) == 1:  # with so little to go by, the call played backwards shows what it is not
         ((first, end),) = pieces[0].marks.values()
         backwards = pieces[0].power[max(0, int(first) - 4) : int(end) + 4][::-1]
-        pieces.append(Piece(backwards, np.full(len(backwards), BETWEEN), {}))
+        pieces.append(Piece(backwards, np.full(len(backwards), BACKWARDS), {}))
     others = [e for e in in_order(excerpts) if e not in marked and e.flac]
     for is_background in (False, True):
         own = [excerpt for excerpt in others if excerpt.is_background == is_background]

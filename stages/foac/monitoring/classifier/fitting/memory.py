@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
+from scipy import ndimage
 from torch import Tensor
 
 from foac.monitoring.classifier.fitting.network import Memory, Network, half_of, profile_of
@@ -13,8 +14,9 @@ from foac.monitoring.detector.spectrogram import BANDS, NOISE, image
 
 # What is known of a frame outside the calls. From a logit as high as `_MISSED` has for its kind,
 # a sound there is taken for a call that the user did not mark.
-UNKNOWN, AROUND, BETWEEN, OTHER = range(4)
-_MISSED = np.array([-np.inf, 1.0, 3.5, np.inf])
+UNKNOWN, AROUND, BETWEEN, BACKWARDS, OTHER = range(5)
+_MISSED = np.array([-np.inf, 1.0, 3.5, 3.5, np.inf])
+_AUDIBLE, _FAINTER = 1.2, 0.7  # in bels: over the floor, and than a call, for a sound to rival it
 _MOST_FRAMES = 30_000  # those farthest from any mark are left out
 _HARDEST, _USUAL = 256, 128  # steps of the gaps that are remembered
 _FOLDS, _CHUNK_STEPS = 5, 2_000
@@ -36,6 +38,7 @@ class Remembered:
     # For each mark, its logit, and that from a memory without it. NaN if it was the only call.
     fitted: np.ndarray
     held_out: np.ndarray
+    rivals: float  # how many calls' worth of other sounds the gaps have, as loud and in their band
 
 
 @torch.no_grad()
@@ -70,7 +73,8 @@ def remember(
     is_missed = found[:, 2] > _MISSED[kinds[steps]]
     for start, end, _ in found[is_missed & is_gap[steps]]:
         is_gap[max(0, int(start / 2) - 1) : int(end / 2) + 2] = False
-    is_gap = _telling(is_gap, outputs[:, 3])
+    is_rival = is_gap & (kinds != BACKWARDS) & _is_as_loud(picture, profile, spans[is_right])[::2]
+    is_gap, rivals = _telling(is_gap, outputs[:, 3]), float(is_rival.sum() / half)
 
     memory, held_out = memory_of(every, is_gap), np.full(len(spans), np.nan)
     folds = np.where(is_right, is_right.cumsum(), (~is_right).cumsum()) % _FOLDS
@@ -81,7 +85,7 @@ def remember(
     is_kept[-1] = True  # so that there is one
     memory = memory._replace(others=memory.others[:, :, is_kept])
     arrays = {name: values.contiguous().numpy() for name, values in memory._asdict().items()}
-    return Remembered(arrays, half, np.array(logits_of(memory, every)), held_out)
+    return Remembered(arrays, half, np.array(logits_of(memory, every)), held_out, rivals)
 
 
 def _laid_out(pieces: Sequence[Piece], count: int) -> tuple[Tensor, np.ndarray, np.ndarray]:
@@ -109,6 +113,14 @@ def _laid_out(pieces: Sequence[Piece], count: int) -> tuple[Tensor, np.ndarray, 
     spans = np.interp(spans, kept, np.arange(len(kept)))
     spans[:, 1] = np.maximum(spans[:, 1], spans[:, 0] + 1)
     return _batch(image(np.concatenate(powers)[kept])), every[kept], spans
+
+
+def _is_as_loud(picture: Tensor, profile: Tensor, calls: np.ndarray) -> np.ndarray:
+    """Whether each frame is about as loud as these calls, in the bands that they fill."""
+    is_filled = (profile[0] >= profile.max() / 2).numpy()
+    levels = ndimage.uniform_filter(picture[0].numpy(), 3)[:, is_filled].max(axis=1)
+    usual = np.median(np.concatenate([levels[first : end + 1] for first, end in calls.astype(int)]))
+    return levels > max(_AUDIBLE, usual - _FAINTER)
 
 
 def _telling(is_gap: np.ndarray, likeness: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Sizes a spectrogram to a class, or to a classifier's window."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from foac.monitoring.detector.detector import Check, Detector
 from foac.monitoring.detector.spectrogram import BANDS, Band, Spectrogram
 
 QUIET_LOGIT = -1.0  # of a steady class's segment in which nothing stands out
+_PULSE_S = 0.3  # as the encoders hear it: a long sound may consist of parts so short
 
 
 def sized_to(length_s: float, band_hz: Band, rate_hz: int) -> Spectrogram:
@@ -20,6 +22,13 @@ def sized_to(length_s: float, band_hz: Band, rate_hz: int) -> Spectrogram:
     low_hz, high_hz = band_hz[0], min(band_hz[1], rate_hz / 2)
     size = np.clip(BANDS * rate_hz / (high_hz - low_hz), 2.5 * hop, 4 * hop)
     return Spectrogram(rate_hz, hop, 2 ** round(math.log2(size)), low_hz, high_hz)
+
+
+def in_short_frames(detector: Detector, windowing: WindowSettings) -> Detector:
+    """For segments. Long frames would blur a tick or a step into the noise."""
+    own, length_s = detector.spectrogram, _PULSE_S / windowing.time_expansion
+    band_hz, length_s = (own.low_hz, own.high_hz), min(length_s, detector.typical_s)
+    return replace(detector, spectrogram=sized_to(length_s, band_hz, own.rate_hz))
 
 
 def whole_windows(windowing: WindowSettings, rate_hz: int) -> Detector:

@@ -36,7 +36,7 @@ _MOST_GAPS = 20  # for each class
 # sounds score higher against a head that knows only one class.
 _BAR, _BAR_SHARE, _ALONE = 0.21, 0.3, 0.1
 _GAIN, _MATCHED_GAIN = 20.0, 10.0  # in logits for a cosine of 1: alone, and beside the network
-_WORD_GAIN, _WORD_BAR = 40.0, 0.4  # for a word from clips, which must bear hours of other talk
+_WORD_GAIN, _WORD_BAR = 40.0, 0.37  # for a word from clips, which must bear hours of other talk
 _RIDGES = 0.003, 0.03, 0.3
 
 
