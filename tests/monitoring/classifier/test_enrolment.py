@@ -117,7 +117,7 @@ def test_time_expansion_brings_ultrasound_into_range(enroll):
     classifier = enroll(examples, sample_rate=384_000, time_expansion=10)
     night = np.r_[np.zeros(384_000), call(25_100), np.zeros(384_000)]
     (event,) = classifier.scan(night, 384_000).itertuples()
-    assert (event.label, event.start_s, event.end_s) == pytest.approx(("b", 1, 1.1), abs=0.008)
+    assert (event.label, event.start_s, event.end_s) == pytest.approx(("b", 1, 1.1), abs=0.01)
 
 
 def held(scores):

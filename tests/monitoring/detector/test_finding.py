@@ -65,6 +65,13 @@ def test_not_even_a_score_depends_on_the_blocks(two):
     assert whole and cut == whole
 
 
+def test_calls_are_found_in_digital_silence(two):
+    starts_s = {"up": np.arange(8, 20, 1.43)}
+    gated = scene(21, starts_s) - scene(21, {})
+    found = two.scan((gated, RATE_HZ))[["start_s", "end_s"]]
+    np.testing.assert_allclose(found, spans("up", starts_s["up"]), atol=0.04)
+
+
 def test_one_example_is_enough(tmp_path):
     marked = {"up": [1]}
     assert_finds(foac.enroll(labelled(tmp_path, scene(3, marked), marked)), "up")

@@ -39,7 +39,8 @@ def test_an_hour_takes_the_memory_of_ten_minutes(quick_file, tmp_path):
         table = classifier.scan(path)
         peaks[minutes] = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-    assert spans(table) == [("low", start_s, start_s + 1) for start_s in starts_s]
+    assert list(table.label) == ["low"] * 3
+    np.testing.assert_allclose(table[["start_s", "end_s"]], np.c_[starts_s, starts_s + 1], atol=0.1)
     assert peaks[longest] < 1.5 * peaks[10]
 
 

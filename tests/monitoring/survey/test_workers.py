@@ -96,7 +96,7 @@ def test_a_long_recording_is_scanned_whole_only_if_it_is_damaged(tmp_path, monke
     monkeypatch.setattr(sharing.Workers, "_submit", lambda *a: sent.append(a[2]) or submit(*a))
     monkeypatch.setattr(sharing, "parts_of", lambda *_: [Part(0, 0, 30), Part(6, 30)])
     expected = outcome(VERSION_2, path, status=0)
-    assert bool(expected[1]) == bool(damage)
+    assert ("a.flac" in expected[1]) == bool(damage)
     assert outcome(VERSION_2, path, "--jobs", 2, status=0) == expected
     assert len(sent) == 2 + bool(damage)
 

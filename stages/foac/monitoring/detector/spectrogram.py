@@ -15,6 +15,7 @@ _SETTLING_S = 5.0  # the start of a recording has no past, so this much of it sh
 _FLOOR_SAMPLES = 256  # the most frames that one floor is taken from
 _FLOOR_STEP, _FLOOR_STEP_S = 128, 0.5  # how often it is taken, whichever is less
 _EMPTY_BAND = 1e-3  # of the median band's floor: less is a filter's or a codec's doing
+_DEPTH = 1e-9  # of the loudest frame, likewise
 _NEIGHBOURS = 10  # bands on either side
 _RANGE = 1e-4  # nothing is heard 40 dB below a sound, so a quiet room is like any other
 RANGE_FRAMES = 8  # on either side of that sound
@@ -85,12 +86,12 @@ class Spectrogram:
         return self.frames(np.pad(samples, self.size // 2))
 
 
-def floor_of(power: np.ndarray, quantile: float = _QUANTILE) -> np.ndarray:
+def floor_of(power: np.ndarray, quantile: float = _QUANTILE, depth: float = _DEPTH) -> np.ndarray:
     """The noise in each band of (…, frames, bands). It is above 0 even in digital silence."""
     ordered = power.swapaxes(-1, -2).copy()
     ordered.sort()  # quicker than a partition, for so few
     floor = ordered[..., int(quantile * power.shape[-2])]
-    least = np.maximum(_EMPTY_BAND * np.median(floor, -1), 1e-9 * ordered[..., -1].max(axis=-1))
+    least = np.maximum(_EMPTY_BAND * np.median(floor, -1), depth * ordered[..., -1].max(axis=-1))
     return np.maximum(floor, np.maximum(least, 1e-20)[..., None])
 
 
@@ -105,7 +106,8 @@ class NoiseFloor:
     """Divides frames by the floor of those before them. Only the first seconds wait for it."""
 
     def __init__(self, step_s: float, bands: int = BANDS, quantile: float = _QUANTILE) -> None:
-        self._quantile = quantile
+        # In digital silence, a floor that followed the loudest frame would tear a call's picture.
+        self._quantile, self._depth = quantile, _DEPTH * (bands == 1)
         self.memory = min(_FLOOR_FRAMES, max(_FLOOR_SAMPLES, round(_FLOOR_S / step_s)))
         self.step = min(_FLOOR_STEP, max(1, round(_FLOOR_STEP_S / step_s)))
         self._frames = np.empty((0, bands), np.float32)
@@ -135,7 +137,7 @@ class NoiseFloor:
             return self._frames[:0]
         count = min(self.memory, ends[0])
         past = np.arange(-count, 0, 1 + count // _FLOOR_SAMPLES)
-        return floor_of(self._frames[ends[:, None] + past], self._quantile)
+        return floor_of(self._frames[ends[:, None] + past], self._quantile, self._depth)
 
 
 def image(power: np.ndarray) -> np.ndarray:

@@ -10,11 +10,12 @@ from foac.monitoring.classifier.fitting.detectors import Fitted
 
 # The network doubts real calls a little. But where the examples are much alike, so are the calls.
 _BASE, _SHARE = 0.8, 0.25
+_ODDEST = 5  # it goes by the lowest quarter of the examples and right verdicts, or by so many
 # A lone example can't show that. If nothing else sounds around it, what does is likely a call.
 _AMID_QUIET, _AMID_OTHERS = 0.75, -2.25
 # People confirm the clearest calls first, which makes the class seem narrower than it is.
 _NARROWING, _HALF_NARROWED = 1.0, 10
-_SPREAD = 0.3  # of the bias, before the verdicts' own logits are seen
+_SPREAD = 0.15  # of the bias, before the verdicts' own logits are seen
 _EVEN = 0.6  # F is highest if sounds with less than an even chance are taken (Lipton et al., 2014)
 
 
@@ -22,11 +23,12 @@ def bias_of(fit: Fitted) -> float:
     """From the logits that its examples and verdicts get when they are left out."""
     detector, is_known, prior = fit.detector, ~np.isnan(fit.held_out), 0.0
     if detector.memory and not (detector.check and detector.check.around_s):
-        examples, count = (
-            fit.held_out[is_known & ~fit.is_verdict],
-            (fit.is_verdict & fit.is_right).sum(),
+        rising, count = (
+            np.sort(fit.held_out[is_known & fit.is_right]),
+            fit.is_verdict[fit.is_right].sum(),
         )
-        prior = _BASE - _SHARE * float(examples.mean()) if len(examples) else _lone_bias(fit)
+        oddest = rising[: max(_ODDEST, len(rising) // 4)]
+        prior = _BASE - _SHARE * float(oddest.mean()) if len(oddest) else _lone_bias(fit)
         prior += _NARROWING * count / (count + _HALF_NARROWED)
     logits, is_right = (own[is_known & fit.is_verdict] for own in (fit.held_out, fit.is_right))
 

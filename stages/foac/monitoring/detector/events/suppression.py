@@ -118,16 +118,20 @@ def _hides(higher: Event, event: Event, detectors: Mapping[str, Detector]) -> bo
             return shared_s > _SAME_TIME * length_s
         return is_same_sound(higher.span, event.span)
     assert higher.band_hz and event.band_hz
-    bands = event.band_hz, higher.band_hz
-    if shared_s <= _SAME_TIME * length_s or _shared_hz(*bands) <= _SAME_BAND * _span(bands[0]):
+    if shared_s <= _SAME_TIME * length_s:
         return False
     # A box takes in whatever sounds with its call, so calls go by their classes' bands.
-    own, other = detectors[event.label], detectors[higher.label]
-    if own.memory and other.memory:
-        bands = own.band_hz, other.band_hz
+    own, other, boxes = (
+        detectors[event.label],
+        detectors[higher.label],
+        (event.band_hz, higher.band_hz),
+    )
+    bands = (own.band_hz, other.band_hz) if own.memory and other.memory else boxes
+    if _shared_hz(*bands) > _SAME_BAND * _span([*bands[0], *bands[1]]):
+        return _shared_hz(*boxes) > _SAME_BAND * min(map(_span, boxes))
     # Two animals at once each score well, and differ in band.
-    is_same_band = _shared_hz(*bands) > _SAME_BAND * _span([*bands[0], *bands[1]])
-    return is_same_band or event.score < max(0, higher.score / 2)
+    is_inside = _shared_hz(*boxes) > _SAME_BAND * _span(event.band_hz)
+    return is_inside and event.score < max(0, higher.score / 2)
 
 
 def _span(edges_hz: Sequence[float]) -> float:

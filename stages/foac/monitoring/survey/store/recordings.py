@@ -108,15 +108,17 @@ def by_samples(store: Store, source: AudioInput, digest: str | None) -> int | No
 
 
 def converted(store: Store, source: AudioInput, seconds: float | None) -> int | None:
-    """One whose samples were never read, if this file has its name, its place and its length."""
-    stem = source.full_path.rpartition(".")[0]
-    for row in store.run(
-        "SELECT id, path, seconds FROM recordings WHERE path BETWEEN ? AND ? AND +samples IS NULL",
-        *(f"{stem}.", f"{stem}/"),
-    ):
-        is_gone = row["path"].rpartition(".")[0] == stem and not as_path(row["path"]).exists()
-        if is_gone and row["seconds"] and abs(row["seconds"] - (seconds or 0)) < 0.1:
-            return int(row["id"])
+    """One that went unread, if this file is as long and has its path or name, suffix aside."""
+    for column, own in ("path", source.full_path), ("name", source.name):
+        stem = own.rpartition(".")[0]
+        for row in store.run(
+            f"SELECT * FROM recordings WHERE {column} BETWEEN ? AND ? AND +samples IS NULL",
+            *(f"{stem}.", f"{stem}/"),
+        ):
+            is_named = row[column] != own and row[column].rpartition(".")[0] == stem
+            is_as_long = row["seconds"] and abs(row["seconds"] - (seconds or 0)) < 0.1
+            if is_named and is_as_long and not as_path(row["path"]).exists():
+                return int(row["id"])
     return None
 
 
