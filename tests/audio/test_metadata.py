@@ -102,7 +102,7 @@ def test_a_time_expanded_file_is_heard_at_its_real_speed(small_encoder, tmp_path
     assert list(table.label) == ["a"] * 3 and table.score.nunique() == 1
     bats.save(tmp_path / "c")
     found = table_of(run("scan", tmp_path / "c", slowed, "-o", tmp_path / "out", "--raven"))
-    assert list(found.start_s) == pytest.approx([0.2], abs=0.006)
+    assert list(found.start_s) == pytest.approx([0.2], abs=0.01)  # one frame
     (box,) = read_selections(tmp_path / "out" / "slowed.foac.selections.txt")
     assert box.start_s == pytest.approx(10 * found.start_s[0], abs=1e-4)
     assert 3_500 <= box.band_hz[0] < 4_510 < box.band_hz[1] <= 7_000

@@ -59,7 +59,7 @@ def changed_by(project, monkeypatch):
             {"stages/split", "stages/fingerprint", "stages/check_episodes"},
         ),
         ("research/reporting/figures.py", {"stages/report"}),
-        ("monitoring/detector/verifying/heads.py", set()),
+        ("monitoring/detector/verifying/heads.py", {"stages/score_detector"}),
     ],
 )
 def test_an_edit_reaches_only_what_runs_it(changed_by, file, reached):
