@@ -105,6 +105,7 @@ def test_the_stored_file_gives_what_it_did_with_no_new_fit(monkeypatch, tmp_path
     expected = json.loads(VERSION_3.with_suffix(".json").read_text())
     for name, values in results_of(classifier := foac.load(VERSION_3)).items():
         assert values == pytest.approx(expected[name], abs=2e-3), name
+    assert classifier._model.support.features.extractor.encoders.parts  # as with an empty cache
     classifier.save(tmp_path / "c")
     for ending in ("", ".audio"):
         assert (tmp_path / f"c{ending}").read_bytes() == VERSION_3.with_name(
