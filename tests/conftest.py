@@ -10,7 +10,7 @@ from hypothesis import settings
 
 from hosts import serving
 
-os.environ["FOAC_DEVICE"] = os.environ.get("FOAC_TEST_DEVICE", "cpu")
+os.environ["FOAC_DEVICE"] = "cpu"
 os.environ["DVC_NO_ANALYTICS"] = "1"
 if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ["OMP_NUM_THREADS"] = "1"

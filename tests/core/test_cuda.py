@@ -24,7 +24,7 @@ from common import ENTRIES, build, close, random_task, sound
 from foac.audio.logmel import FrontEnd
 from foac.audio.windows.settings import WindowSettings
 from foac.monitoring.classifier.features.encoder_set import find_encoders
-from foac.monitoring.classifier.features.networks import new_extractor
+from foac.monitoring.classifier.features.extractors import new_extractor
 from foac.core.compute.devices import device
 from foac.encoders.backbones.timm import TimmSettings
 from foac.methods.base import Task, TrainedSettings
@@ -37,7 +37,7 @@ windowing = WindowSettings(seconds=1.0, band_hz=[300.0, 3000.0])
 extractor = new_extractor(find_encoders(sys.argv[1]), windowing)
 window = sound(3, 0, 1.0).astype(np.float32)
 expected = copy.deepcopy(extractor.network).cpu()(torch.from_numpy(window[None]))
-close(extractor.extract_one(window), expected, 1e-4)
+close(torch.from_numpy(extractor.extract_one(window)), expected.detach(), 1e-4)
 
 def pretrained():
     training = Pretraining(FrontEnd(), 3, PretrainSettings(), TimmSettings(), "scratch", 0)
@@ -54,7 +54,9 @@ answers = torch.tensor([0, 3, 1, 2, 3, 0, 2, 1]).expand(2, -1).to(gpu)
 for name, entry in ENTRIES.items():
     method = build(name, **entry)
     expected = method(task).score
-    close(method.to(gpu)(moved).score.cpu(), expected, 1e-3)
+    # In its 200 steps of Adam, a change of 1e-7 grows to 7e-3, on a CPU too.
+    tolerance = 2e-2 if name == "l3net_released" else 1e-3
+    close(method.to(gpu)(moved).score.cpu(), expected, tolerance)
     if isinstance(method.settings, TrainedSettings):
         method.train().loss(moved, answers).backward()
 """
@@ -87,10 +89,12 @@ def test_no_loss_uses_the_kernel_that_cuda_cannot_repeat(name):
     assert "nll_loss2d_forward" not in seen.names
 
 
-@pytest.mark.skipif(not torch.cuda.device_count(), reason="there is no CUDA device")
-def test_a_gpu_repeats_itself_and_agrees_with_the_cpu(small_encoder):
+@pytest.mark.parametrize("name", [pytest.param("cpu", marks=pytest.mark.slow), "cuda"])
+def test_a_device_repeats_itself_and_agrees_with_the_cpu(small_encoder, name):
     """In a process of its own, since a process has one device."""
+    if name == "cuda" and not torch.cuda.device_count():
+        pytest.skip("there is no CUDA device")
     folders = [str(ROOT / "stages"), str(ROOT / "tests/helpers"), os.environ.get("PYTHONPATH", "")]
-    changes = {"FOAC_DEVICE": "cuda", "PYTHONPATH": os.pathsep.join(folders)}
+    changes = {"FOAC_DEVICE": name, "PYTHONPATH": os.pathsep.join(folders)}
     command = [sys.executable, "-c", PROGRAM, small_encoder]
     subprocess.run(command, env=os.environ | changes, check=True)
