@@ -1,5 +1,6 @@
 """Loads a classifier's encoders: from the hub, a folder, an ONNX file or a pipeline's export."""
 
+import copy
 import functools
 import hashlib
 import json
@@ -48,7 +49,8 @@ def load_parts(
     parts = {}
     for name, about in descriptions.items():
         if name in weights:
-            parts[name] = rebuild(about, as_tensors(weights[name]))
+            # A copy, since transformers writes into the config that it is given.
+            parts[name] = rebuild(copy.deepcopy(about), as_tensors(weights[name]))
         else:
             revision = about.get("revision", unstated)
             settings = about["settings"] | ({"revision": revision} if revision else {})
