@@ -99,3 +99,11 @@ def test_one_command_runs_every_benchmark():
     modules = [p for p in ROOT.glob("stages/benchmarks/**/*.py") if "import typer" in p.read_text()]
     assert len(modules) > 9
     assert [p.stem for p in modules if f" {p.stem} " not in listed] == ["__main__"]
+
+
+def test_a_stretch_is_written_with_its_samples_and_no_time(sets):
+    scoring.write_audio(path := sets / "part.wav", sets / "tones/r.flac", 1, 2)
+    whole, rate_hz = soundfile.read(sets / "tones/r.flac", dtype="float32")
+    samples, own_hz = soundfile.read(path, dtype="float32")
+    assert own_hz == rate_hz and np.array_equal(samples, whole[rate_hz : 2 * rate_hz])
+    assert b"PEAK" not in path.read_bytes()[: -samples.nbytes]  # that chunk holds the clock's time

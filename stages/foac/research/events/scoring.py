@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import soundfile
+from scipy.io import wavfile
 
 from foac.core.errors import FoacError
 from foac.core.progress import progress, warn
@@ -75,8 +76,10 @@ def write_recordings(folder: Path, task: Task) -> None:
 
 
 def write_audio(path: Path, source: Path, start_s: float, end_s: float) -> None:
+    """Always the same bytes, since a file's hash orders its verdicts. soundfile adds the time."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    soundfile.write(path, *read_stretch(source, start_s, end_s), "FLOAT")
+    samples, rate_hz = read_stretch(source, start_s, end_s)
+    wavfile.write(path, rate_hz, samples)
 
 
 def read_stretch(source: Path, start_s: float, end_s: float) -> tuple[np.ndarray, int]:
