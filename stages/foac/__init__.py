@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from foac.core.errors import FoacError
     from foac.monitoring.api import Classifier, enroll, load
-    from foac.monitoring.review.server import review
+    from foac.monitoring.review.web.server import mark, review
     from foac.monitoring.survey.summary.summarising import summarise
     from foac.research.project.creating import init
     from foac.research.reporting.comparison.compare import compare
@@ -19,6 +19,7 @@ __all__ = [
     "enroll",
     "init",
     "load",
+    "mark",
     "review",
     "score_episodes",
     "summarise",
@@ -28,7 +29,8 @@ _HOMES = {
     "Classifier": "foac.monitoring.api",
     "enroll": "foac.monitoring.api",
     "load": "foac.monitoring.api",
-    "review": "foac.monitoring.review.server",
+    "mark": "foac.monitoring.review.web.server",
+    "review": "foac.monitoring.review.web.server",
     "summarise": "foac.monitoring.survey.summary.summarising",
     "init": "foac.research.project.creating",
     "compare": "foac.research.reporting.comparison.compare",

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 from fastapi.testclient import TestClient
 
-from foac.monitoring.review.server import create_app
+from foac.monitoring.review.web.server import create_app
 from foac.monitoring.review.session import Session
 from surveying import kind_at
 

@@ -165,6 +165,22 @@ class FileRecording(Recording):
                     break
         return self._chosen(frames[: max(0, position)])
 
+    def glimpses(self, times_s: np.ndarray, frames: int) -> np.ndarray:
+        """float32 (times, frames, channels) from about each time, for an overview."""
+        found = np.zeros(
+            (len(times_s), frames, 1 if self.channel else self._decoder.channels), "f4"
+        )
+        if self.is_triggered or not self._decoder.can_seek:
+            spans_s = [(time_s, time_s + frames / self.rate_hz) for time_s in times_s]
+            pieces = ((index, piece) for index, piece, _ in excerpts(self, spans_s))
+        else:
+            glimpses = self._decoder.glimpses(times_s * self.speed, frames)
+            pieces = ((index, self._chosen(piece)) for index, piece in enumerate(glimpses))
+        with self._errors():
+            for index, piece in pieces:
+                found[index, : len(piece)] = piece[:frames]
+        return found
+
     @functools.cached_property
     def _timelines(self) -> np.ndarray:
         """Both ends of each triggered file's gap, in our frames and then in a player's."""

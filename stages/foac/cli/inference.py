@@ -97,14 +97,8 @@ def scan(
     ] = None,
     gap: options.Gap = None,
     channel: options.Channel = None,
-    time_pattern: Annotated[
-        str | None,
-        typer.Option(metavar="PATTERN", help="Of the start time in file names: %d-%m-%Y_%H%M."),
-    ] = None,
-    site_level: Annotated[
-        int | None,
-        typer.Option(metavar="N", min=0, help="The site is the Nth folder under the one named."),
-    ] = None,
+    time_pattern: options.TimePattern = None,
+    site_level: options.SiteLevel = None,
     context: Annotated[
         float, typer.Option(metavar="S", help="Seconds to add on each side of a clip.")
     ] = 0.0,

@@ -13,6 +13,7 @@ def main() -> None:
 
 
 for command in (
+    survey.mark,
     enrolment.enroll,
     inference.classify,
     inference.scan,

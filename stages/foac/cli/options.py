@@ -38,6 +38,14 @@ Cache = Annotated[
 Channel = Annotated[
     int | None, typer.Option(metavar="N", min=1, help="Hear only this channel, counted from 1.")
 ]
+TimePattern = Annotated[
+    str | None,
+    typer.Option(metavar="PATTERN", help="Of the start time in file names: %d-%m-%Y_%H%M."),
+]
+SiteLevel = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=0, help="The site is the Nth folder under the one named."),
+]
 Gap = Annotated[
     float | None,
     typer.Option(metavar="S", help="Join events up to S seconds apart, and count them."),

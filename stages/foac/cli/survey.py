@@ -1,4 +1,4 @@
-"""The commands that work on a scan's folder."""
+"""The commands that work on a survey."""
 
 import enum
 from pathlib import Path
@@ -11,6 +11,11 @@ from foac.cli import options
 from foac.core.errors import plain_errors
 
 Found = Annotated[Path, typer.Argument(metavar="FOUND", help="The folder of `foac scan -o`.")]
+Port = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=0, max=65_535, help="Default: 8750, or any that is free."),
+]
+Browser = Annotated[bool, typer.Option(help="Open the page in a browser.")]
 
 
 class Period(enum.StrEnum):
@@ -20,15 +25,38 @@ class Period(enum.StrEnum):
     survey = enum.auto()
 
 
-def review(
-    file: options.File,
-    found: Found,
-    port: Annotated[
-        int | None,
-        typer.Option(metavar="N", min=0, max=65_535, help="Default: 8750, or any that is free."),
+def mark(
+    audio: options.Audio,
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", metavar="FILE", help="The classifier. It need not exist."),
+    ],
+    found: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The survey's folder. Default: FILE, ending in .found."),
     ] = None,
-    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+    channel: options.Channel = None,
+    time_pattern: options.TimePattern = None,
+    site_level: options.SiteLevel = None,
+    port: Port = None,
+    browser: Browser = True,
 ) -> None:
+    """Mark calls, search for them and get a report, in a local web page. Prints its address."""
+    with plain_errors():
+        options.require_writable(output, "classifier")
+        foac.mark(
+            audio,
+            output,
+            found=found,
+            channel=channel,
+            time_pattern=time_pattern,
+            site_level=site_level,
+            port=port,
+            browser=browser,
+        )
+
+
+def review(file: options.File, found: Found, port: Port = None, browser: Browser = True) -> None:
     """Judge a scan's detections by ear, in a local web page. Prints its address."""
     with plain_errors():
         foac.review(file, found, port=port, browser=browser)

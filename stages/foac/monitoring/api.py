@@ -33,8 +33,8 @@ from foac.monitoring.classifier.thresholds import (
     changed_operating_point,
     require_class,
 )
-from foac.monitoring.review.judged import judged_in
-from foac.monitoring.review.learning import learn
+from foac.monitoring.review.learning.judged import judged_in
+from foac.monitoring.review.learning.verdicts import learn
 from foac.monitoring.survey.opening import migrate
 from foac.monitoring.survey.outputs.kinds import parse_outputs
 from foac.monitoring.survey.scan import scan_into

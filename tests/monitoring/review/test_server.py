@@ -16,7 +16,7 @@ import foac
 from common import tone, write
 from enrolling import noise, run, table_of
 from faking import fake_candidates
-from foac.monitoring.review.server import listening
+from foac.monitoring.review.web.server import listening
 from foac.monitoring.survey.outputs.display import Display
 from foac.monitoring.survey.outputs.media import Sound, audio
 from pinned import version_1

@@ -1,7 +1,8 @@
 """Decodes a file or a pipe with FFmpeg, to its real end, as blocks of one rate and layout."""
 
 import os
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -132,6 +133,23 @@ class FileDecoder(_Decoder):
             self.notes.setdefault("header", "its end is cut off or damaged; the rest is used")
         elif self._states_length and not self.stated_s:
             self.notes.setdefault("header", "its header was never finished; the audio is recovered")
+
+    def glimpses(self, times_s: Iterable[float], frames: int) -> Iterator[np.ndarray]:
+        """Up to so many frames from about each time. It needs a file that `can_seek`."""
+        with self._open() as container:
+            stream = container.streams.audio[0]
+            for time_s in times_s:
+                found = np.empty((0, self.channels), np.float32)
+                with suppress(av.FFmpegError):
+                    ticks = (stream.start_time or 0) + int(time_s / stream.time_base)
+                    container.seek(ticks, stream=stream)
+                    pieces = self._pieces(self._frames(container), frames)
+                    found = next((p for p in pieces if not isinstance(p, int)), found)
+                yield found
+
+    @property
+    def can_seek(self) -> bool:
+        return not (self._is_a_stream or self._chunks.runs_on)
 
     def _seek(self, container: Any, time_s: float) -> tuple[float, Frames] | None:
         """The time at which it lands, a little early, and the frames from there."""

@@ -14,9 +14,13 @@ from foac.core.storage.sealed_files import open_sealed, write_sealed
 Source = TypeVar("Source", bound=bytes | None)
 
 
+def user_cache() -> Path:
+    return Path(os.environ.get("FOAC_CACHE") or platformdirs.user_cache_path("foac"))
+
+
 def cached_graph(key: str, make: Callable[[], Source]) -> Source | bytes:
     """What `make` gives. It is not called if the cache has a graph of that key."""
-    folder = Path(os.environ.get("FOAC_CACHE") or platformdirs.user_cache_path("foac"))
+    folder = user_cache()
     with open_sealed(path := folder / f"{key}.graph") as (file, size):
         if size:
             return file.read(size)

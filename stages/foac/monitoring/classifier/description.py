@@ -71,10 +71,12 @@ def _detectors(model: Model) -> list[str]:
     if model.fits.is_scan_put_off:
         return [f"Detectors: not stored, so each scan fits them first. {STORE_DETECTORS}"]
     pairs = model.scanner.detectors.items()
-    return _capped([f"Detector for {name}: {_detector(own)}" for name, own in pairs], "Detectors")
+    return _capped(
+        [f"Detector for {name}: {described_detector(own)}" for name, own in pairs], "Detectors"
+    )
 
 
-def _detector(detector: Detector) -> str:
+def described_detector(detector: Detector) -> str:
     lengths = dict.fromkeys(f"{s:.3g}" for s in (detector.shortest_s, detector.longest_s))
     kind = "steady sounds" if detector.is_steady else "calls" if detector.memory else "long sounds"
     judges = ["the network"] * bool(detector.memory) + ["the encoders"] * bool(detector.check)

@@ -49,7 +49,7 @@ class Model:
         """A row for each class. It may fit what the command needs."""
         rows, classes = self.point.rows(command), self.support.classes
         if command == "scan":
-            fit, rate = self.fits.scan, self.point.false_alarms
+            fit, rate, classes = self.fits.scan, self.point.false_alarms, self.scanner.classes
             usual = {label: scan_threshold(fit, label, rate) for label in classes}
         else:
             usual = dict.fromkeys(

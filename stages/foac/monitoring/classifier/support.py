@@ -58,8 +58,11 @@ class SupportSet:
     def verdicts_on(self, label: str) -> list[Excerpt]:
         return [verdict for verdict in self.verdicts if verdict.boxes[0].label == label]
 
-    def without_classes(self, gone: Collection[str]) -> "SupportSet":
-        kept = [index for index, example in enumerate(self.examples) if example.label not in gone]
+    def without_examples(self, gone: Collection[Example]) -> "SupportSet":
+        """As `classify` hears them. Their excerpts stay."""
+        if not gone:
+            return self
+        kept = [index for index, example in enumerate(self.examples) if example not in gone]
         heard = self.heard
         return replace(
             self,
@@ -67,6 +70,14 @@ class SupportSet:
             heard=heard.only(kept)
             if isinstance(heard, FeatureSet)
             else tuple(heard[n] for n in kept),
+        )
+
+    def without_classes(self, gone: Collection[str]) -> "SupportSet":
+        return replace(
+            self.without_examples({example for example in self.examples if example.label in gone}),
             excerpts=without_labels(self.excerpts, gone),
             verdicts=without_labels(self.verdicts, gone),
         )
+
+
+NO_SUPPORT = SupportSet(WindowSettings(seconds=1), [], ())  # before a classifier's first example

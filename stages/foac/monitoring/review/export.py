@@ -1,4 +1,4 @@
-"""Exports a survey's confirmed sounds, as a CSV or as Raven tables."""
+"""The page's downloads: the confirmed sounds, the report and the tables."""
 
 import io
 import zipfile
@@ -18,6 +18,9 @@ from foac.monitoring.survey.store.database import Store
 from foac.monitoring.survey.store.locating import locate
 from foac.monitoring.survey.store.recording_table import recording_table
 from foac.monitoring.survey.store.sounds import classes_of, event_columns, sound_table, sounds_of
+from foac.monitoring.survey.summary.counts import read_survey
+from foac.monitoring.survey.summary.summarising import Options, summary_files
+from foac.monitoring.survey.tables.syncing import TABLES, synced
 
 NOTE_FILE = "README.md"
 
@@ -34,6 +37,23 @@ def _confirmed(store: Store) -> pd.DataFrame:
     return table.fillna(usual)
 
 
+def summary(store: Store, by: str) -> dict[str, bytes]:
+    """What `foac summary` prints and writes, with the survey's own tables."""
+    with synced(store):
+        survey = read_survey(store)
+    counts, contents = summary_files(store, survey, Options(by))
+    paths = [path for table in TABLES if (path := table.path(store)).is_file()]
+    tables = {path.name: path.read_bytes() for path in paths}
+    return {f"counts.{by}.csv": csv_text(counts).encode()} | contents | tables
+
+
+def zipped(contents: dict[str, bytes]) -> bytes:
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in contents.items():
+            archive.writestr(name, data)
+    return content.getvalue()
+
+
 def as_csv(store: Store) -> bytes:
     table = _confirmed(store).round({"low_hz": 1, "high_hz": 1})
     columns = event_columns(recording_table(store).loc[table.recording.unique()])
@@ -47,20 +67,19 @@ def as_raven(store: Store, real_speed: bool) -> tuple[bytes, int]:
     """
     groups = dict(list(_confirmed(store).groupby(["recording", "file"])))
     stems = [file_name(Path(name).stem) for _, name in groups]
-    taken, content, missing = Counter(stem.casefold() for stem in stems), io.BytesIO(), []
-    with zipfile.ZipFile(content, "w") as archive:
-        for ((number, name), rows), stem in zip(groups.items(), stems, strict=True):
-            events = [
-                Event(r.start_s, r.end_s, r.label, r.score, (r.low_hz, r.high_hz))
-                for r in rows.itertuples()
-            ]
-            stem += f"_{fingerprint(name)[:6]}" if taken[stem.casefold()] > 1 else ""
-            try:
-                recording = locate(store, int(number)).open_file(real_speed)
-                archive.writestr(stem + RAVEN, raven_table(recording, events, (0, 0), {}))
-            except AudioError as error:
-                missing.append(f"- {name}: {error.cause}\n")
-        if missing:
-            title = "These recordings have no table here. Their sounds are in the CSV.\n\n"
-            archive.writestr(NOTE_FILE, title + "".join(missing))
-    return content.getvalue(), len(missing)
+    taken, tables, missing = Counter(stem.casefold() for stem in stems), {}, []
+    for ((number, name), rows), stem in zip(groups.items(), stems, strict=True):
+        events = [
+            Event(r.start_s, r.end_s, r.label, r.score, (r.low_hz, r.high_hz))
+            for r in rows.itertuples()
+        ]
+        stem += f"_{fingerprint(name)[:6]}" if taken[stem.casefold()] > 1 else ""
+        try:
+            recording = locate(store, int(number)).open_file(real_speed)
+            tables[stem + RAVEN] = raven_table(recording, events, (0, 0), {})
+        except AudioError as error:
+            missing.append(f"- {name}: {error.cause}\n")
+    if missing:
+        title = "These recordings have no table here. Their sounds are in the CSV.\n\n"
+        tables[NOTE_FILE] = (title + "".join(missing)).encode()
+    return zipped(tables), len(missing)

@@ -15,10 +15,18 @@ _ANSWERED = -1  # a detection for which a verdict stands in
 
 
 def offered(
-    sounds: Sounds, order: Order, shown: Shown, threshold: float, offset: int, count: int
+    sounds: Sounds,
+    order: Order,
+    shown: Shown,
+    threshold: float,
+    offset: int,
+    count: int,
+    is_inside: np.ndarray,
 ) -> np.ndarray:
+    """`is_inside` says of its detections, and then of its judged sounds, which may be offered."""
     found, judged = sounds.detections, sounds.judged
     states = np.r_[np.where(sounds.is_answered, _ANSWERED, UNJUDGED), judged["state"]]
+    states[~is_inside] = _ANSWERED
     scores = np.nan_to_num(np.r_[found["score"], judged["score"]], nan=-np.inf)
     is_shown = states != _ANSWERED if shown == "all" else states == STATES.index(shown)
     rows, end = np.flatnonzero(is_shown), offset + count

@@ -1,7 +1,7 @@
 """Brings audio files into a survey, and scans those whose candidates it lacks."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
@@ -29,6 +29,10 @@ _IN_MEMORY_BYTES = 1 << 24  # of one recording's candidates
 _DEAD = "its samples never change, as from a dead microphone, so it counts as not surveyed"
 _PARTLY_DEAD = "in parts its samples never change, so those count as not surveyed"
 
+# It is told None as a scan begins, and then each file with about how many of its seconds are done.
+# It may raise, to stop the scan.
+Watch = Callable[[AudioInput | None, float], None]
+
 
 class Intake:
     def __init__(
@@ -39,9 +43,10 @@ class Intake:
         log: InputLog,
         cache: Path | None,
         workers: Workers | None,
+        watch: Watch,
     ) -> None:
         self._store, self._search, self._model, self._log = store, search, model, log
-        self._cache, self._workers = cache, workers
+        self._cache, self._workers, self._watch = cache, workers, watch
         self._real_speed = model.support.windowing.is_ultrasonic
 
     def run(self, sources: list[AudioInput]) -> dict[int, AudioInput]:
@@ -51,6 +56,7 @@ class Intake:
         if self._workers is not None:
             self._workers.plan(in_turn, self._needs_a_scan)
         for source in progress(in_turn, "scanning", unit="file"):
+            self._watch(source, 0)
             with self._log.attempt(source.name):
                 if recording := self._entered(source):
                     numbers[source] = recording
@@ -100,7 +106,7 @@ class Intake:
                     self._log.note(source.name, [_DEAD])
                     return None
                 recording = (
-                    recording
+                    (recording and recordings.merge(store, recording, reading.samples))
                     or recordings.by_samples(store, source, reading.samples)
                     or recordings.converted(store, source, reading.seconds)
                 )
@@ -124,6 +130,7 @@ class Intake:
         )
         for rows in frame_candidates(fits, source, self._cache, reading, scanned):
             spool.write(rows.tobytes())
+            self._watch(source, max(0, reading.last_s))
         return reading
 
     def _join_files(self) -> None:
@@ -152,6 +159,14 @@ class Intake:
         for pair, candidates in zip(seams, found, strict=True):
             with store.transaction():
                 searches.add_seam(store, *pair, candidates)
+
+
+def enter_unread(store: Store, source: AudioInput) -> int:
+    """Its recording, known by its bytes alone, so that it can be marked before any scan."""
+    sha256, recording = recordings.recognise(store, source, identity := identity_of(source))
+    if not sha256:
+        raise AudioError(source.name, _DEAD)
+    return recordings.place(store, source, identity, sha256, recording)
 
 
 def _spooled(spool: IO[bytes]) -> Iterator[np.ndarray]:

@@ -33,6 +33,7 @@ def open_survey(found: Path) -> Store:
         with copy.errors():
             (original := _checked(table)).connection.backup(copy.connection)
         original.close()
+        copy.upgrade()
     else:
         _rebuild(copy, read_hidden(table))
     return copy
@@ -72,7 +73,8 @@ def _opened(table: Path, hidden: Hidden | None = None, is_thorough: bool = False
             hidden.remove()
             if table.exists():
                 say(f"{path} now holds this survey")
-    return _checked(table, is_thorough)
+        (store := _checked(table, is_thorough)).upgrade()
+    return store
 
 
 def _rebuild(store: Store, hidden: Hidden) -> None:

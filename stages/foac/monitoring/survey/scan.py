@@ -1,19 +1,22 @@
 """`scan -o`: scans recordings into a survey, but for those that it has already."""
 
-from contextlib import closing
+import os
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pandas as pd
 
 from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
+from foac.audio.recordings import AudioError
+from foac.core.names import as_path
 from foac.core.progress import say, warn_of
 from foac.core.storage.files import require_replaceable
 from foac.core.storage.locks import locked
 from foac.core.storage.replacing import require_file_name
 from foac.monitoring.classifier.model import Model
 from foac.monitoring.labels.events import COUNT_COLUMN
-from foac.monitoring.survey.intake import Intake
+from foac.monitoring.survey.intake import Intake, Watch, enter_unread
 from foac.monitoring.survey.opening import open_for_scan
 from foac.monitoring.survey.outputs.kinds import Outputs
 from foac.monitoring.survey.outputs.writing import write_outputs
@@ -23,7 +26,7 @@ from foac.monitoring.survey.scanning.workers import Workers
 from foac.monitoring.survey.store import recordings, searches, sites
 from foac.monitoring.survey.store.corrections import inherit_corrections
 from foac.monitoring.survey.store.database import Store, packed
-from foac.monitoring.survey.store.locating import locate
+from foac.monitoring.survey.store.locating import identity_of
 from foac.monitoring.survey.store.recording_table import REPLACED, recording_table, warn_of_zones
 from foac.monitoring.survey.store.sounds import (
     event_columns,
@@ -41,11 +44,13 @@ def scan_into(
     log: InputLog,
     cache: Path | None,
     workers: Workers | None,
+    watch: Watch = lambda *_: None,
 ) -> pd.DataFrame:
     """Returns this scan's events. `saved` has the thresholds in the classifier's file."""
     levels = sites.site_levels(inputs, outputs.site_level)
     require_file_name(outputs.table)
     with locked(outputs.table), closing(open_for_scan(outputs.table)) as store:
+        watch(None, 0)
         require_replaceable(*(table.path(store) for table in TABLES))
         sources = list({source.full_path: source for source in inputs}.values())
         gaps: dict[str, float | None] = dict.fromkeys(model.support.classes, outputs.listing.gap)
@@ -56,7 +61,7 @@ def scan_into(
             search.set_rules(saved)
             if count := search.catch_up():
                 say(f"Earlier recordings whose events now follow this scan's settings: {count:,}")
-        done = Intake(store, search, model, log, cache, workers).run(sources)
+        done = Intake(store, search, model, log, cache, workers, watch).run(sources)
         with synced(store):
             sites.follow_moves(store)
             inherit_corrections(store)
@@ -69,32 +74,21 @@ def scan_into(
         return table
 
 
-def scan_again(store: Store, model: Model, label: str, most_s: float, log: InputLog) -> None:
-    """After a refit: the recordings where a class was judged, then others, up to a length."""
-    rows = store.run(
-        "SELECT recordings.id, name, seconds FROM searches JOIN recordings ON recordings.id = "
-        "searches.recording LEFT JOIN scans ON scans.id = scan "
-        "WHERE label = ?1 AND scanner IS NOT ?2 "
-        "AND NOT (is_replaced OR is_left_out) ORDER BY NOT EXISTS "
-        "(SELECT 1 FROM verdicts WHERE label = ?1 AND recording = recordings.id), recordings.id",
-        *(label, searches.scanner_key(model)),
-    )
-    sources = []
-    for number, name, seconds in rows:
-        if most_s > 0:
-            with log.attempt(name):
-                sources.append(locate(store, number))
-                most_s -= seconds or 0
-    if sources:
-        saved = model.finder().thresholds
-        gaps = dict(map(tuple, store.run("SELECT label, gap_s FROM classes")))
-        search = searches.Search(store, model, saved, {name: gaps.get(name) for name in saved})
-        with locked(store.table):
-            with edited(store):
-                search.set_rules(saved)
-            Intake(store, search, model, log, None, None).run(sources)
-            with synced(store):
-                search.catch_up()
+def open_unscanned(table: Path, inputs: list[AudioInput], site_level: int | None) -> Store:
+    """A survey that lists these files, as one whose scan has not reached them would."""
+    levels = sites.site_levels(inputs, site_level)
+    require_file_name(table)
+    with edited(store := open_for_scan(table)):
+        sites.set_site_levels(store, levels)
+        paths = map(as_path, recordings.paths_of(store).values())
+        lost = {path.name for path in paths if not os.path.lexists(path)}
+        recordings.register(store, inputs)
+        for source in (source for source in inputs if source.audio.name in lost):
+            with suppress(AudioError):  # it may have moved, with its marks
+                if recordings.recognise(store, source, identity_of(source))[1]:
+                    enter_unread(store, source)
+        sites.follow_moves(store)
+    return store
 
 
 def _list_highest(

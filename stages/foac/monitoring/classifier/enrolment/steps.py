@@ -165,13 +165,14 @@ def extend_support(support: SupportSet, examples: Examples, log: InputLog) -> Su
     """With the examples and the labels that it lacks. If there are none, returns `support`."""
     windowing, count = support.windowing, len(support.examples)
     collector = examples.collector(windowing)
-    grown = _with_new(support, examples.windows(windowing, log, support.examples, collector))
+    grown = with_examples(support, examples.windows(windowing, log, support.examples, collector))
     new = {(example.label, example.digest) for example in grown.examples[count:]}
     excerpts = collector.added_to(support.excerpts, new)
     return grown if excerpts is support.excerpts else replace(grown, excerpts=excerpts)
 
 
-def _with_new(support: SupportSet, windows: Iterable[tuple[Example, np.ndarray]]) -> SupportSet:
+def with_examples(support: SupportSet, windows: Iterable[tuple[Example, np.ndarray]]) -> SupportSet:
+    """With those that it lacks, as `classify` hears them."""
     known = {(example.label, example.digest) for example in support.examples}
     windows = (own for own in windows if (own[0].label, own[0].digest) not in known)
     if isinstance(support.heard, FeatureSet):

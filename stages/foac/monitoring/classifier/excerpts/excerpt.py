@@ -9,7 +9,7 @@ import soundfile
 
 _STATED_RATE_HZ = 48_000  # FLAC can't state every rate, so an excerpt holds the real one
 _FULL_SCALE = 32_767
-VERDICT_ID = 15  # so many digits of its recording's hash are a verdict's `content`
+VERDICT_ID = 15  # so many digits of its recording's hash are a verdict's or a mark's `content`
 POINT_S = 0.5  # how far from a label with no length its sound is looked for
 
 
@@ -38,10 +38,12 @@ class Excerpt:
     channel: int | None = None  # of a labelled recording, counted from 1; None is all, mixed
     is_right: bool | None = None  # of a verdict, which has one box
     lacks: str = ""  # a hash of its whole audio, if that is not at hand and `flac` has only calls
+    marked_for: str = ""  # the class whose marks in a survey it was cut for
+    complete_s: tuple[tuple[float, float], ...] = ()  # in these, all of that class have a box
 
     @property
     def is_background(self) -> bool:
-        return self.label is None and not self.boxes
+        return self.label is None and not (self.boxes or self.marked_for)
 
     def samples(self) -> np.ndarray:
         """float32, with a peak of 1."""
@@ -72,7 +74,7 @@ def calls_alone(excerpt: Excerpt) -> bytes:
     """Its audio with all but the marked calls silenced. Empty if it has none."""
     if excerpt.lacks or excerpt.label or not excerpt.flac:
         return excerpt.flac
-    if excerpt.is_background or excerpt.is_right is False:
+    if excerpt.is_right is False or not any(box.label for box in excerpt.boxes):
         return b""
     samples = excerpt.samples()
     kept = np.zeros_like(samples)
@@ -94,7 +96,8 @@ def without_labels(excerpts: Iterable[Excerpt], gone: Collection[str]) -> tuple[
     kept = []
     for excerpt in excerpts:
         boxes = tuple(box for box in excerpt.boxes if box.label not in gone)
-        if any(box.label for box in boxes) if excerpt.boxes else excerpt.label not in gone:
+        own = excerpt.marked_for or excerpt.label
+        if own not in gone if own or not excerpt.boxes else any(box.label for box in boxes):
             kept.append(replace(excerpt, boxes=boxes))
     return tuple(kept)
 

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from foac.audio.inputs import AudioInput
 from foac.audio.windows.settings import WindowSettings
@@ -18,6 +18,11 @@ MAX_SAMPLES = 60_000_000  # of all stretches. Beyond that, the context shrinks
 _CONTEXT_S, _CONTEXT_SAMPLES = 30.0, 2_000_000  # on each side, whichever is less
 _SHRINK, _LEAST_SHARE = 0.9, 1e-4
 _LATEST_S = 1e9  # a selection of a whole file has no end
+Time = TypeVar("Time", int, float)
+
+
+def context_frames(rate_hz: int) -> float:
+    return min(_CONTEXT_S * rate_hz, _CONTEXT_SAMPLES)
 
 
 class _FrameBox(NamedTuple):
@@ -46,12 +51,12 @@ class _Labels:
 
     def spans(self, share: float, point_s: float) -> dict[int | None, list[Span]]:
         """Each channel's stretches, with this share of the full context."""
-        full = min(_CONTEXT_S * self.rate_hz, _CONTEXT_SAMPLES)
+        full = context_frames(self.rate_hz)
         padded = defaultdict(list)
         for start, end, _, channel in self.named():
             context = round(min(full, max(share * full, end - start or point_s * self.rate_hz)))
             padded[channel].append((max(0, start - context), end + context))
-        return {channel: _merged(padded[channel]) for channel in sorted(padded, key=str)}
+        return {channel: merged(padded[channel]) for channel in sorted(padded, key=str)}
 
     def size(self, share: float, point_s: float) -> float:
         spans = (span for spans in self.spans(share, point_s).values() for span in spans)
@@ -144,7 +149,7 @@ def _marks(selection: Selection, rate_hz: int) -> Iterator[_FrameBox]:
 def _recordings_of(excerpts: list[Excerpt]) -> dict[str, _Labels]:
     """The labels that these excerpts hold, by their recordings' hashes."""
     recordings: dict[str, _Labels] = {}
-    for e in filter(lambda excerpt: excerpt.boxes, excerpts):
+    for e in filter(lambda excerpt: excerpt.boxes and not excerpt.marked_for, excerpts):
         empty = _Labels(e.name, e.content, e.rate_hz, 0, [], e.is_complete)
         labels = recordings.setdefault(e.content, empty)
         labels.frames = max(labels.frames, round(e.offset_s * e.rate_hz) + e.frames())
@@ -154,11 +159,11 @@ def _recordings_of(excerpts: list[Excerpt]) -> dict[str, _Labels]:
     return recordings
 
 
-def _merged(spans: list[Span]) -> list[Span]:
-    merged: list[Span] = []
+def merged(spans: list[tuple[Time, Time]]) -> list[tuple[Time, Time]]:
+    joined: list[tuple[Time, Time]] = []
     for start, end in sorted(spans):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(end, joined[-1][1])
         else:
-            merged.append((start, end))
-    return merged
+            joined.append((start, end))
+    return joined

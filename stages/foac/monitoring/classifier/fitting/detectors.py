@@ -91,6 +91,7 @@ def _pieces(
 ) -> list[Piece]:
     """The excerpts that have marks, and the starts of some others."""
     marked = dict.fromkeys(mark.excerpt for mark in marks)
+    marked |= dict.fromkeys(e for e in in_order(excerpts) if e.marked_for == label and e.flac)
     pieces = [_piece(label, excerpt, marks, spectrogram) for excerpt in marked]
     if len(marks) == 1:  # with so little to go by, the call played backwards shows what it is not
         ((first, end),) = pieces[0].marks.values()
@@ -105,8 +106,9 @@ def _pieces(
 
 def _piece(label: str, excerpt: Excerpt, marks: list[Call], spectrogram: Spectrogram) -> Piece:
     own = {number: mark for number, mark in enumerate(marks) if mark.excerpt is excerpt}
-    power = over_floor(excerpt, list(own.values()), spectrogram, None if own else _OTHERS_FRAMES)
-    kinds = np.full(len(power), AROUND if excerpt.boxes else OTHER)
+    is_own = bool(own) or excerpt.marked_for == label
+    power = over_floor(excerpt, list(own.values()), spectrogram, None if is_own else _OTHERS_FRAMES)
+    kinds = np.full(len(power), AROUND if excerpt.boxes or excerpt.marked_for else OTHER)
 
     def frames(sound: Call | Box, margin_s: float = 0) -> slice:
         return frames_of(sound.start_s - margin_s, sound.end_s + margin_s, spectrogram, len(power))
@@ -114,7 +116,8 @@ def _piece(label: str, excerpt: Excerpt, marks: list[Call], spectrogram: Spectro
     calls: list[Call | Box] = [*own.values(), *(box for box in excerpt.boxes if box.label == label)]
     if calls and excerpt.is_complete:
         kinds[min(frames(c).start for c in calls) : max(frames(c).stop for c in calls)] = BETWEEN
-    for box in excerpt.boxes:
+    complete = [Box(label, *span) for span in excerpt.complete_s if excerpt.marked_for == label]
+    for box in [*excerpt.boxes, *complete]:
         kinds[frames(box)] = BETWEEN
     for sound in [*calls, *(box for box in excerpt.boxes if box.label is None)]:
         kinds[frames(sound, spectrogram.step_s)] = UNKNOWN

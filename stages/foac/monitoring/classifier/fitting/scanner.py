@@ -34,14 +34,15 @@ _FOLDS, _MOST_BACKGROUND = 5, 400  # of its candidates, among the head's other s
 _APART_S = 1e4  # between the background's pieces, whose candidates are taken as one recording's
 
 
-def fit_scanner(support: SupportSet) -> ScanFit:
+def fit_scanner(support: SupportSet, labels: list[str] | None = None) -> ScanFit:
+    """For all classes, or only for these."""
     if lacked := [e.lacks for e in (*support.excerpts, *support.verdicts) if e.lacks]:
         warn(
             "the classifier's .audio file is not beside it, so its detectors are fitted to the "
             "marked calls alone, with no background or wrong verdicts. If you have it, put it back"
         )
     with _one_thread():
-        shown = progress(support.classes, "detectors", unit="class", leave=False)
+        shown = progress(labels or support.classes, "detectors", unit="class", leave=False)
         fits = {label: fit_detector(label, support) for label in shown}
     detectors = {label: fit.detector for label, fit in fits.items()}
     scanner = Scanner(detectors, load_matcher(weights_file()), new_cutter(support, detectors))

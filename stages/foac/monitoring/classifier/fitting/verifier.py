@@ -15,7 +15,7 @@ from foac.monitoring.classifier.enrolment.examples import Example
 from foac.monitoring.classifier.excerpts.excerpt import Excerpt, evenly
 from foac.monitoring.classifier.feature_set import FeatureSet
 from foac.monitoring.classifier.features.extractors import FeatureExtractor
-from foac.monitoring.classifier.fitting.calls import Call, samples_at
+from foac.monitoring.classifier.fitting.calls import Call, in_order, samples_at
 from foac.monitoring.classifier.fitting.detectors import Fitted
 from foac.monitoring.classifier.fitting.synthetic import MIX_DB, reference_sounds, sounding_power
 from foac.monitoring.classifier.support import SupportSet
@@ -55,8 +55,10 @@ def call_features(
             labels += [label] * len(rows)
             continue
         windows, gaps, sounds = list[np.ndarray](), [], []
-        for excerpt, inside in itertools.groupby(own, lambda call: call.excerpt):
-            samples, listed = samples_at(excerpt, cutter.rate_hz), list(inside)
+        marked = [e for e in in_order(support.excerpts) if e.marked_for == label and e.flac]
+        for excerpt in dict.fromkeys([*(call.excerpt for call in own), *marked]):
+            samples = samples_at(excerpt, cutter.rate_hz)
+            listed = [call for call in own if call.excerpt is excerpt]
             for call in listed:
                 sound = samples[slice(*cutter.span(check, call.start_s, call.end_s))]
                 windows += _clean_and_mixed(cutter, fit, sound, noises, rng)
@@ -138,10 +140,13 @@ def _noise(noises: list[np.ndarray], length: int, rng: Generator) -> np.ndarray:
 
 def _gaps(excerpt: Excerpt, calls: list[Call], length_s: float) -> list[tuple[float, float]]:
     """Spans of a call's length that lie between the calls, and in no box."""
-    if excerpt.lacks or not excerpt.is_complete:
+    spans = [(start_s, end_s - length_s) for start_s, end_s in excerpt.complete_s]
+    if excerpt.is_complete and excerpt.boxes:
+        spans.append((min(c.start_s for c in calls), max(c.end_s for c in calls)))
+    if excerpt.lacks or not spans:
         return []
-    starts_s = np.arange(min(c.start_s for c in calls), max(c.end_s for c in calls), length_s)
-    is_free = np.full(len(starts_s), bool(excerpt.boxes))
+    starts_s = np.concatenate([np.arange(*span, length_s) for span in spans])
+    is_free = np.ones(len(starts_s), bool)
     for box in excerpt.boxes:
         is_free &= (starts_s + 1.2 * length_s <= box.start_s) | (
             starts_s - 0.2 * length_s >= box.end_s

@@ -28,6 +28,8 @@ class ExcerptHeader(Header):
     bytes: int  # of the FLAC file with its calls. Those lie end to end in one tensor
     whole: str = ""  # the hash of its whole audio, if that is more, and lies in the file beside
     boxes: tuple[Box, ...]
+    marked_for: str = ""
+    complete_s: tuple[tuple[float, float], ...] = ()
 
 
 class ClassifierHeader(Header):

@@ -1,27 +1,42 @@
 // Requests to the server. A failure becomes an Error whose message is for the listener.
 
+import { byId } from "./dom.js";
+
 const MOST_KEPT = 120;
+const STOPPED = "The server has stopped. Start it again with the same command: all that you marked is saved.";
 const kept = new Map();
+const token = new URLSearchParams(location.search).get("token");
 
 // Undo is a tab's own. A reload keeps its name, and a duplicated tab gets another.
 const [{ type: arrival }] = performance.getEntriesByType("navigation");
-const tab = (arrival === "reload" && sessionStorage.getItem("tab")) || crypto.randomUUID();
+export const isReloaded = arrival === "reload";
+const tab = (isReloaded && sessionStorage.getItem("tab")) || crypto.randomUUID();
 sessionStorage.setItem("tab", tab);
 
-async function request(path, options) {
+export class Offline extends Error {}
+
+async function request(path, { headers, ...options } = {}) {
   let response;
   try {
-    response = await fetch(`/api/${path}`, options);
+    response = await fetch(`/api/${path}`, { ...options, headers: { ...headers, Authorization: `token ${token}` } });
   } catch {
-    throw new Error("The server has stopped. Run `foac review` again: your earlier verdicts are saved.");
+    Object.assign(byId("offline"), { textContent: STOPPED, hidden: false });
+    throw new Offline("The server has stopped.");
+  }
+  if (!byId("offline").hidden) {
+    byId("offline").hidden = true;
+    dispatchEvent(new Event("online"));
   }
   if (response.ok) return response;
   const { error } = await response.json().catch(() => ({}));
   throw new Error(error ?? `The server refused that (${response.status}).`);
 }
 
-export async function get(path, query) {
-  return (await request(`${path}?${new URLSearchParams({ ...query, tab })}`)).json();
+export const withQuery = (path, query) =>
+  `${path}?${new URLSearchParams(Object.entries(query).filter(([, value]) => value !== null && value !== undefined))}`;
+
+export async function get(path, query = {}) {
+  return (await request(withQuery(path, { ...query, tab }))).json();
 }
 
 export async function post(path, body) {
@@ -29,7 +44,12 @@ export async function post(path, body) {
   return (await request(path, { method: "POST", headers, body: JSON.stringify({ ...body, tab }) })).json();
 }
 
-async function objectUrl(path) {
+export async function upload(path, file, query) {
+  return (await request(withQuery(path, { ...query, name: file.name, tab }), { method: "POST", body: file })).json();
+}
+
+// The caller revokes it.
+export async function objectUrl(path) {
   return URL.createObjectURL(await (await request(path)).blob());
 }
 

@@ -1,6 +1,6 @@
 // The panel with a class's counts, and its curve of precision against score.
 
-import { byId, element, percent, ticks } from "./dom.js";
+import { byId, element, percent, some, ticks } from "./dom.js";
 
 const [LEFT, RIGHT, TOP, BOTTOM] = [34, 292, 18, 180];
 
@@ -12,18 +12,20 @@ function shape(tag, attributes, text = "") {
 }
 
 export function drawPanel(state) {
-  const { counts, curve, threshold, above } = state;
+  byId("curve").parentElement.hidden = !state?.label;
+  if (!state?.label) return;
+  const { counts, threshold } = state;
+  const { right, wrong, unheard, precision } = state.passing;
   const words = ["right", "wrong", "unsure", "unjudged"];
+  byId("whole").textContent = `${state.label} in the whole survey`;
   byId("counts").replaceChildren(
     ...words.flatMap((word) => [element("span", word, `${counts[word].toLocaleString()} ${word}`), " "]),
   );
-  let text = `The threshold is ${threshold.toFixed(3)}, and ${above.toLocaleString()} detections pass it.`;
-  const place = curve ? curve.thresholds.indexOf(threshold) : -1;
-  if (place >= 0) {
-    const [share, low, high] = [curve.precision, curve.low, curve.high].map((all) => percent(all[place]));
-    text += ` Its precision is about ${share}: most likely ${low} to ${high}.`;
-  }
-  byId("estimate").textContent = text;
+  const each = `: ${right.toLocaleString()} right, ${wrong.toLocaleString()} wrong and ${unheard.toLocaleString()} not yet known`;
+  const total = right + wrong + unheard;
+  byId("estimate").textContent =
+    `The threshold of ${threshold.toFixed(3)} lets ${some(total, "sound")} pass${total ? each : ""}.` +
+    (precision === null ? "" : ` Their precision is ${unheard ? "about " : ""}${percent(precision)}.`);
   byId("curve").replaceChildren(...shapes(state));
 }
 
@@ -36,7 +38,7 @@ function shapes({ curve, threshold, judged, fewest }) {
   ]);
   const middle = { x: (LEFT + RIGHT) / 2, "text-anchor": "middle" };
   if (!curve) {
-    const advice = `Mark ${fewest - judged.length} more right or wrong to see it`;
+    const advice = `Judge ${fewest - judged.length} more detections to see it`;
     return [...drawn, shape("text", { ...middle, y: y(0.6) }, advice)];
   }
   // Far below both the verdicts and the threshold, the curve is only a guess.

@@ -1,174 +1,156 @@
-// Joins the keys and the buttons to their actions.
+// Joins the keys and the buttons to the views' actions, and keeps the page current.
 
-import { download, post } from "./api.js";
-import { drawPanel } from "./curve.js";
-import { byId, percent } from "./dom.js";
-import { current, hear, hearExample, judge, load, move, refresh, say, show, showExample, undo, view } from "./review.js";
+import { Offline, get, post } from "./api.js";
+import board from "./board.js";
+import { byId, say } from "./dom.js";
+import judge from "./judge.js";
+import learnt from "./learnt.js";
+import recordings from "./marking.js";
+import { WHOLE_SURVEY, choose, place } from "./place.js";
+import { showing } from "./shown.js";
+import { stop } from "./spectrogram.js";
+import { DOWNLOADS, bringIn, drawHeader, files, learn, listRecordings, search, survey, takeBack, update } from "./survey.js";
 
-const REFRESH_MS = 2000;
+const REFRESH_MS = 1000;
+const VIEWS = { recordings, judge, board, learnt };
+const view = () => VIEWS[place.view];
 
-const one = () => [current()].filter(Boolean);
-const rest = () => (view.isGrid ? view.page.filter(({ verdict }) => verdict === "unjudged") : one());
-
-function cycle(id) {
-  const select = byId(id);
-  select.selectedIndex = (select.selectedIndex + 1) % select.length;
-  return changed(id);
-}
-
-const changed = (id) => (id === "precision" ? drawPanel(view.state) : load());
-
-const ACTIONS = {
-  right: () => judge(one(), "right"),
-  wrong: () => judge(one(), "wrong"),
-  unsure: () => judge(one(), "unsure"),
-  allRight: () => judge(rest(), "right"),
-  allWrong: () => judge(rest(), "wrong"),
-  undo,
-  next: () => move(1),
-  previous: () => move(-1),
-  choose: (index) => move(index - view.cursor),
-  play() {
-    say("");
-    hear(current(), "close");
-  },
-  context: () => void hear(current(), "context"),
-  example: () => void hearExample(),
-  nextExample() {
-    view.example += 1;
-    showExample();
-    hearExample();
-  },
-  other() {
-    if (!current()) return;
-    const names = view.state.names.filter((name) => name !== view.state.label);
-    byId("names").replaceChildren(...names.map((name) => new Option(name, name)));
-    byId("other").value = "";
-    byId("ask").showModal();
-  },
-  grid() {
-    view.isGrid = !view.isGrid;
-    const place = new URLSearchParams(location.hash.slice(1));
-    view.isGrid ? place.set("grid", 1) : place.delete("grid");
-    history.replaceState(null, "", `#${place}`);
-    show();
-  },
-  label: () => cycle("label"),
-  order: () => cycle("order"),
-  shown: () => cycle("shown"),
-  precision: () => cycle("precision"),
-  async threshold() {
-    const precision = Number(byId("precision").value);
-    const state = await post("threshold", { label: view.state.label, precision });
-    await load();
-    const lower = state.is_lowest ? " A lower one may do, but you have judged nothing there." : "";
-    say(`Saved the threshold for ${percent(precision)}.${lower}`);
-  },
-  async refit() {
-    say("Refitting…");
-    const { learnt, refused } = await post("refit", { label: view.state.label });
-    await load();
-    const causes = Object.entries(refused).map(([name, cause]) => ` Left out: ${name}: ${cause}.`);
-    say(
-      `Refitted to ${learnt} verdicts, and scanned again. The earlier classifier is kept beside it.` +
-        causes.slice(0, 3).join(""),
-    );
-  },
-  csv: () => download("confirmed.csv", "confirmed.csv"),
-  async raven() {
-    const missing = await download("confirmed.zip", "confirmed.raven.zip");
-    say(missing ? `${missing} of the recordings can't be found, so they have no table. A note in the ZIP names them.` : "");
-  },
-};
-
-const KEYS = {
-  ArrowUp: "right",
-  ArrowDown: "wrong",
-  ArrowRight: "unsure",
-  ArrowLeft: "undo",
-  " ": "play",
-  a: "other",
-  c: "context",
-  e: "example",
-  g: "grid",
-  j: "next",
-  k: "previous",
-  l: "label",
-  n: "nextExample",
-  o: "order",
-  p: "precision",
-  r: "refit",
-  s: "shown",
-  t: "threshold",
-  v: "raven",
-  x: "csv",
-};
-const SHIFTED = { ArrowUp: "allRight", ArrowDown: "allWrong" };
-
-// Actions take turns, so that quick keys each reach their own detection.
+// Whatever changes the view takes turns. Only the listener's own actions make the page busy.
 let waiting = 0;
-let actedAt = 0;
 let last = Promise.resolve();
-function inTurn(action) {
-  waiting += 1;
-  actedAt = performance.now();
-  document.body.classList.add("busy");
+function inTurn(action, isBusy = true) {
+  waiting += isBusy;
+  document.body.classList.toggle("busy", waiting > 0);
   last = last
     .then(action)
-    .catch((error) => say(error.message, true))
-    .finally(() => document.body.classList.toggle("busy", --waiting > 0));
+    .catch((error) => isBusy && complain(error))
+    .finally(() => document.body.classList.toggle("busy", (waiting -= isBusy) > 0));
+  return last;
 }
 
-// A verdict that is given during a refit would reach a detection that nobody has heard.
-let isRefitting = false;
-function act(name, argument) {
-  if (isRefitting) return;
-  isRefitting = name === "refit";
-  inTurn(() => ACTIONS[name](argument));
-  if (isRefitting) inTurn(() => (isRefitting = false));
+const complain = (error) => error instanceof Offline || say(error.message, true);
+
+// `sound` is one to open in its recording.
+async function go(changes, sound) {
+  view()?.leave?.();
+  stop();
+  showing(false);
+  choose(changes);
+  for (const name of Object.keys(VIEWS)) byId(name).hidden = name !== place.view;
+  for (const tab of byId("views").children) tab.setAttribute("aria-pressed", tab.dataset.value === place.view);
+  if (document.activeElement.closest("[hidden]")) document.activeElement.blur();
+  await Promise.all([view().enter(sound), view() === recordings || listRecordings()]);
+}
+
+function change(changes) {
+  return async () => {
+    const [name] = Object.keys(changes);
+    const isScope = name in WHOLE_SURVEY;
+    choose({ ...(isScope && { undated: "" }), ...(name === "site" && { only: "" }), ...changes });
+    drawHeader();
+    await Promise.all([view().changed(name), isScope && view() !== recordings && listRecordings()]);
+  };
+}
+
+const ACTIONS = {
+  view: (name) => () => go({ view: name }),
+  widen: () => change(WHOLE_SURVEY),
+  open(id) {
+    const sound = view().current(id);
+    return sound && (() => go({ view: "recordings", label: sound.label }, sound));
+  },
+  async learn() {
+    if (!document.body.classList.contains("learning")) say(await learn(place.label));
+  },
+  takeBack: () => survey.lesson && takeBack,
+  search,
+  files,
+  ...DOWNLOADS,
+};
+const KEYS = { l: "#label", r: "learn", b: "takeBack", f: "search", y: "files", x: "csv", v: "raven", z: "undo", 0: "widen" };
+
+// An action happens at once. If it gives a function, that then waits its turn.
+async function act(name, value) {
+  say("");
+  try {
+    let next = (view()?.actions[name] ?? ACTIONS[name])?.(value);
+    if (next instanceof Promise) next = await next;
+    if (typeof next === "function") inTurn(next);
+  } catch (error) {
+    complain(error);
+  }
+}
+
+// A key gives a list its next choice, and turns a box on or off.
+function cycle(control) {
+  if (!control.checkVisibility()) return;
+  if (control.type === "checkbox") control.checked = !control.checked;
+  else control.selectedIndex = (control.selectedIndex + 1) % control.length;
+  control.dispatchEvent(new Event("change", { bubbles: true }));
 }
 
 document.addEventListener("keydown", (event) => {
-  if (byId("ask").open || event.ctrlKey || event.metaKey || event.altKey) return;
-  const name = (event.shiftKey && SHIFTED[event.key]) || KEYS[event.key] || KEYS[event.key.toLowerCase()];
-  if (!name) return;
+  const { key, target } = event;
+  if (byId("ask").open || event.ctrlKey || event.metaKey || event.altKey || !view()) return;
+  // Keys go where the focus is. Esc gives them back to the page.
+  const isField = target.matches("select, input:not([type=checkbox])");
+  if (isField || (target.matches("button, input") && [" ", "Enter"].includes(key))) return void (key === "Escape" && target.blur());
+  if (key === "Escape") target.blur?.();
+  const keys = { ...KEYS, ...view().keys };
+  const [name, shown] = [(event.shiftKey && keys[`Shift+${key}`]) || keys[key] || keys[key.toLowerCase()], Object.keys(VIEWS)[key - 1]];
+  if (!name && !shown) return;
   event.preventDefault();
-  if (!event.repeat) act(name);
+  if (event.repeat && !view().mayRepeat?.(name)) return;
+  if (shown) act("view", shown);
+  else if (name.startsWith("#")) cycle(byId(name.slice(1)));
+  else act(name);
 });
+
+let isPointing = false;
+document.addEventListener("pointerdown", () => (isPointing = true), true);
+document.addEventListener("keydown", () => (isPointing = false), true);
 
 document.addEventListener("click", (event) => {
   const target = event.target.closest("[data-action]");
-  if (target) act(target.dataset.action, Number(target.dataset.index));
-  if (target && event.detail) target.blur();
+  if (!target) return;
+  if (event.detail) target.blur();
+  // The second half of a double click would reach the next sound, or the next example.
+  if (event.detail > 1 && target.matches(".verdict, [data-action=remove], #search, #back")) return;
+  act(target.dataset.action, target.dataset.value);
 });
 
-for (const select of document.querySelectorAll("select")) {
-  select.addEventListener("change", () => {
-    const { value } = select;
-    select.blur();
-    inTurn(() => changed(Object.assign(select, { value }).id));
-  });
-}
-
-byId("other").addEventListener("keydown", (event) => {
-  const name = event.target.value.trim();
-  if (event.key !== "Enter" || event.isComposing || !name) return;
-  event.preventDefault();
-  byId("ask").close();
-  inTurn(() => judge(one(), "wrong", name));
+document.addEventListener("change", ({ target }) => {
+  if (isPointing && target.matches("select, [type=checkbox]")) target.blur();
+  if (target.id === "table") {
+    bringIn([...target.files]).catch(complain);
+    target.value = "";
+  } else if ("place" in target.dataset) {
+    say("");
+    inTurn(change({ [target.id]: target.type === "checkbox" ? target.checked : target.value }));
+  }
 });
 
-function keepCurrent() {
-  const isPausing = !waiting && performance.now() - actedAt > REFRESH_MS;
-  if (view.state && isPausing && !document.hidden) refresh().catch(() => {}); // the next action says why
-}
-setInterval(keepCurrent, REFRESH_MS);
-addEventListener("focus", keepCurrent);
+addEventListener("act", ({ detail }) => act(detail));
+addEventListener("go", ({ detail }) => inTurn(() => go(detail)));
+for (const name of ["taught", "online"]) addEventListener(name, () => inTurn(() => view()?.renew(), false));
 
-const place = new URLSearchParams(location.hash.slice(1));
-for (const select of [byId("order"), byId("shown")]) {
-  select.value = place.get(select.id);
-  select.selectedIndex = Math.max(0, select.selectedIndex);
+// Other tabs, the search, a command and a spreadsheet may all have changed the survey.
+let drawnAt = ""; // the revision, which the replies to one's own actions don't move
+async function keepCurrent() {
+  if (waiting || document.hidden) return;
+  const { search: progress, revision } = update(await post("changes", { label: place.label, revision: survey.revision }));
+  const now = JSON.stringify([survey.revision[0], survey.revision[2], progress.is_running]);
+  if (drawnAt !== (drawnAt = now) || revision) await view().renew();
 }
-view.isGrid = place.has("grid");
-inTurn(() => load({ label: place.get("label") ?? "" }));
+
+inTurn(async () => {
+  update(await get("detections", { label: place.label, count: 1 }));
+  await go({ view: view() ? place.view : survey.is_searched ? "judge" : "recordings" });
+}).then(async () => {
+  for (;;) {
+    const start = performance.now();
+    await inTurn(keepCurrent, false);
+    // In a large survey, most of the time stays the listener's.
+    await new Promise((resolve) => setTimeout(resolve, Math.max(REFRESH_MS, 3 * (performance.now() - start))));
+  }
+});

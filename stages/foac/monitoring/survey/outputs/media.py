@@ -19,6 +19,7 @@ from foac.monitoring.survey.outputs.spectrogram import spectrogram
 
 _PLAYED_RATE_HZ, _FADE_S = 48_000, 0.01
 _COLUMNS: dict[View, int] = {"close": 500, "context": 1_200}
+_FEWEST_ROWS = 256
 _RANGE_DB = (30, 65)  # the least and the most from black to white
 
 
@@ -41,10 +42,19 @@ def picture(display: Display, sound: Sound, call: Span, view: View) -> bytes:
     samples[: len(heard)] = heard  # the recording may end before the span does
     frame_s = min(display.typical_s / 8, 128 / display.top_hz)
     recording = ArrayRecording("", samples, rate_hz)
-    decibels, _ = spectrogram(recording, length_s, _COLUMNS[view], display.top_hz, frame_s)
+    decibels, last_hz = spectrogram(recording, length_s, _COLUMNS[view], display.top_hz, frame_s)
     low = min(int(len(decibels) * display.band_hz[0] / display.top_hz), len(decibels) - 1)
     inside = decibels[low:, : 1 + decibels.shape[1] * len(heard) // len(samples)]
-    quiet_db, loud_db = np.quantile(inside, [0.45, 0.9995])
+    return jpeg(decibels, display.top_hz / last_hz, inside)
+
+
+def jpeg(decibels: np.ndarray, height: float, telling: np.ndarray) -> bytes:
+    """Its top is at `height` times the last row's frequency. `telling` rows set the contrast."""
+    count = max(len(decibels), _FEWEST_ROWS)
+    rows = ((np.arange(count) + 0.5) / count * height).clip(max=1) * (len(decibels) - 1)
+    below, share = decibels[rows.astype(int)], (rows % 1).astype(np.float32)[:, None]
+    decibels = below + share * (decibels[np.ceil(rows).astype(int)] - below)
+    quiet_db, loud_db = np.quantile(telling, [0.45, 0.9995])
     floor_db = max(quiet_db, loud_db - _RANGE_DB[1], -200)
     loud_db = max(loud_db, floor_db + _RANGE_DB[0])
     file, options = io.BytesIO(), {"quality": 90, "subsampling": 0}
@@ -53,14 +63,19 @@ def picture(display: Display, sound: Sound, call: Span, view: View) -> bytes:
 
 
 def audio(display: Display, sound: Sound, call: Span, view: View, kind: str = "WAV") -> bytes:
-    """A file of the span of `played`, at a steady loudness, and without rumble."""
-    samples = np.r_[sound.between(display.played(call)[view]), 0.0]
-    if 100 < display.band_hz[0] < sound.rate_hz / 2:
+    """A file of the span that `display` plays."""
+    return played(sound, display.played(call)[view], display.slow, display.band_hz[0], kind)
+
+
+def played(sound: Sound, span: Span, slow: int, low_hz: float, kind: str = "WAV") -> bytes:
+    """At a steady loudness, and without what lies well below `low_hz`."""
+    samples = np.r_[sound.between(span), 0.0]
+    if 100 < low_hz < sound.rate_hz / 2:
         size = 2 * quick_size(len(samples))  # the gains of a high-pass filter of second order
-        ratios = np.fft.rfftfreq(size, 1 / sound.rate_hz) / (display.band_hz[0] / 3)
+        ratios = np.fft.rfftfreq(size, 1 / sound.rate_hz) / (low_hz / 3)
         spectrum = np.fft.rfft(samples, size) * ratios**2 / np.hypot(1, ratios**2)
         samples = np.fft.irfft(spectrum)[: len(samples)]
-    samples = soxr.resample(samples, sound.rate_hz / display.slow, _PLAYED_RATE_HZ)
+    samples = soxr.resample(samples, sound.rate_hz / slow, _PLAYED_RATE_HZ)
     rise = np.arange(len(samples)) / (_FADE_S * _PLAYED_RATE_HZ)
     samples *= np.minimum(rise, rise[::-1]).clip(max=1)
     samples *= 0.6 / np.abs(samples).max(initial=1e-9)
@@ -70,8 +85,11 @@ def audio(display: Display, sound: Sound, call: Span, view: View, kind: str = "W
 
 def read_sound(sources: list[AudioInput], display: Display, call: Span) -> Sound:
     """A call with its surroundings, from its recording and from any into which that runs on."""
-    identities = tuple((source, source.identity()) for source in sources)
-    return _decoded(identities, display.real_speed, display.played(call)["context"])
+    return read_span(sources, display.real_speed, display.played(call)["context"])
+
+
+def read_span(sources: list[AudioInput], real_speed: bool, span: Span) -> Sound:
+    return _decoded(tuple((source, source.identity()) for source in sources), real_speed, span)
 
 
 @functools.lru_cache(maxsize=16)

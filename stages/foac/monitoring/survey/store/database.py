@@ -13,12 +13,13 @@ from foac.core.errors import FoacError
 from foac.core.storage import written
 from foac.core.storage.database import Database
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
+_EARLIEST = 4  # before it, a survey had no store
 EVENTS_FILE = "events.csv"
 # A change to one of these tables raises that revision.
 _COUNTED = {
     "found": ["recordings", "site_levels", "classes", "searches"],
-    "judged": ["verdicts", "remarks"],
+    "judged": ["verdicts", "remarks", "stretches"],
 }
 _ARRAYS = [
     *(("candidates", "batch"), ("seams", "batch")),
@@ -43,6 +44,10 @@ def packed(rows: np.ndarray) -> bytes:
     return zlib.compress(rows.tobytes(), 0)
 
 
+def _schema() -> str:
+    return Path(__file__).with_name("schema.sql").read_text("utf-8")
+
+
 class Store(Database):
     remedy = (
         "Run the same `foac scan -o` again, which builds it anew. "
@@ -57,17 +62,23 @@ class Store(Database):
         self.run("PRAGMA foreign_keys = ON")
 
     def create(self) -> None:
+        self._build(f"{_schema()};{written.SCHEMA}")
+
+    def upgrade(self) -> None:
+        if self.one("PRAGMA user_version")[0] == _EARLIEST:
+            self._build(_schema().partition(f"-- Version {_EARLIEST} lacks the rest.")[2])
+
+    def _build(self, tables: str) -> None:
         triggers = [
-            f"CREATE TRIGGER {table}_{change} AFTER {change} ON {table} "
+            f"CREATE TRIGGER IF NOT EXISTS {table}_{change} AFTER {change} ON {table} "
             f"BEGIN UPDATE revisions SET {revision} = {revision} + 1; END"
             for revision, tables in _COUNTED.items()
             for table in tables
             for change in ("insert", "update", "delete")
         ]
-        schema = Path(__file__).with_name("schema.sql").read_text("utf-8")
-        ending = [written.SCHEMA, *triggers, f"PRAGMA user_version = {FORMAT_VERSION}", "COMMIT"]
+        ending = [*triggers, f"PRAGMA user_version = {FORMAT_VERSION}", "COMMIT"]
         with self.errors():
-            self.connection.executescript(";".join([f"BEGIN; {schema}", *ending]))
+            self.connection.executescript(";".join([f"BEGIN; {tables}", *ending]))
 
     def check(self, is_thorough: bool) -> None:
         """With `is_thorough`, also each array, which is otherwise checked as it is read."""
@@ -75,7 +86,7 @@ class Store(Database):
             raise FoacError(
                 f"{self.path}: was written by a newer foac. Upgrade, or use another folder"
             )
-        if version != FORMAT_VERSION:
+        if version < _EARLIEST:
             raise self.damage("it holds no survey")
         if self.one("PRAGMA quick_check(1)")[0] != "ok":
             raise self.damage("some of its pages are wrong")

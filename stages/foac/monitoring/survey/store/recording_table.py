@@ -12,6 +12,7 @@ from foac.audio.formats.clocks import is_unset
 from foac.core.progress import warn
 from foac.monitoring.labels.events import zone_name
 from foac.monitoring.survey.store.database import Store
+from foac.monitoring.survey.store.recordings import WAITING
 from foac.monitoring.survey.store.sites import folder_of, site_names, sites_of
 
 OK, TOP, LEFT_OUT, REPLACED = "ok", "top only", "left out", "replaced"
@@ -54,7 +55,11 @@ def _recording_table(store: Store) -> pd.DataFrame:
     statuses = [table.is_left_out, is_redone, is_top], [LEFT_OUT, REPLACED, TOP]
     usual = np.select(*statuses, OK).tolist()
     table["status"] = [own or other for own, other in zip(table.status, usual, strict=True)]
-    return table.assign(is_counted=table.status.isin([OK, TOP]))
+    table["is_counted"] = table.status.isin([OK, TOP])
+    # One that was marked before any scan has no effort, but its marks count.
+    searched = [row[0] for row in store.run("SELECT DISTINCT recording FROM searches")]
+    is_unread = table.sha256.notna() & table.seconds.isna() & ~table.index.isin(searched)
+    return table.assign(status=table.status.mask(is_unread & (table.status == OK), WAITING))
 
 
 def zone_text(zone_s: float) -> str:

@@ -159,6 +159,17 @@ def place(
     return int(row["id"])
 
 
+def merge(store: Store, recording: int, digest: str | None) -> int:
+    """One that was marked before it was read may turn out to have another's samples."""
+    twin = store.one("SELECT id FROM recordings WHERE samples = ? AND id != ?", digest, recording)
+    if twin is None or is_described(store, recording):
+        return recording
+    for table in ("verdicts", "stretches", "remarks", "files", "names"):
+        store.run(f"UPDATE {table} SET recording = ? WHERE recording = ?", twin[0], recording)
+    store.run("DELETE FROM recordings WHERE id = ?", recording)
+    return int(twin[0])
+
+
 def describe(
     store: Store, recording: int, reading: Reading, slowed: float, real_speed: bool
 ) -> None:

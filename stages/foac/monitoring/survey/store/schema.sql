@@ -1,4 +1,4 @@
--- Format version 4 of a scan's folder. Versions 1 to 3 were the hidden files in `.finished`.
+-- Format version 5 of a scan's folder. Versions 1 to 3 were the hidden files in `.finished`.
 -- Clocks are seconds since 1970, on the clock's own face.
 
 CREATE TABLE recordings (
@@ -126,3 +126,25 @@ CREATE TABLE tables (
 
 CREATE TABLE revisions (found INTEGER NOT NULL, judged INTEGER NOT NULL);
 INSERT INTO revisions VALUES (0, 0);
+
+-- Version 4 lacks the rest.
+ALTER TABLE verdicts ADD is_drawn INTEGER NOT NULL DEFAULT 0;  -- a mark: the user made its box
+ALTER TABLE verdicts ADD is_ignored INTEGER NOT NULL DEFAULT 0;  -- it counts, but teaches nothing
+
+-- In each, the user has marked every call of a class. `step` and `ended` are as for verdicts.
+CREATE TABLE stretches (
+    id INTEGER PRIMARY KEY,
+    recording INTEGER NOT NULL REFERENCES recordings ON DELETE CASCADE,
+    label TEXT NOT NULL, start_s REAL NOT NULL, end_s REAL NOT NULL,
+    step INTEGER NOT NULL,
+    ended INTEGER
+);
+
+-- Each time that the page has taught a classifier, so that it can be taken back.
+CREATE TABLE lessons (
+    sha256 TEXT PRIMARY KEY,  -- of the classifier's file afterwards
+    earlier TEXT NOT NULL,  -- the name of the file that keeps it as it was
+    earlier_sha256 TEXT NOT NULL,
+    outcome TEXT NOT NULL,
+    ignored INTEGER  -- the verdict that it was told to ignore
+);

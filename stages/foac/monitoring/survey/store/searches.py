@@ -21,6 +21,7 @@ from foac.monitoring.labels.events import Event
 from foac.monitoring.survey.outputs.display import Display, display_for
 from foac.monitoring.survey.scanning.candidates import FORMAT_VERSION
 from foac.monitoring.survey.store.database import Store, packed
+from foac.monitoring.survey.store.recordings import WAITING
 from foac.monitoring.survey.store.sounds import DETECTION, Boxes
 
 
@@ -29,7 +30,7 @@ def scanner_key(model: Model) -> str:
     return fingerprint(FORMAT_VERSION, model.fits.key)
 
 
-def _display_of(model: Model, label: str) -> Display:
+def display_of(model: Model, label: str) -> Display:
     detector, cutter = model.scanner.detectors[label], model.scanner.cutter
     real_speed, most_hz = cutter.windowing.is_ultrasonic, cutter.rate_hz / 2
     return display_for(detector.band_hz, detector.typical_s, real_speed, most_hz)
@@ -129,7 +130,7 @@ class Search:
         """For the classes in `saved`, which has the thresholds in the classifier's file."""
         store = self._store
         for label, saved_threshold in saved.items():
-            threshold, shown = self._finder.thresholds[label], _display_of(self._model, label)
+            threshold, shown = self._finder.thresholds[label], display_of(self._model, label)
             values = {
                 "scanner": self.scanner,
                 "threshold": threshold,
@@ -207,16 +208,30 @@ class Search:
             )
 
 
+def thresholds_in(store: Store, model: Model) -> dict[str, float]:
+    """Those of its scan, which may have overridden them, unless its file has got others since."""
+    saved = model.finder().thresholds
+    rows = store.run("SELECT * FROM classes WHERE scanner = ?", scanner_key(model))
+    held = (row for row in rows if row["saved_threshold"] == saved[row["label"]])
+    return saved | {row["label"]: row["threshold"] for row in held}
+
+
+def unsearched(store: Store, model: Model) -> int:
+    """How many recordings this classifier, as it is now, has not been through."""
+    return store.one(
+        "SELECT count(*) FROM recordings WHERE coalesce(status, ?1) = ?1 "
+        "AND NOT (is_replaced OR is_left_out) AND ?2 > (SELECT count(*) FROM searches "
+        "JOIN scans ON scans.id = scan WHERE searches.recording = recordings.id AND scanner = ?3)",
+        *(WAITING, len(model.support.classes), scanner_key(model)),
+    )[0]
+
+
 def follow(store: Store, model: Model) -> None:
     """Takes on the thresholds that a classifier's file has got since its scan."""
     saved = model.finder().thresholds
     rows = store.run("SELECT * FROM classes WHERE scanner = ?", scanner_key(model))
-    thresholds, gaps = dict(saved), dict.fromkeys(saved)
-    for row in rows:
-        gaps[label := row["label"]] = row["gap_s"]
-        if row["saved_threshold"] == saved[label]:
-            thresholds[label] = row["threshold"]
-    search = Search(store, model, thresholds, gaps)
+    gaps = dict.fromkeys(saved) | {row["label"]: row["gap_s"] for row in rows}
+    search = Search(store, model, thresholds_in(store, model), gaps)
     search.set_rules({row["label"]: saved[row["label"]] for row in rows})
     if count := search.catch_up():
         say(f"Recordings whose events now follow the classifier's thresholds: {count:,}")

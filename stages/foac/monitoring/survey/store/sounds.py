@@ -179,9 +179,19 @@ def _verdicts(store: Store, label: str) -> np.ndarray:
     return np.array(sounds, SOUND)
 
 
+def class_rows(store: Store) -> list[Any]:
+    """A class that was marked and never sought lasts only as long as its verdicts."""
+    return store.run(
+        "SELECT * FROM classes WHERE scanner NOT NULL "
+        "OR EXISTS (SELECT 1 FROM searches WHERE label = classes.label) "
+        "OR EXISTS (SELECT 1 FROM verdicts WHERE label = classes.label AND ended IS NULL) "
+        "ORDER BY label"
+    )
+
+
 def classes_of(store: Store) -> dict[str, Any]:
     """Each class's row. One that only verdicts name has that of the class that they came from."""
-    sought = {row["label"]: row for row in store.run("SELECT * FROM classes ORDER BY label")}
+    sought = {row["label"]: row for row in class_rows(store)}
     named = store.run(
         "SELECT label, max(offered_as) FROM verdicts WHERE ended IS NULL GROUP BY label"
     )
@@ -200,9 +210,7 @@ def sound_table(store: Store, sounds: dict[str, np.ndarray]) -> pd.DataFrame:
     counts, classes = list(map(len, sounds.values())), classes_of(store)
     own = recording_table(store).loc[table.recording].reset_index(drop=True)
     real_speed = np.repeat([bool(classes[label]["real_speed"]) for label in sounds], counts)
-    lapse_s = table.start_s / own.slowed.where(~real_speed.astype(bool), 1)
-    # No sound starts after its recording's end, whatever the rounding.
-    lapse_s = np.fmin(lapse_s, (own.seconds - 1e-3).clip(lower=0))
+    lapse_s = lapses_s(own, table.start_s, real_speed.astype(bool))
     table = table.assign(
         label=np.repeat(np.array(list(sounds), object), counts),
         file=own["name"],
@@ -213,6 +221,13 @@ def sound_table(store: Store, sounds: dict[str, np.ndarray]) -> pd.DataFrame:
         verdict=np.array(["", *STATES[1:]], object)[table.state],
     )
     return table.sort_values(["recording", "start_s", "label", "end_s"], ignore_index=True)
+
+
+def lapses_s(recordings: Any, starts_s: Any, real_speed: Any) -> Any:
+    """By the clock, since each sound's recording began. `recordings` has a row for each sound."""
+    lapse_s = starts_s / np.where(real_speed, 1, recordings.slowed)
+    # No sound starts after its recording's end, whatever the rounding.
+    return np.fmin(lapse_s, np.maximum(recordings.seconds - 1e-3, 0))
 
 
 def clock_times(clock_s: pd.Series) -> pd.Series:

@@ -58,10 +58,22 @@ def give(
     word: str,
     offered_as: str | None = None,
     is_edit: bool = False,
+    is_drawn: bool = False,
 ) -> None:
+    """A mark stays one if it is only said to be right again."""
+    is_drawn |= word == "right" and any(row["is_drawn"] for row in standing(store, box))
     withdraw(store, step, box)
-    more = {"offered_as": offered_as, "is_edit": is_edit, "step": step}
+    more = {"offered_as": offered_as, "is_edit": is_edit, "is_drawn": is_drawn, "step": step}
     store.put("verdicts", **asdict(box), verdict=word, **more)
+
+
+def set_stretch(store: Store, step: int, box: Box, is_marked: bool) -> None:
+    """Says that every call of a class is marked in a span, or ends what was said within that."""
+    where = "recording = ? AND label = ? AND start_s >= ? AND end_s <= ? AND ended IS NULL"
+    values = {name: getattr(box, name) for name in ("recording", "label", "start_s", "end_s")}
+    store.run(f"UPDATE stretches SET ended = ? WHERE {where}", step, *values.values())
+    if is_marked:
+        store.put("stretches", **values, step=step)
 
 
 def answer(store: Store, step: int, box: Box, word: str, other: str | None = None) -> None:
@@ -83,10 +95,11 @@ def answer(store: Store, step: int, box: Box, word: str, other: str | None = Non
     give(store, step, box, "right" if other == box.label else word)
 
 
-def undo(store: Store, tab: str, others: Collection[str]) -> list[Box]:
+def undo(store: Store, tab: str, others: Collection[str]) -> list[Box] | None:
     """Takes back the tab's last step, and returns the sounds that it judged.
 
-    With none left, it is the last of any tab but `others`, which are open too.
+    With none left, it is the last of any tab but `others`, which are open too. Returns None if all
+    its sounds have been judged again elsewhere.
     """
     steps = store.run("SELECT * FROM steps WHERE tab NOT NULL ORDER BY tab = ? DESC, id DESC", tab)
     if (step := next((row["id"] for row in steps if row["tab"] not in others), None)) is None:
@@ -100,7 +113,9 @@ def undo(store: Store, tab: str, others: Collection[str]) -> list[Box]:
     undone = [row for row in rows if row["ended"] is None]
     for row in undone:
         store.update("verdicts", row["id"], ended=_UNDONE)
-    return list(map(box_of, undone))
+    store.run("UPDATE stretches SET ended = NULL WHERE ended = ?", step)
+    store.run("UPDATE stretches SET ended = ? WHERE step = ? AND ended IS NULL", _UNDONE, step)
+    return None if kept and not undone else list(map(box_of, undone))
 
 
 def box_of(row: Any) -> Box:

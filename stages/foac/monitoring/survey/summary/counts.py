@@ -15,7 +15,14 @@ from foac.monitoring.survey.store.recording_table import (
     TOP,
     recording_table,
 )
-from foac.monitoring.survey.store.sounds import RIGHT, WRONG, classes_of, sound_table, sounds_of
+from foac.monitoring.survey.store.sounds import (
+    RIGHT,
+    WRONG,
+    class_rows,
+    classes_of,
+    sound_table,
+    sounds_of,
+)
 
 UNDATED, WHOLE = "unknown", "survey"  # the period of a recording with no clock time, and of all
 _HOUR_S, _DAY_S = 3_600, 86_400
@@ -68,7 +75,7 @@ def read_survey(
     is_effort = searches.is_in_band & (top | ~searches.is_top)
     # Where nothing could be scanned, each class has a row of no seconds.
     failed = recordings.index[~recordings.status.isin([OK, TOP, LEFT_OUT, REPLACED])]
-    sought = [row[0] for row in store.run("SELECT label FROM classes")]
+    sought = [row["label"] for row in class_rows(store)]
     unscanned = pd.MultiIndex.from_product(
         [failed, sought], names=["recording", "label"]
     ).to_frame()

@@ -17,6 +17,10 @@ UNCHECKED = {CONFIRMED: "1", WAITING: "1", ABSENT: "0"}
 def cells_of(counts: pd.DataFrame) -> pd.DataFrame:
     """The counts with what is `known` of each. Undated audio is an occasion only if all is."""
     counts = counts[(counts.period != UNDATED) | (counts.period == UNDATED).all()]
+    return with_known(counts)
+
+
+def with_known(counts: pd.DataFrame) -> pd.DataFrame:
     conditions = counts.confirmed > 0, counts.seconds_scanned == 0, counts.unheard > 0
     return counts.assign(known=np.select(conditions, [CONFIRMED, UNSURVEYED, WAITING], ABSENT))
 

@@ -38,11 +38,11 @@ from foac.monitoring.survey.summary.report import report_html
 from foac.monitoring.survey.tables.syncing import TABLES, synced
 
 
-class _Options(NamedTuple):
+class Options(NamedTuple):
     by: str
-    confirmed: bool
-    unchecked: bool
-    shift: int
+    confirmed: bool = False
+    unchecked: bool = False
+    shift: int = 0
 
     @property
     def kind(self) -> str:
@@ -75,14 +75,11 @@ def summarise(
             written = stack.enter_context(outputs_in(folder := Path(output).expanduser()))
         elif store.is_copy:
             raise FoacError(f"{store.folder}: can't be written to. Name another folder with -o DIR")
-        options = _Options(by, confirmed, unchecked, shift)
+        options = Options(by, confirmed, unchecked, shift)
         with synced(store):
             revision, checked = store.revision(), read_survey(store, 60 * shift)
         _warn(store, checked)
-        counts, contents = _summary(store, options, None if confirmed or unchecked else checked)
-        activity = contents.get(f"activity.{by}.png", b"")
-        activity = _activity(checked, by, "Detections") if confirmed or unchecked else activity
-        contents["report.html"] = report_html(store, checked, activity).encode()
+        counts, contents = summary_files(store, checked, options)
         _write(written, folder, contents, json.dumps([options, revision]))
         if output is None:
             _renew_others(store, folder, revision)
@@ -94,6 +91,17 @@ def summarise(
     return counts.assign(events=counts.confirmed) if confirmed else counts
 
 
+def summary_files(
+    store: Store, checked: Survey, options: Options
+) -> tuple[pd.DataFrame, dict[str, bytes]]:
+    """The counts, and the report with each table and picture, by their files' names."""
+    is_usual = not (options.confirmed or options.unchecked)
+    counts, contents = _summary(store, options, checked if is_usual else None)
+    activity = contents.get(f"activity.{options.by}.png", b"")
+    activity = activity if is_usual else _activity(checked, options.by, "Detections")
+    return counts, contents | {"report.html": report_html(store, checked, activity).encode()}
+
+
 def _warn(store: Store, survey: Survey) -> None:
     for table in TABLES:
         table.warn_of_strays(store)
@@ -103,7 +111,7 @@ def _warn(store: Store, survey: Survey) -> None:
 
 
 def _summary(
-    store: Store, options: _Options, survey: Survey | None = None
+    store: Store, options: Options, survey: Survey | None = None
 ) -> tuple[pd.DataFrame, dict[str, bytes]]:
     """The counts, and each table and picture by its file's name."""
     if survey is None:
@@ -155,7 +163,7 @@ def _renew_others(store: Store, folder: Path, revision: tuple[int, int]) -> None
         if (entry := entry_of(store, path)) and entry["variant"] and is_intact(entry, path):
             options, then = json.loads(entry["variant"])
             if tuple(then) != revision:
-                stale[_Options(*options)].add(entry["name"].rpartition("/")[2])
+                stale[Options(*options)].add(entry["name"].rpartition("/")[2])
     for options, names in stale.items():
         contents = _summary(store, options)[1]
         for name in names - set(contents):

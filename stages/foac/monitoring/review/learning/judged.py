@@ -5,8 +5,9 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -16,6 +17,7 @@ from foac.core.names import as_path
 from foac.core.settings import suggest
 from foac.core.storage.written import STORE_FILE
 from foac.monitoring.classifier.model import Model
+from foac.monitoring.detector.spectrogram import Band
 from foac.monitoring.labels.verdicts import VERDICTS_FILE, Verdict, read_verdicts
 from foac.monitoring.survey.opening import is_survey, open_survey
 from foac.monitoring.survey.store.database import EVENTS_FILE, Store
@@ -35,6 +37,11 @@ class Judged:
     verdicts: list[Verdict]  # of two on one sound, the later holds
     source: Callable[[], AudioInput]
     sha256: Callable[[], str]  # by which classifiers know it
+    # Only a survey knows the rest.
+    bands_hz: dict[Verdict, Band] = field(default_factory=dict)
+    marks: set[Verdict] = field(default_factory=set)  # those whose boxes the user made
+    unclear: set[Verdict] = field(default_factory=set)  # they are `unsure`, yet no gap either
+    stretches: list[Verdict] = field(default_factory=list)  # `right` if all is marked in one
 
 
 @contextmanager
@@ -79,16 +86,32 @@ def _survey_in(folder: Path, model: Model) -> Path | None:
 
 def judged_in_survey(store: Store, label: str | None = None) -> list[Judged]:
     """A verdict that no longer stands comes first, as `unsure`, which takes it back."""
-    rows = store.run(
-        "SELECT recording, name, start_s, end_s, label, "
-        "CASE WHEN ended IS NULL THEN verdict ELSE 'unsure' END "
-        "FROM verdicts JOIN recordings ON recordings.id = recording "
-        "WHERE label = coalesce(?, label) ORDER BY ended IS NULL, verdicts.id",
-        label,
-    )
-    numbers = {row["name"]: row["recording"] for row in rows}
-    verdicts = [Verdict(*row[1:]) for row in rows]
-    return _by_file(verdicts, lambda name: _in_survey(store, numbers[name]))
+    judged: dict[int, Judged] = {}
+
+    def rows_of(table: str) -> Iterator[tuple[Any, Judged, Verdict]]:
+        for row in store.run(
+            f"SELECT {table}.*, name FROM {table} JOIN recordings ON recordings.id = recording "
+            f"WHERE label = coalesce(?, label) ORDER BY ended IS NULL, {table}.id",
+            label,
+        ):
+            if (number := row["recording"]) not in judged:
+                judged[number] = Judged(row["name"], [], *_in_survey(store, number))
+            values = (row[name] for name in ("name", "start_s", "end_s", "label"))
+            yield row, judged[number], Verdict._make([*values, "unsure"])
+
+    for row, own, verdict in rows_of("verdicts"):
+        if row["ended"] is None and not row["is_ignored"]:
+            verdict = verdict._replace(verdict=row["verdict"])
+        own.verdicts.append(verdict)
+        if row["ended"] is None and verdict.verdict == "unsure":
+            own.unclear.add(verdict)
+        if verdict.verdict == "right" and row["is_drawn"]:
+            own.marks.add(verdict)
+        if row["low_hz"] is not None:
+            own.bands_hz[verdict] = row["low_hz"], row["high_hz"]
+    for row, own, stretch in rows_of("stretches"):
+        own.stretches.append(stretch._replace(verdict="right") if row["ended"] is None else stretch)
+    return list(judged.values())
 
 
 def _by_file(verdicts: list[Verdict], finders: Callable[[str], Finders]) -> list[Judged]:
