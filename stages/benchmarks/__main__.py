@@ -4,8 +4,19 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-_SPEED = ("training", "paper", "scale", "scan", "bundle", "survey", "review", "limits", "labels")
-_ACCURACY = ("events", "verdicts", "clips", "planted", "speech")
+_SPEED = (
+    "training",
+    "paper",
+    "scale",
+    "scan",
+    "bundle",
+    "survey",
+    "review",
+    "mark",
+    "limits",
+    "labels",
+)
+_ACCURACY = ("events", "verdicts", "presence", "clips", "planted", "speech")
 
 if __name__ == "__main__":
     sys.path[0] = str(Path(__file__).resolve().parents[1])  # where the stages' own imports start

@@ -16,6 +16,7 @@ import foac
 from common import tone, write
 from enrolling import noise, run, table_of
 from faking import fake_candidates
+from foac.monitoring.review.web.guard import token_for
 from foac.monitoring.review.web.server import listening
 from foac.monitoring.survey.outputs.display import Display
 from foac.monitoring.survey.outputs.media import Sound, audio
@@ -81,16 +82,16 @@ def test_verdicts_are_replaced_undone_and_given_to_another_class(survey, review)
 
 
 def test_a_refit_scans_again_and_an_undone_verdict_is_unlearnt(survey, review):
-    assert "right or wrong first" in review.post("refit", 409)["error"]
+    assert "right or wrong first" in review.learn(409)
     for found in review.detections()[4:14]:
         review.judge(found)
-    assert review.post("refit")["learnt"] == 10
+    assert "and 10 verdict" in review.learn()
     state = review.state(shown="all")
-    assert state["notice"] == "" and state["above"] == 8
+    assert state["unsearched"] == 0 and state["above"] == 8
     above = [one for one in state["detections"] if one["verdict"] != "wrong"][:8]
     assert [kind_at(one["span"][0]) for one in above] == ["low"] * 8
     review.post("undo")
-    assert review.post("refit")["learnt"] == 9
+    assert "and 9 verdict" in review.learn()
     assert len(list(survey.file.parent.glob("c.old*.foac"))) == 2
 
 
@@ -163,10 +164,12 @@ def test_the_pictures_and_sounds_are_of_the_detection(review):
         axis=2
     )
     row = light.mean(axis=1).argmax()
-    assert (row + 0.5) / len(light) * state["top_hz"] == pytest.approx(1_500, rel=0.03)
+    assert (row + 0.5) / len(light) * found["top_hz"] == pytest.approx(1_500, rel=0.03)
     columns = np.flatnonzero(light[row] > 590)[[0, -1]] / light.shape[1]
     assert start_s + columns * (end_s - start_s) == pytest.approx([22, 23], abs=0.07)
-    assert review.client.get("/api/examples/4/close.wav?label=high").content.startswith(b"RIFF")
+    assert review.client.get(
+        f"/api/examples/{state['examples'][4]['id']}/close.wav?label=high"
+    ).content.startswith(b"RIFF")
 
 
 def test_ultrasound_is_slowed():
@@ -226,10 +229,10 @@ def test_it_listens_on_loopback_and_says_why_it_cannot_start(survey, tmp_path, s
 def test_without_kept_candidates_the_events_are_offered_until_the_next_scan(survey):
     (survey.found / "survey.sqlite").unlink()
     state = (review := Review(survey.file, survey.found)).state()
-    assert len(state["detections"]) == 14 and "2 of the recordings" in state["notice"]
+    assert len(state["detections"]) == 14 and state["unsearched"] == 2
     assert review.media(state["detections"][0], "close.jpg").status_code == 200
     survey.scan()
-    assert review.state()["notice"] == "" and len(review.detections()) >= 14
+    assert review.state()["unsearched"] == 0 and len(review.detections()) >= 14
 
 
 def test_scores_of_an_earlier_classifier_set_no_threshold(survey, review):
@@ -291,4 +294,39 @@ def test_a_migrated_classifier_takes_a_threshold_and_a_refit(survey):
     assert (
         survey.file.with_name("c.old1.foac").read_bytes() == version_1("own_encoder").read_bytes()
     )
-    assert review.post("refit")["learnt"] == 8
+    assert "and 8 verdict" in review.learn()
+
+
+@pytest.mark.parametrize("token", [None, "", "token ", "token secre", "token sécret".encode()])
+def test_nothing_but_the_pages_scripts_is_served_without_the_token(review, token):
+    del review.client.headers["Authorization"]
+    headers = {} if token is None else {"Authorization": token}
+    for path in ["/", "/api/detections", "/api/recordings/1/sound.wav", "/api/summary.zip"]:
+        refused = review.client.get(path, headers=headers)
+        assert refused.status_code == 403 and "the right token" in refused.text
+    assert (
+        review.client.post("/api/search", json={"runs": True}, headers=headers).status_code == 403
+    )
+    assert (
+        review.client.get("/page/main.js").is_success
+        and review.client.get("/?token=secret").is_success
+    )
+
+
+def test_the_address_that_the_browser_is_started_with_serves_once(review):
+    del review.client.headers["Authorization"]
+    address = f"/?ticket={review.guard.ticket}"
+    assert review.client.get(address).url.params["token"] == "secret"
+    assert (
+        review.client.get(address).status_code == review.client.get("/?ticket=").status_code == 403
+    )
+
+
+def test_a_survey_keeps_its_token_where_only_its_user_can_read_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("FOAC_CACHE", str(tmp_path / "cache"))
+    token = token_for(tmp_path / "a")
+    (path,) = (tmp_path / "cache").iterdir()
+    assert token_for(tmp_path / "a") == token != token_for(tmp_path / "b")
+    assert path.stat().st_mode & 0o777 == 0o600
+    path.chmod(0o644)
+    assert token_for(tmp_path / "a") != token

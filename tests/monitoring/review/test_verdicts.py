@@ -104,7 +104,7 @@ def test_tabs_stay_current_and_undo_is_ones_own(field, review):
     review.judge(first, "right")
     changes = review.post("changes", tab="two", ids=[first["id"]], revision=shown["revision"])
     assert changes["states"] == {first["id"]: "right"} and changes["counts"]["right"] == 1
-    assert review.post("changes", ids=[], revision=changes["revision"]) == {}
+    assert review.post("changes", ids=[], revision=changes["revision"]).keys() == {"search"}
     refused = review.judge(first, "wrong", tab="two", seen={first["id"]: "unjudged"}, status=409)
     assert "has become 'right'" in refused["error"]
     assert "no verdict to undo" in review.post("undo", 409, tab="two")["error"]
@@ -116,7 +116,7 @@ def test_tabs_stay_current_and_undo_is_ones_own(field, review):
 
 def test_undo_is_exact_after_a_restart_and_after_learning(field, review):
     found = review.detections()[0]
-    review.judge(found, "right"), review.judge(found, "wrong", other="wren"), review.post("refit")
+    review.judge(found, "right"), review.judge(found, "wrong", other="wren"), review.learn()
     restarted = field.review(tab="new")
     restarted.post("undo")
     assert rows(field) == [["low", "right"]]

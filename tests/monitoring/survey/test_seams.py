@@ -66,7 +66,7 @@ def test_the_two_files_may_come_in_different_scans(order):
     samples, rate_hz = soundfile.read(io.BytesIO(review.media(found, "close.wav").content))
     assert np.ptp(np.flatnonzero(abs(samples) > 0.3)) / rate_hz == pytest.approx(0.17, abs=0.03)
     review.judge(found, "right")
-    assert review.post("refit", label="chirp")["learnt"] == 1
+    assert "and 1 verdict" in review.learn(label="chirp")
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ def test_every_event_stays_with_no_audio_and_through_a_later_scan(stored, name):
 def test_its_events_and_scores_can_be_judged_until_it_is_scanned_again(stored):
     events = pd.read_csv(stored("version_3_scan") / "events.csv").query("label == 'chirp'")
     state = Review("c.foac", "found").state(label="chirp")
-    assert "Scan them again" in state["notice"] and state["above"] == len(events)
+    assert state["unsearched"] == 1 and state["above"] == len(events)
     scores = [found["score"] for found in state["detections"][:2]]
     assert scores == pytest.approx(list(events.score), abs=1e-6)
     assert not Path("found/.finished").exists()
@@ -101,7 +101,7 @@ def test_damaged_hidden_files_make_no_absence_and_a_scan_mends_them(stored, patt
     assert ("damaged" in done.stderr) == (pattern == "*.index")
     assert chirps()["pond", "2024-05-01"] == [2, 1]
     run("scan", "c.foac", "in", "-o", "found", status=1)
-    assert Review("c.foac", "found").state()["notice"] == ""
+    assert Review("c.foac", "found").state()["unsearched"] == 0
 
 
 def test_a_migration_that_is_stopped_changes_nothing(stored, monkeypatch):

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from foac.audio.formats.streams import StreamFrames, open_header
 _INDEXED = ("wav", "w64", "aiff", "caf", "flac")  # a timestamp in these is a count of samples
 _JITTER_S, _LONGEST_GAP_S = 0.05, 3_600  # a jump in the timestamps between these is lost audio
 _LEAD_S = 0.5  # a codec needs some frames to settle after a seek
+_UNSETTLED = 4  # of a lossy codec's frames, which a glimpse passes over
 _LAST_BYTES = 1 << 16  # an error this near the end means that the file was cut off
 
 # float32 (frames, channels), and the frames of each stretch that damage has taken.
@@ -143,7 +144,8 @@ class FileDecoder(_Decoder):
                 with suppress(av.FFmpegError):
                     ticks = (stream.start_time or 0) + int(time_s / stream.time_base)
                     container.seek(ticks, stream=stream)
-                    pieces = self._pieces(self._frames(container), frames)
+                    unsettled = 0 if self.seeks_exactly else _UNSETTLED
+                    pieces = self._pieces(islice(self._frames(container), unsettled, None), frames)
                     found = next((p for p in pieces if not isinstance(p, int)), found)
                 yield found
 

@@ -51,7 +51,7 @@ class BackgroundSearch:
         """In place of any that runs. The recordings that this classifier has done are skipped."""
         self.stop()
         self.progress = Progress(len(sources), is_running=True, refused=refused)
-        given = self.progress, model, thresholds, gap_s, list(sources.values())
+        given = self._thread, self.progress, model, thresholds, gap_s, list(sources.values())
         self._thread = threading.Thread(target=self._run, args=given, daemon=True)
         self._thread.start()
 
@@ -66,6 +66,7 @@ class BackgroundSearch:
 
     def _run(
         self,
+        earlier: threading.Thread | None,
         progress: Progress,
         model: Model,
         thresholds: dict[str, float],
@@ -85,6 +86,8 @@ class BackgroundSearch:
                 progress.name, progress.done = source.name, len(lengths_s) - 1 + share
 
         try:
+            if earlier:
+                earlier.join()
             outputs, saved = Outputs(self._table, [], listing=Listing(gap=gap_s)), model.finder()
             held = model.storing("scan", thresholds)
             scan_into(outputs, held, saved.thresholds, sources, log, None, None, watch)

@@ -78,10 +78,10 @@ def _excerpts(
         same = [box for box in boxes if is_same_sound((box.start_s, box.end_s), span)]
         if new in recording.marks:
             kept = [Box(label, *span, recording.bands_hz.get(new))]
-        elif new.verdict == "right" or new in recording.unclear:
+        elif new.verdict == "right":
             kept = [box for box in same if box.label] or [Box(None, *span)]
         else:
-            kept = []
+            kept = [Box(None, *span)] * (new in recording.unclear)
         boxes = [box for box in boxes if box not in same] + kept
     complete = {span for e in old for span in stretches_in(e)}
     for stretch in (stretch for stretch in recording.stretches if stretch.label == label):

@@ -44,9 +44,9 @@ def _compared(before: Model, after: Model, label: str, tried: list[Excerpt]) -> 
     old, new = (_accepted(model, label, tried) != is_right for model in (before, after))
     word = ["It made no difference", "It helped", "It did worse"][np.sign(old.sum() - new.sum())]
     return (
-        f" {word}: of {len(tried)} sounds that you judged, it misses {new[is_right].sum()} "
-        f"(before, {old[is_right].sum()}) and wrongly accepts {new[~is_right].sum()} "
-        f"(before, {old[~is_right].sum()})."
+        f" {word}: in {len(tried)} sounds that you judged, misses went from {old[is_right].sum()} "
+        f"to {new[is_right].sum()}, and false alarms from {old[~is_right].sum()} to "
+        f"{new[~is_right].sum()}."
     )
 
 

@@ -303,6 +303,9 @@ const keys = {
 };
 
 // A choice that leaves the trail as it is draws nothing anew.
-const changed = (name) => (name === "precision" ? drawPanel(state) : name === "weaker" ? moveTo(cursor) : enter());
+function changed(name) {
+  if (name === "label" && place.order === "presences") choose({ order: "presence" });
+  return name === "precision" ? drawPanel(state) : name === "weaker" ? moveTo(cursor) : enter();
+}
 
 export default { enter, renew, changed, actions, keys, current };

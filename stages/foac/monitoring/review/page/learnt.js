@@ -34,7 +34,7 @@ async function renew() {
   byId("detector").textContent = held ? `is sought from ${reply.detector}. It has learnt ${held[0]}, ${held[1]}, and ${held[2]} where all is marked.` : lacking;
   const due = unlearnt ? `${some(unlearnt, "change")} of yours ${unlearnt === 1 ? "is" : "are"} not learnt yet.` : "";
   const hidden = reply.count > reply.examples.length ? `${some(reply.count - reply.examples.length, "call lies", "calls lie")} outside this part of the survey.` : "";
-  byId("lesson").textContent = [survey.lesson && `Last time: ${survey.lesson}`, due, hidden].filter(Boolean).join(" ");
+  byId("lesson").textContent = [due, hidden].filter(Boolean).join(" ");
   if (drawn === (drawn = JSON.stringify([reply.examples, most])) && !byId("gallery").querySelector(".error")) return;
   examples = reply.examples.map((call) => ({ ...call, label, path: (name) => withQuery(`examples/${call.id}/${name}`, { label, top: call.top_hz }) }));
   const more = examples.length > most ? [button(`Show ${examples.length - most} more`, "more")] : [];

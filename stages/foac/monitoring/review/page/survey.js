@@ -4,6 +4,8 @@ import { download, get, post, upload, withQuery } from "./api.js";
 import { ask, byId, fileName, origin, say, setOptions, some } from "./dom.js";
 import { choose, isNarrowed, place, scope } from "./place.js";
 
+const STATUS = "classes sites revision search file lesson recordings unsearched unusable is_searched".split(" ");
+
 export const survey = { classes: [], sites: [], revision: [], search: { refused: {} } };
 export const classOf = (label) => survey.classes.find((own) => own.label === label);
 let learning = 0;
@@ -12,8 +14,7 @@ let recordings = []; // that the scope offers
 // Takes in the server's word on the survey, which comes with most replies.
 export function update(state) {
   const wasSearching = survey.search.is_running;
-  for (const name of ["classes", "sites", "revision", "search", "file", "lesson", "recordings", "unsearched", "is_searched"])
-    if (name in state) survey[name] = state[name];
+  for (const name of STATUS) if (name in state) survey[name] = state[name];
   if (!classOf(place.label)) choose({ label: state.label ?? survey.classes[0]?.label ?? "" });
   if (wasSearching && !survey.search.is_running) sayHowItEnded();
   drawHeader();
@@ -36,7 +37,8 @@ export function drawHeader() {
   byId("learn").firstChild.textContent = learning ? "Learning…" : lesson;
   byId("learn").classList.toggle("due", unlearnt > 0);
   document.body.classList.toggle("learning", learning > 0);
-  Object.assign(byId("back"), { hidden: !survey.lesson || learning > 0, title: survey.lesson ?? "" });
+  byId("back").hidden = !survey.lesson || learning > 0;
+  Object.assign(byId("outcome"), { textContent: survey.lesson ?? "", title: survey.lesson ?? "" });
 
   const isBegun = survey.is_searched && unsearched > 0 && unsearched < survey.recordings;
   byId("search").firstChild.textContent = search.is_running ? "Stop" : isBegun ? "Resume" : "Search";
@@ -44,7 +46,8 @@ export function drawHeader() {
   document.body.classList.toggle("searching", Boolean(search.is_running));
   Object.assign(byId("progress"), { hidden: !search.is_running, max: search.total || 1, value: search.done ?? 0 });
   const doing = search.name ? `Searching ${Math.floor(search.done) + 1} of ${search.total}` : "Waiting to search";
-  const left = unsearched ? `${unsearched.toLocaleString()} of ${survey.recordings.toLocaleString()} to search` : "All searched";
+  const done = survey.unusable ? `Searched, but for ${survey.unusable.toLocaleString()} unusable` : "All searched";
+  const left = unsearched ? `${unsearched.toLocaleString()} of ${survey.recordings.toLocaleString()} to search` : done;
   Object.assign(byId("searched"), { textContent: search.is_running ? doing : left, title: search.name ?? "" });
   document.title = survey.file ? `${survey.file} · foac` : "foac";
 }

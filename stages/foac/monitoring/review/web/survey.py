@@ -11,6 +11,7 @@ from foac.monitoring.review import board, export, teaching
 from foac.monitoring.review.session import Session
 from foac.monitoring.review.web.views import Current, Json, Narrowed, OfClass
 from foac.monitoring.survey.opening import open_survey
+from foac.monitoring.survey.store.recordings import DEAD, FAILED
 from foac.monitoring.survey.store.searches import unsearched
 from foac.monitoring.survey.store.sounds import classes_of
 from foac.monitoring.survey.summary.occupancy import WAITING
@@ -31,6 +32,7 @@ def status(session: Session) -> Json:
         return {
             "sites": sorted(set(table.site)),
             "recordings": len(table),
+            "unusable": int(table.status.str.startswith((FAILED, DEAD)).sum()),
             "unsearched": unsearched(store, model) if model else len(table),
             "is_searched": bool(store.one("SELECT 1 FROM searches")),
         }
