@@ -19,11 +19,13 @@ _BOXES, _MOVES = 5, 12
 _TOP = 1.2  # of the view, over the box's
 # Each waits for the next key, and gives the seconds until the frame after the one that shows it.
 _STOPWATCH = """() => {
-    window.took = new Promise((resolve) => addEventListener("keydown", async (event) => {
+    window.took = new Promise((resolve) => addEventListener("keydown", async function own(event) {
+        if (event.key === "Shift") return;
+        removeEventListener("keydown", own, true);
         await (%s)();
         const stop = () => resolve((performance.now() - event.timeStamp) / 1000);
         requestAnimationFrame(() => setTimeout(stop));
-    }, { once: true, capture: true }));
+    }, true));
 }"""
 _MATCHED = """async () => {
     const until = async (selector) => {

@@ -1,4 +1,4 @@
-"""How quickly the review page opens, moves on and refits. It needs Chromium."""
+"""How quickly the review page opens, moves on and learns. It needs Chromium."""
 
 import os
 import shutil
@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from benchmarks.browser import LAPTOP, open_browser, serving
+from benchmarks.browser import LAPTOP, idle, open_browser, press, serving
 from benchmarks.recordings import repeated
 from foac.audio.inputs import file_input
 from foac.core.errors import FoacError
@@ -31,7 +31,7 @@ _STOPWATCH = """
             times.push((performance.now() - start) / 1000);
         else requestAnimationFrame(() => watch(start));
     }
-    addEventListener("keydown", (event) => watch(event.timeStamp));
+    addEventListener("keydown", (event) => setTimeout(() => watch(event.timeStamp)));
     watch(0);
     performance.setResourceTimingBufferSize(10000);
 """
@@ -41,6 +41,7 @@ _SAVING = "performance.getEntriesByName(`${location.origin}/api/verdicts`).map((
 def _timed(page: Any, key: str | None = None, pause_s: float = 0) -> float:
     """By the browser's clock. With no key, from when it asked for the page."""
     if key is not None:
+        idle(page)
         time.sleep(pause_s)
         page.keyboard.press(key)
     page.wait_for_function("() => times.length", timeout=300_000)
@@ -51,11 +52,11 @@ def _review(file: Path, found: Path, verdicts: int) -> None:
     """The verdicts are drawn at random."""
     with open_browser() as browser:
         start_s = time.perf_counter()
-        with serving(file, found) as address:
+        with serving("review", file, found) as server:
             typer.echo(f"  the command prints its address: {time.perf_counter() - start_s:.1f} s")
             page = browser.new_page(viewport=LAPTOP)
             page.add_init_script(_STOPWATCH)
-            page.goto(address)
+            page.goto(server.address)
             typer.echo(f"  the page opens: {_timed(page):.2f} s")
             typer.echo(f"  it offers: {page.inner_text('#counts .unjudged')}")
             for pause_s in (1, 0):
@@ -64,7 +65,7 @@ def _review(file: Path, found: Path, verdicts: int) -> None:
                 )
                 steps_s = [_timed(page, str(key), pause_s) for key in keys]
                 typer.echo(
-                    f"  the next detection, with {pause_s} s between keys: "
+                    f"  the next detection, after {pause_s} s more with the last: "
                     f"median {np.median(steps_s):.3f} s, at most {max(steps_s):.3f} s"
                 )
                 saved_s = np.array(page.evaluate(_SAVING)[-len(keys) :]) / 1000
@@ -72,10 +73,11 @@ def _review(file: Path, found: Path, verdicts: int) -> None:
                     f"    of that, until its verdict is saved and the new counts are back: "
                     f"median {np.median(saved_s):.3f} s, at most {saved_s.max():.3f} s"
                 )
-            refit_s = _timed(page, "r")
-            if not (message := page.inner_text("#message")).startswith("Refitted"):
+            start_s = time.perf_counter()
+            press(page, "r")
+            if not (message := page.inner_text("#message")).startswith("Learnt"):
                 raise FoacError(message)
-            typer.echo(f"  a refit to {verdicts} verdicts, saved and ranked again: {refit_s:.1f} s")
+            typer.echo(f"  learning {verdicts} verdicts: {time.perf_counter() - start_s:.1f} s")
 
 
 def main(

@@ -119,7 +119,8 @@ class FileRecording(Recording):
         self.speed = self.metadata.slowed if real_speed else 1.0  # against a player's
         self.rate_hz = round(self._decoder.rate_hz * self.speed)
         self.stated_s = self._decoder.stated_s / self.speed
-        self._check_limits(self._decoder.channels)
+        self.channels = self._decoder.channels  # that are decoded, even if only one is read
+        self._check_limits(self.channels)
         self.is_triggered = self.metadata.triggered and self._decoder.channels == 1
         self.fills_gaps = self.is_triggered  # if set to False, `blocks` gives what a player plays
         self.seeks_exactly = self._decoder.seeks_exactly and not self.is_triggered

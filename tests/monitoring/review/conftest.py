@@ -2,9 +2,12 @@ import shutil
 from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
+from urllib.parse import urlsplit
 
 import pytest
 
+import foac
+from benchmarks.browser import find_browser, open_browser
 from common import write
 from enrolling import chirps, run
 from reviewing import CARD, Marking
@@ -37,3 +40,25 @@ def card(tmp_path, monkeypatch):
 def page_on_card(card):
     with closing((made := Marking()).session):
         yield made
+
+
+@pytest.fixture(scope="module")
+def browser():
+    pytest.importorskip("playwright", reason="Playwright is not installed")
+    try:
+        find_browser()
+    except foac.FoacError as error:
+        pytest.skip(str(error))
+    with open_browser() as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(browser):
+    """In the smallest window that the page is made for."""
+    with browser.new_page(viewport={"width": 1_024, "height": 560}) as page:
+        errors, hosts = [], set()
+        page.on("pageerror", errors.append)
+        page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
+        yield page
+        assert errors == [] and hosts - {None} == {"127.0.0.1"}

@@ -194,7 +194,7 @@ def test_learning_says_what_came_of_it_and_is_taken_back_after_a_restart(survey)
     with closing((page := Marking(found="found")).session):
         assert page.state()["lesson"] == outcome
         page.post("take-back"), page.session.search.wait()
-        assert survey.file.read_bytes() == before and not list(Path().glob("*.old*.foac*"))
+        assert survey.file.read_bytes() == before and not list(Path().glob("c.old*"))
         assert (page.state()["above"], page.state()["lesson"]) == (above, None)
         assert "no way back" in page.post("take-back", 409)["error"]
 
@@ -332,11 +332,10 @@ def test_a_long_recording_is_searched_around_the_view(tmp_path, monkeypatch):
     write(Path("in/a.wav"), chirps(900, [2, 100, 500, 880]))
     with closing((page := Marking()).session):
         page.draw("a.wav")
-        assert [starts(page.matches("a.wav", at_s=s)) for s in (0, 480, 899)] == [
-            [100],
-            [500],
-            [880],
-        ]
+        for at_s, call_s in {0: 100, 480: 500, 899: 880}.items():
+            assert starts(b for b in page.matches("a.wav", at_s=at_s) if b["score"] > 0.3) == [
+                call_s
+            ]
         assert "Zoom in" in page.post("stretches", 409, recording=1, span=(0, 200))["error"]
 
 

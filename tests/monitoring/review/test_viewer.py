@@ -10,6 +10,7 @@ from matplotlib.image import imread
 
 from common import tone, write
 from enrolling import noise
+from foac import FoacError
 from foac.audio.inputs import file_input
 from foac.audio.recordings import FileRecording
 from foac.monitoring.review import viewer
@@ -20,7 +21,9 @@ RATE_HZ = 8_000
 
 def bright(path, span, top_hz=4_000, is_fine=False):
     """The frequency of the brightest row, and the times between which it is bright."""
-    content = viewer.picture(FileRecording(path), span, top_hz, 800, is_fine)
+    content = viewer.picture(
+        FileRecording(path), span, top_hz, 800, (lambda: True) if is_fine else None
+    )
     light = imread(io.BytesIO(content), "jpeg")[::-1].sum(axis=2, dtype=float)
     row = light.mean(axis=1).argmax()
     columns = np.flatnonzero(light[row] > 0.85 * light[row].max())[[0, -1]] + [0, 1]
@@ -57,9 +60,16 @@ def test_the_finer_picture_has_a_sound_that_glimpses_would_miss(tmp_path):
     assert bright(path, (0, 1_200), is_fine=True)[1] == pytest.approx([333, 334], abs=1.6)
 
 
+def test_a_finer_picture_that_is_no_longer_wanted_is_given_up(long_file):
+    with pytest.raises(FoacError, match="moved on"):
+        viewer.picture(
+            FileRecording(long_file), (0, 1_200), 4_000, 800, iter([True, False]).__next__
+        )
+
+
 def test_a_view_of_it_all_does_not_read_it_all(long_file):
     tracemalloc.start()
-    viewer.picture(FileRecording(long_file), (0, 1_200), 4_000, 800, False)
+    viewer.picture(FileRecording(long_file), (0, 1_200), 4_000, 800)
     most_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert most_bytes < 4 * 1_200 * RATE_HZ / 3

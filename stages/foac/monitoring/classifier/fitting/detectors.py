@@ -116,8 +116,11 @@ def _piece(label: str, excerpt: Excerpt, marks: list[Call], spectrogram: Spectro
     calls: list[Call | Box] = [*own.values(), *(box for box in excerpt.boxes if box.label == label)]
     if calls and excerpt.is_complete:
         kinds[min(frames(c).start for c in calls) : max(frames(c).stop for c in calls)] = BETWEEN
-    complete = [Box(label, *span) for span in excerpt.complete_s if excerpt.marked_for == label]
-    for box in [*excerpt.boxes, *complete]:
+    for span in excerpt.complete_s if excerpt.marked_for == label else ():
+        kinds[frames(Box(label, *span))] = (
+            OTHER  # the user has seen the matches, so none was missed
+        )
+    for box in excerpt.boxes:
         kinds[frames(box)] = BETWEEN
     for sound in [*calls, *(box for box in excerpt.boxes if box.label is None)]:
         kinds[frames(sound, spectrogram.step_s)] = UNKNOWN

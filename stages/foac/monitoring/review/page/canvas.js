@@ -16,6 +16,7 @@ export const view = { recording: null, start: 0, length: 1, top: 1 };
 export const listeners = { moved() {}, settled() {}, clicked() {}, dragged() {}, dropped() {} };
 const [sheet, strip] = [byId("sheet"), byId("strip")];
 let picture = null;
+let sharp = null; // an earlier one, which stays over a picture of glimpses
 let fetching = null;
 let timer = 0;
 
@@ -26,7 +27,7 @@ export const end = () => view.start + view.length;
 
 // The style that puts a box in its place.
 export function placed([start, stop], [low, high] = [0, view.top]) {
-  const [left, right] = [start, stop].map((time) => clamp(across(time), -1000, 1100));
+  const [left, right] = [start, stop].map(across);
   const [bottom, top] = [low, high].map((hz) => (100 * hz) / view.top);
   return { left: `${left}%`, width: `${right - left}%`, bottom: `${bottom}%`, height: `${top - bottom}%` };
 }
@@ -37,9 +38,13 @@ export function open(recording) {
 }
 
 function setPicture(image) {
-  if (picture?.src) URL.revokeObjectURL(picture.src);
-  picture?.remove();
-  if ((picture = image)) sheet.prepend(image);
+  const kept = image?.isRough ? (sharp ?? (picture?.asked && !picture.isRough ? picture : null)) : null;
+  for (const old of [picture, sharp].filter((own) => own && own !== kept)) {
+    if (old.src) URL.revokeObjectURL(old.src);
+    old.remove();
+  }
+  [picture, sharp] = [image, kept];
+  if (image) sheet.prepend(image);
 }
 
 export function moveTo(start, length = view.length, top = view.top) {
@@ -86,7 +91,9 @@ function times() {
 }
 
 function layOut() {
-  if (picture?.asked) Object.assign(picture.style, placed([picture.asked.start_s, picture.asked.end_s], [0, picture.asked.top_hz]));
+  for (const { asked, style } of [picture, sharp].filter((own) => own?.asked))
+    Object.assign(style, placed([asked.start_s, asked.end_s], [0, asked.top_hz]));
+  if (sharp) sharp.hidden = sharp.asked.end_s - sharp.asked.start_s > 6 * view.length;
   const labels = times().map(([time, text]) => [across(time), text]);
   byId("axes").replaceChildren(...axes(labels.filter(([left]) => left < 97), view.top));
   const share = (seconds) => `${(100 * seconds) / view.recording.seconds}%`;
@@ -109,7 +116,8 @@ const isWanted = (asked) => view.recording && JSON.stringify(asked) === JSON.str
 async function fetchPicture(asked, isFine) {
   const { recording, ...query } = asked;
   const src = await objectUrl(withQuery(`recordings/${recording}/picture.jpg`, { ...query, is_fine: isFine }));
-  const image = Object.assign(element("img"), { src, alt: "", asked, isFine, draggable: false });
+  const isRough = !isFine && asked.end_s - asked.start_s > view.recording?.quick_s;
+  const image = Object.assign(element("img"), { src, alt: "", asked, isRough, draggable: false });
   await image.decode();
   if (recording !== view.recording?.recording || (isFine && !isWanted(asked))) return URL.revokeObjectURL(src);
   setPicture(image);
@@ -128,7 +136,7 @@ async function fetchPictures() {
 let isRefining = false;
 async function refine() {
   const asked = picture?.asked;
-  if (isRefining || !asked || picture.isFine || asked.end_s - asked.start_s <= view.recording.quick_s) return;
+  if (isRefining || !picture?.isRough) return;
   isRefining = true;
   await fetchPicture(asked, true).catch(() => {}); // the quick one stays
   isRefining = false;

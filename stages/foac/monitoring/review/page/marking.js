@@ -377,12 +377,11 @@ const inRecording = {
     if (!classOf(label)) return say("Draw a box around a call first.");
     if (old) return async () => marked(await post("stretches", { recording, label, span: old.span, is_marked: false }));
     if (view.length > mostS) return say(`Zoom in first: a stretch can last up to ${mostS} s.`, true);
-    if (!(await canvas.drawn())) return;
     const span = [view.start, canvas.end()];
     const open = boxes().filter((box) => box.label === label && box.verdict === "unjudged" && isInView(box) && bandOf(box)[0] < view.top);
     const rest = open.length ? ` The ${some(open.length, "match", "matches")} in it that you have not judged will be wrong.` : "";
     const question = `Is every ${label} marked from ${span.map((time) => canvas.clock(time, 1)).join(" to ")}?${rest}`;
-    if (!(await ask(question, ["All is marked"]))) return;
+    if (!(await ask(question, ["All is marked"])) || !(await canvas.drawn())) return;
     return async () => {
       chosen = null;
       await marked(await post("stretches", { recording, label, span, ids: open.map(({ id }) => id) }));

@@ -8,7 +8,10 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
+from foac.audio.inputs import AudioInput
+from foac.audio.recordings import FileRecording
 from foac.core.errors import FoacError
+from foac.monitoring.labels.cutting import LONGEST_S
 from foac.monitoring.labels.events import Span
 from foac.monitoring.labels.reading import MAX_BYTES
 from foac.monitoring.review import importing, teaching, viewer
@@ -66,11 +69,9 @@ def listed(
 @router.get("/recordings/{number}")
 def opened(session: Current, number: int) -> Json:
     with session.current():
-        place, source = views.place(session, number), session.source(number)
-        real_speed = session.real_speed
-    recording = source.open_file(real_speed)
+        place, (source, recording) = views.place(session, number), _opened(session, number)
     return (place | viewer.usual_view(recording)) | {
-        "seconds": viewer.seconds_of(source, real_speed),
+        "seconds": viewer.seconds_of(source, recording.speed > 1),
         "stretch_s": _longest_stretch_s(recording.rate_hz),
         "slowed": recording.metadata.slowed / recording.speed,  # against the clock
     }
@@ -79,6 +80,7 @@ def opened(session: Current, number: int) -> Json:
 @router.get("/recordings/{number}/picture.jpg")
 def picture(
     session: Current,
+    request: Request,
     number: int,
     start_s: Time,
     end_s: Time,
@@ -86,11 +88,14 @@ def picture(
     columns: Annotated[int, Query(ge=16, le=4_000)] = 1_200,
     is_fine: bool = False,
 ) -> Response:
-    with session.lock:
-        source, real_speed = session.source(number), session.real_speed
-    span = _within(session, number, (start_s, end_s))
-    content = viewer.picture(source.open_file(real_speed), span, top_hz, columns, is_fine)
-    return Response(content, media_type="image/jpeg")
+    """A fine one gives way to any that is asked for after it."""
+    request.app.state.latest_picture = request
+    is_wanted = (lambda: request.app.state.latest_picture is request) if is_fine else None
+    source, recording = _opened(session, number)
+    span = _within(source, recording, (start_s, end_s))
+    return Response(
+        viewer.picture(recording, span, top_hz, columns, is_wanted), media_type="image/jpeg"
+    )
 
 
 @router.get("/recordings/{number}/sound.wav")
@@ -101,10 +106,10 @@ def sound(
     end_s: Time,
     slow: Annotated[int, Query(ge=1, le=40)] = 1,
 ) -> Response:
-    with session.lock:
-        source, real_speed = session.source(number), session.real_speed
-    span = _within(session, number, (start_s, min(end_s, start_s + _PLAYED_S / slow)))
-    content = played(read_span([source], real_speed, span), span, slow, _RUMBLE_HZ * (slow - 1))
+    source, recording = _opened(session, number)
+    span = _within(source, recording, (start_s, min(end_s, start_s + _PLAYED_S / slow)))
+    heard = read_span([source], recording.speed > 1, span)
+    content = played(heard, span, slow, _RUMBLE_HZ * (slow - 1))
     return Response(content, media_type="audio/wav")
 
 
@@ -142,11 +147,13 @@ def matches(session: Current, number: int, label: str, at_s: Time = 0) -> Json:
 
 @router.post("/marks")
 def mark(session: Current, body: Mark) -> Json:
-    span, (low_hz, high_hz) = _within(session, body.recording, body.span), body.band
+    source, recording = _opened(session, body.recording)
+    span, (low_hz, high_hz) = _within(source, recording, body.span), body.band
+    if low_hz >= (high_hz := min(high_hz, recording.rate_hz / 2)):
+        raise FoacError("That box has no height. Draw it around the call")
+    if not np.ptp(recording.between(span[0], min(span[1], span[0] + LONGEST_S)), axis=0).any():
+        raise FoacError("That box holds only digital silence, which is no example of a sound")
     with session.current(body.tab):
-        most_hz = session.source(body.recording).open_file(session.real_speed).rate_hz / 2
-        if low_hz >= (high_hz := min(high_hz, most_hz)):
-            raise FoacError("That box has no height. Draw it around the call")
         label, step = session.label_for(body.label), verdicts.new_step(session.store, body.tab)
         if body.mended:
             session.judge(step, {views.box_of(session, body.mended): body.seen}, "unjudged", None)
@@ -158,12 +165,12 @@ def mark(session: Current, body: Mark) -> Json:
 @router.post("/stretches")
 def stretch(session: Current, body: Stretch) -> Json:
     """Says that every call of a class is marked in it, so its other matches are wrong."""
-    span = _within(session, body.recording, body.span)
+    source, recording = _opened(session, body.recording)
+    span, most_s = _within(source, recording, body.span), _longest_stretch_s(recording.rate_hz)
+    if body.is_marked and span[1] - span[0] > most_s + 1e-3:
+        raise FoacError(f"Zoom in first: a stretch can last up to {most_s:.0f} s")
     with session.current(body.tab):
-        session.sounds(body.label)
-        rate_hz = session.source(body.recording).open_file(session.real_speed).rate_hz
-        if body.is_marked and span[1] - span[0] > (most_s := _longest_stretch_s(rate_hz)):
-            raise FoacError(f"Zoom in first: a stretch can last up to {most_s:.0f} s")
+        session.sounds(body.label)  # it refuses a class that is gone
         step = verdicts.new_step(session.store, body.tab)
         (box,) = session.entered([Box(body.recording, body.label, *span)])
         others = (
@@ -205,13 +212,15 @@ def _longest_stretch_s(rate_hz: int) -> float:
     return min(_STRETCH_S, _STRETCH_FRAMES // rate_hz)
 
 
-def _within(session: Session, number: int, span: Span) -> Span:
+def _opened(session: Session, number: int) -> tuple[AudioInput, FileRecording]:
     with session.lock:
         source, real_speed = session.source(number), session.real_speed
-    start_s, end_s = (
-        round(span[0], 6),
-        round(min(span[1], viewer.seconds_of(source, real_speed)), 6),
-    )
-    if (end_s - start_s) * source.open_file(real_speed).rate_hz < _LEAST_FRAMES:
+    return source, source.open_file(real_speed)
+
+
+def _within(source: AudioInput, recording: FileRecording, span: Span) -> Span:
+    seconds = viewer.seconds_of(source, recording.speed > 1)
+    start_s, end_s = round(span[0], 6), round(min(span[1], seconds), 6)
+    if (end_s - start_s) * recording.rate_hz < _LEAST_FRAMES:
         raise FoacError("That span holds no audio. Make it longer, or move it into the recording")
     return start_s, end_s
