@@ -5,6 +5,7 @@ import shlex
 import signal
 import subprocess
 import sys
+import time
 from contextlib import chdir
 from pathlib import Path
 
@@ -24,17 +25,31 @@ from projects import TINY_GRID, git, set_params, shell, shrink
 pytestmark = pytest.mark.slow
 
 
-def review(line):
-    """As the reader would: judge some, and stop it with Ctrl-C."""
+def mark(line):
+    """As the reader would: draw a box, accept its matches, search, and stop it with Ctrl-C."""
     words = [Path(sys.executable).with_name("foac"), *shlex.split(line)[1:]]
     with subprocess.Popen(
         words, stdout=subprocess.PIPE, env=os.environ | {"BROWSER": "true"}
     ) as run:
         try:
-            page = httpx.Client(base_url=run.stdout.readline().decode().strip(), timeout=60)
-            for found in page.get("api/detections").json()["detections"][:3]:
-                verdict = {"label": "chirp", "ids": [found["id"]], "verdict": "right"}
-                page.post("api/verdicts", json=verdict).raise_for_status()
+            origin, token = run.stdout.readline().decode().strip().split("?token=")
+            page = httpx.Client(
+                base_url=origin, headers={"Authorization": f"token {token}"}, timeout=60
+            )
+
+            def post(path, **body):
+                return (
+                    page.post(f"api/{path}", json={"label": "chirp"} | body)
+                    .raise_for_status()
+                    .json()
+                )
+
+            post("marks", recording=1, span=(2, 2.2), band=(1_900, 4_100))
+            for found in page.get("api/recordings/1/matches?label=chirp").json()["boxes"][:2]:
+                post("verdicts", ids=[found["id"]], verdict="right")
+            post("learn"), post("search", runs=True)
+            while post("changes")["search"]["is_running"]:
+                time.sleep(0.1)
         finally:
             run.send_signal(signal.SIGINT)
 
@@ -55,11 +70,11 @@ def test_find_a_sound(hub, tmp_path):
     for line in "".join(blocks("tutorials/find-a-sound", "sh")).splitlines():
         with chdir(tmp_path):
             name = line.split()[1]
-            printed[name] = review(line) if name == "review" else shell(tmp_path, line).stdout
-    events = pd.read_csv(tmp_path / "found/events.csv")
+            printed[name] = mark(line) if name == "mark" else shell(tmp_path, line).stdout
+    events = pd.read_csv(tmp_path / "chorus.found/events.csv")
     assert list(events.start_s) == pytest.approx([2, 9, 15], abs=0.1)
-    assert len(list(tmp_path.glob("found/*.foac.*"))) == 2
-    assert "Verdicts on chirp: 3 right" in foac.load(tmp_path / "chorus.foac").info()
+    assert len(list(tmp_path.glob("chorus.found/*.foac.*"))) == 2
+    assert "Verdicts on chirp: 2 right" in foac.load(tmp_path / "chorus.foac").info()
     assert "chirp,2,0,0,100.0,100.0" in printed["evaluate"]
     assert "creek,2024-05-01,chirp,3,20.0" in printed["summary"]
     assert [row.split(",")[1] for row in printed["classify"].split()] == ["label", "cow", "unknown"]

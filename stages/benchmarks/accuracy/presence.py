@@ -157,7 +157,8 @@ def main(
     verdicts: Annotated[int, typer.Option(min=1, help="The most for a species.")] = 60,
 ) -> None:
     """Five sites from a set's recordings, and three of its species. FOLDER is as for `events`."""
-    names, boards, every = [task.label for task in read_sets(folder, [name])[name]], [], []
+    names = [task.label for task in read_sets(folder, [name])[name]]
+    boards, every = list[pd.DataFrame](), list[Species]()
     for own in range(seed, seed + draws):
         cells, species = play(folder / name, names, own, verdicts)
         boards, every = [*boards, cells], every + species

@@ -397,3 +397,34 @@ def test_only_the_named_audio_is_served(card):
             assert page.client.get(f"/api/{path}").status_code == 409
         rows = f"file,start_s,end_s,label\n{Path('private.wav').absolute()},0,1,low\n"
         assert "has no recording private.wav" in page.bring_in("a.csv", rows, 409)["error"]
+
+
+def test_a_detectors_table_confirms_only_what_has_a_verdict(page):
+    page.draw(), page.learn()
+    run("scan", FILE, "in", "-o", "other", "--raven")
+    table = next(p for p in Path("other").glob("*.selections.txt") if "marsh" in p.read_text())
+    assert "confirm nothing" in page.bring_in(table.name, table.read_bytes(), 409)["error"]
+    events = pd.read_csv("other/events.csv").assign(verdict=["", "right", "wrong", "", ""])
+    reply = page.bring_in("events.csv", events.to_csv(index=False))
+    assert (reply["labels"], reply["left_out"]) == ({"low": 1}, 4)
+
+
+def test_of_many_marks_twenty_are_examples_and_the_rest_verdicts(page):
+    rows = [f"{n / 2}\t{n / 2 + 0.2}\tlow\n" for n in range(24)]
+    page.bring_in("a.txt", "".join(rows[:12]), recording=1)
+    page.bring_in("a.txt", "".join(rows[12:]), recording=1)
+    assert page.learn() == "Learnt low from 20 examples and 4 verdicts."
+
+
+def test_another_card_with_the_same_names_is_not_taken_for_searched(page):
+    page.draw(), page.learn(), page.search()
+    write(Path("in/ridge/20240502_053000.wav"), chirps(20, [5], 9))
+    with closing((again := Marking()).session):
+        assert again.state()["unsearched"] == 1 and again.search()["unsearched"] == 0
+        assert again.board()["low", "ridge"] == "waiting"
+
+
+def test_a_box_on_digital_silence_is_refused(card):
+    write(Path("in/creek/0.wav"), np.r_[chirps(3, [1]), np.zeros(48_000)])
+    with closing((page := Marking()).session):
+        assert "digital silence" in page.draw("/0.wav", (4, 5), status=409)["error"]

@@ -27,6 +27,7 @@ import foac
 from common import write
 from enrolling import beep_examples, run
 from fieldwork import Fieldwork
+from foac.monitoring.survey.store.sounds import STATES
 from foac.monitoring.survey.summary import summarising
 
 SITES, WORDS = st.sampled_from(["creek", "ridge"]), st.sampled_from(["right", "wrong", "unsure"])
@@ -232,7 +233,7 @@ class Survey(RuleBasedStateMachine):
         offered = self.offered()
         for own in self.review.state()["classes"]:
             keys = [key for key in offered if key[2] == own["label"]]
-            assert Counter({k: v for k, v in own.items() if k != "label"}) == Counter(
+            assert Counter({k: v for k, v in own.items() if k in STATES}) == Counter(
                 map(self.state, keys)
             )
             assert self.review.state(label=own["label"])["above"] == sum(map(self.is_event, keys))

@@ -72,5 +72,5 @@ def test_with_the_tables_alone_what_was_not_found_is_not_absent(judged):
 
 
 def test_a_newer_store_is_refused_and_left_alone(judged):
-    sql("PRAGMA user_version = 5")
+    sql("PRAGMA user_version = 6")
     assert "newer foac" in judged.scan(status=1).stderr and not list(Path("out").glob("*.old*"))

@@ -42,6 +42,7 @@ class Selection:
     group: str = ""
     mark: Mark | None = None  # from a column of verdicts
     as_played: bool = True  # times and band are a player's, which differ in some recorders' files
+    is_unchecked: bool = False  # it has a detector's score, and no verdict
 
 
 Tables = dict[Path, list[Selection]]

@@ -110,6 +110,7 @@ def _selection(where: str, row: list[str], columns: Columns, tabs: bool) -> Sele
         clean_name(cell("group")),
         _MARKS[WORDS.get(cell("verdict").lower(), "right")],
         as_played=not (columns.is_kaleidoscope or columns.key("start") == "starts"),
+        is_unchecked=cell("score").lower() not in cells.MISSING and not cell("verdict"),
     )
 
 

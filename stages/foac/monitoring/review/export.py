@@ -73,10 +73,11 @@ def as_raven(store: Store, real_speed: bool) -> tuple[bytes, int]:
             Event(r.start_s, r.end_s, r.label, r.score, (r.low_hz, r.high_hz))
             for r in rows.itertuples()
         ]
+        said = {"Verdict": ["right"] * len(events)}
         stem += f"_{fingerprint(name)[:6]}" if taken[stem.casefold()] > 1 else ""
         try:
             recording = locate(store, int(number)).open_file(real_speed)
-            tables[stem + RAVEN] = raven_table(recording, events, (0, 0), {})
+            tables[stem + RAVEN] = raven_table(recording, events, (0, 0), said)
         except AudioError as error:
             missing.append(f"- {name}: {error.cause}\n")
     if missing:

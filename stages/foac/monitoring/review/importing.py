@@ -1,7 +1,6 @@
 """Brings a table of labels into a survey, as marks."""
 
 import math
-from collections import Counter
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 
@@ -17,18 +16,25 @@ from foac.monitoring.survey.store import verdicts
 from foac.monitoring.survey.store.verdicts import Box
 from foac.monitoring.survey.tables.names import NOWHERE, Names
 
-_MOST_EXAMPLES = 10  # of a class. Each keeps a minute of audio, so the rest are right verdicts
 
+def boxes_in(
+    session: Session, name: str, content: bytes, shown: int | None
+) -> tuple[list[Box], int]:
+    """Those that someone has labelled as a class, and how many rows that leaves out.
 
-def boxes_in(session: Session, name: str, content: bytes, shown: int | None) -> list[Box]:
-    """Those that are labelled as some class. `shown` is the recording that the page has open."""
+    `shown` is the recording that the page has open.
+    """
     with TemporaryDirectory() as folder:
         (path := Path(folder, file_name(name))).write_bytes(content)
         try:
-            selections = usable({path: read_selections(path)})[path]
-            if not selections:
+            if not (labelled := usable({path: (rows := read_selections(path))})[path]):
                 raise FoacError(f"{path}: has no selection that is labelled as a class")
-            return _boxes(session, path, selections, shown)
+            if not (checked := [row for row in labelled if not row.is_unchecked]):
+                raise FoacError(
+                    f"{path}: its rows have a detector's scores and no verdicts, so they confirm "
+                    "nothing. If someone has checked them all, delete the column of scores"
+                )
+            return _boxes(session, path, checked, shown), len(rows) - len(checked)
         except FoacError as error:
             raise FoacError(str(error).replace(str(path), name)) from None
 
@@ -71,12 +77,3 @@ def _recording(
     raise FoacError(
         f"{row.where}: its recording, {wanted[0]}, {doubt}. Open the right one, and try again"
     )
-
-
-def mark_all(session: Session, step: int, boxes: list[Box]) -> None:
-    counts = Counter[str]()
-    for box in session.entered(boxes):
-        counts[box.label] += 1
-        verdicts.give(
-            session.store, step, box, "right", is_drawn=counts[box.label] <= _MOST_EXAMPLES
-        )

@@ -1,7 +1,7 @@
 """Runs `scan -o` on a thread of its own, so that the page can watch it and stop it."""
 
 import threading
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,6 +13,8 @@ from foac.monitoring.classifier.model import Model
 from foac.monitoring.survey.outputs.kinds import Outputs
 from foac.monitoring.survey.scan import scan_into
 from foac.monitoring.survey.scanning.listing import Listing
+from foac.monitoring.survey.store.database import Store
+from foac.monitoring.survey.store.locating import locate
 
 _STOPS_WITHIN_S = 10  # unless it waits for another command's scan
 
@@ -32,26 +34,21 @@ class Progress:
 
 
 class BackgroundSearch:
-    def __init__(self, table: Path) -> None:
-        self._table, self.progress = table, Progress()
+    """Of the files that were named, by their paths, and of the survey's others."""
+
+    def __init__(self, table: Path, named: dict[str, AudioInput]) -> None:
+        self._table, self._named, self.progress = table, named, Progress()
         self._thread: threading.Thread | None = None
 
     @property
     def is_running(self) -> bool:
         return self.progress.is_running
 
-    def start(
-        self,
-        model: Model,
-        thresholds: dict[str, float],
-        gap_s: float | None,
-        sources: dict[str, AudioInput],
-        refused: dict[str, str],
-    ) -> None:
+    def start(self, model: Model, thresholds: dict[str, float], gap_s: float | None) -> None:
         """In place of any that runs. The recordings that this classifier has done are skipped."""
         self.stop()
-        self.progress = Progress(len(sources), is_running=True, refused=refused)
-        given = self._thread, self.progress, model, thresholds, gap_s, list(sources.values())
+        self.progress = Progress(is_running=True)
+        given = self._thread, self.progress, model, thresholds, gap_s
         self._thread = threading.Thread(target=self._run, args=given, daemon=True)
         self._thread.start()
 
@@ -71,7 +68,6 @@ class BackgroundSearch:
         model: Model,
         thresholds: dict[str, float],
         gap_s: float | None,
-        sources: list[AudioInput],
     ) -> None:
         lengths_s, log = dict[AudioInput, float](), InputLog()
 
@@ -88,6 +84,7 @@ class BackgroundSearch:
         try:
             if earlier:
                 earlier.join()
+            progress.total = len(sources := self._sources(log))
             outputs, saved = Outputs(self._table, [], listing=Listing(gap=gap_s)), model.finder()
             held = model.storing("scan", thresholds)
             scan_into(outputs, held, saved.thresholds, sources, log, None, None, watch)
@@ -97,4 +94,13 @@ class BackgroundSearch:
         except (FoacError, OSError) as error:
             progress.error = described(error)
         finally:
-            progress.refused, progress.is_running = progress.refused | log.refused, False
+            progress.refused, progress.is_running = log.refused, False
+
+    def _sources(self, log: InputLog) -> list[AudioInput]:
+        sources = dict(self._named)
+        with closing(Store(self._table)) as store:
+            for row in store.run("SELECT * FROM recordings WHERE NOT (is_replaced OR is_left_out)"):
+                if row["path"] not in sources:
+                    with log.attempt(row["name"]):
+                        sources[row["path"]] = locate(store, row["id"])
+        return list(sources.values())

@@ -1,7 +1,6 @@
 """One run of the page: a classifier, a survey, and the verdicts that the listener gives."""
 
 import functools
-import os
 import threading
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -12,9 +11,7 @@ from typing import Any
 import numpy as np
 
 from foac.audio.inputs import AudioInput
-from foac.audio.recordings import AudioError
 from foac.core.errors import FoacError
-from foac.core.names import as_path
 from foac.core.storage.files import file_digest
 from foac.core.storage.locks import locked
 from foac.monitoring.classifier.enrolment.examples import check_labels
@@ -31,7 +28,7 @@ from foac.monitoring.survey.intake import enter_unread
 from foac.monitoring.survey.outputs.display import Display, display_for
 from foac.monitoring.survey.store import searches, verdicts
 from foac.monitoring.survey.store.database import Store
-from foac.monitoring.survey.store.locating import locate
+from foac.monitoring.survey.store.locating import identity_of, locate
 from foac.monitoring.survey.store.recording_table import LEFT_OUT, REPLACED, recording_table
 from foac.monitoring.survey.store.sounds import RIGHT, STATES, WRONG, Sounds, classes_of, sounds_of
 from foac.monitoring.survey.store.verdicts import Box
@@ -39,6 +36,7 @@ from foac.monitoring.survey.tables.syncing import synced
 
 # The most rows of a table of events that is written with a verdict, and while the listener pauses.
 QUICK_ROWS, PAUSE_ROWS = 100, 10_000
+_MOST_EXAMPLES = 20  # of a class, from marks. The classifier keeps a minute of audio with each
 
 
 class Session:
@@ -51,7 +49,7 @@ class Session:
         """With `named`, the recordings that `foac mark` was given, the file need not exist."""
         self.file, self.store, self.lock = file, store, threading.RLock()
         self.named = {source.full_path: source for source in named or ()}
-        self.search, self._tabs = BackgroundSearch(store.table), set[str]()
+        self.search, self._tabs = BackgroundSearch(store.table, self.named), set[str]()
         self.teaching = threading.Lock()  # one fit at a time
         if store.is_copy:
             raise FoacError(f"{store.folder}: can't be written to, so no verdict could be saved")
@@ -62,6 +60,14 @@ class Session:
                 f"{store.table}: has none of the classes of {file}. Give its classifier"
             )
         with synced(store, PAUSE_ROWS):
+            known = dict(
+                map(tuple, store.run("SELECT path, identity FROM files WHERE sha256 != ''"))
+            )
+            self._changed = [
+                (path, known[path])
+                for path, source in self.named.items()
+                if path in known and known[path] != identity_of(source)
+            ]
             self._follow()
             for label in self.classes():  # now, so that the page need not wait for them
                 self.heard(label)
@@ -159,21 +165,23 @@ class Session:
         return named if named and named.full_path == found.full_path else found
 
     def start_search(self) -> None:
-        """Of the recordings that were named, and of the survey's others that are at hand."""
+        """With the gap and the thresholds that the survey's last scan had."""
         if not self.model:
             raise FoacError("There is nothing to search for yet. Draw a box around a call first")
-        sources, gone = dict(self.named), {}
-        for row in self.recordings().query("not is_replaced").itertuples():
-            try:
-                if row.path not in sources and (
-                    row.is_counted or os.path.isfile(as_path(row.path))
-                ):
-                    sources[row.path] = locate(self.store, row.Index)
-            except AudioError as error:
-                gone[row.name] = error.cause
         gaps = {row["gap_s"] for k, row in self.classes().items() if k in self.support.classes}
         thresholds = searches.thresholds_in(self.store, self.model)
-        self.search.start(self.model, thresholds, max(gaps - {None}, default=None), sources, gone)
+        self.search.start(self.model, thresholds, max(gaps - {None}, default=None))
+
+    def unsearched(self) -> int:
+        """How many recordings a search has yet to read. Another card may have the same names."""
+        sql, total = "SELECT 1 FROM files WHERE path = ? AND identity = ?", len(self.recordings())
+        changed = sum(bool(self.store.one(sql, *file)) for file in self._changed)
+        if not (model := self.model):
+            return total
+        key = "unsearched", self.digest
+        return min(
+            total, self.store.cached(key, lambda: searches.unsearched(self.store, model)) + changed
+        )
 
     def state_of(self, box: Box) -> str:
         sound = sounds_of(self.store, box.label).at(box.recording, box.start_s, box.end_s)
@@ -219,6 +227,17 @@ class Session:
                 verdicts.withdraw(self.store, step, own)
             else:
                 verdicts.answer(self.store, step, own, word, other)
+
+    def mark(self, step: int, boxes: list[Box]) -> list[Box]:
+        """Each is right, and an example too while its class has few."""
+        sql = (
+            "SELECT count(*) FROM verdicts "
+            "WHERE label = ? AND is_drawn AND NOT is_ignored AND ended IS NULL"
+        )
+        for box in (entered := self.entered(boxes)):
+            is_example = self.store.one(sql, box.label)[0] < _MOST_EXAMPLES
+            verdicts.give(self.store, step, box, "right", is_drawn=is_example)
+        return entered
 
     def undo(self, tab: str) -> list[Box] | None:
         return verdicts.undo(self.store, tab, self._tabs - {tab})

@@ -91,7 +91,9 @@ def _read(recording: FileRecording, times_s: np.ndarray) -> np.ndarray:
 
 def _glimpsed(recording: FileRecording, times_s: np.ndarray, frame_s: float) -> np.ndarray:
     """A little from the start of each column, joined end to end."""
-    count = round(min(_GLIMPSE_FRAMES * frame_s, _part_s(recording) / _GLIMPSES) * recording.rate_hz)
+    count = round(
+        min(_GLIMPSE_FRAMES * frame_s, _part_s(recording) / _GLIMPSES) * recording.rate_hz
+    )
     pieces = recording.glimpses(times_s[:-1], count)
     pieces -= pieces.mean(axis=1, keepdims=True)
     pieces *= windows.tukey(count, 0.4)[:, None]  # or each joint would click

@@ -10,7 +10,7 @@ from foac.audio.input_log import InputLog
 from foac.audio.inputs import AudioInput
 from foac.audio.recordings import AudioError
 from foac.core.names import as_path
-from foac.core.progress import say, warn_of
+from foac.core.progress import progress, say, warn_of
 from foac.core.storage.files import require_replaceable
 from foac.core.storage.locks import locked
 from foac.core.storage.replacing import require_file_name
@@ -83,7 +83,8 @@ def open_unscanned(table: Path, inputs: list[AudioInput], site_level: int | None
         paths = map(as_path, recordings.paths_of(store).values())
         lost = {path.name for path in paths if not os.path.lexists(path)}
         recordings.register(store, inputs)
-        for source in (source for source in inputs if source.audio.name in lost):
+        namesakes = [source for source in inputs if source.audio.name in lost]
+        for source in progress(namesakes, "finding moved recordings", unit="file"):
             with suppress(AudioError):  # it may have moved, with its marks
                 if recordings.recognise(store, source, identity_of(source))[1]:
                     enter_unread(store, source)

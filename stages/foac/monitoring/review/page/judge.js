@@ -71,8 +71,8 @@ async function renew() {
 const listName = () =>
   JSON.stringify([place.order === "presences" || place.label, place.order, isConfirming() || place.shown, scope()]);
 
-async function enter() {
-  if (list !== listName()) [trail, cursor] = [[], 0];
+async function enter({ isAfresh } = {}) {
+  if (isAfresh || list !== listName()) [trail, cursor] = [[], 0];
   drawn = null;
   await renew();
   list = listName();
@@ -168,6 +168,7 @@ function showExample() {
   byId("example").hidden = !call;
   if (!call) return;
   byId("which").textContent = `Example ${(example % state.examples.length) + 1} of ${state.examples.length}`;
+  byId("from").textContent = byId("from").title = call.file.split(/[\\/]/).slice(-2).join("/");
   if (plot?.call.id === call.id && plot.call.top_hz === call.top_hz && plot.querySelector("img")) plot.call = call;
   else draw(byId("example"), call, "close");
 }

@@ -28,10 +28,14 @@ async function renew() {
   const reply = update(await get("class", { ...scope(), label }));
   if (label !== place.label) return renew(); // that class is gone
   const { unlearnt = 0 } = classOf(label) ?? {};
-  const held = reply.detector && [some(reply.count, "call"), `${reply.wrong} to reject`, some(reply.stretches, "stretch", "stretches")];
+  const held = reply.detector && [
+    some(reply.count, "call"),
+    reply.wrong && `${some(reply.wrong, "sound")} to reject`,
+    reply.stretches && `${some(reply.stretches, "stretch", "stretches")} where all is marked`,
+  ];
   const lacking = label ? `is not in ${survey.file}.` : "There is no class yet. Draw a box around a call, under Recordings.";
   byId("name").textContent = label;
-  byId("detector").textContent = held ? `is sought from ${reply.detector}. It has learnt ${held[0]}, ${held[1]}, and ${held[2]} where all is marked.` : lacking;
+  byId("detector").textContent = held ? `${reply.detector}. It has learnt ${held.filter(Boolean).join(", ")}.` : lacking;
   const due = unlearnt ? `${some(unlearnt, "change")} of yours ${unlearnt === 1 ? "is" : "are"} not learnt yet.` : "";
   const hidden = reply.count > reply.examples.length ? `${some(reply.count - reply.examples.length, "call lies", "calls lie")} outside this part of the survey.` : "";
   byId("lesson").textContent = [due, hidden].filter(Boolean).join(" ");

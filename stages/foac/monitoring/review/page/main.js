@@ -17,9 +17,11 @@ const view = () => VIEWS[place.view];
 
 // Whatever changes the view takes turns. Only the listener's own actions make the page busy.
 let waiting = 0;
+let actedAt = 0;
 let last = Promise.resolve();
 function inTurn(action, isBusy = true) {
   waiting += isBusy;
+  if (isBusy) actedAt = performance.now();
   document.body.classList.toggle("busy", waiting > 0);
   last = last
     .then(action)
@@ -30,8 +32,8 @@ function inTurn(action, isBusy = true) {
 
 const complain = (error) => error instanceof Offline || say(error.message, true);
 
-// `sound` is one to open in its recording.
-async function go(changes, sound) {
+// `how` may have a `sound` to open in its recording, or say that a list `isAfresh`.
+async function go(changes, how) {
   view()?.leave?.();
   stop();
   showing(false);
@@ -39,7 +41,7 @@ async function go(changes, sound) {
   for (const name of Object.keys(VIEWS)) byId(name).hidden = name !== place.view;
   for (const tab of byId("views").children) tab.setAttribute("aria-pressed", tab.dataset.value === place.view);
   if (document.activeElement.closest("[hidden]")) document.activeElement.blur();
-  await Promise.all([view().enter(sound), view() === recordings || listRecordings()]);
+  await Promise.all([view().enter(how), view() === recordings || listRecordings()]);
 }
 
 function change(changes) {
@@ -57,7 +59,7 @@ const ACTIONS = {
   widen: () => change(WHOLE_SURVEY),
   open(id) {
     const sound = view().current(id);
-    return sound && (() => go({ view: "recordings", label: sound.label }, sound));
+    return sound && (() => go({ view: "recordings", label: sound.label }, { sound }));
   },
   async learn() {
     if (!document.body.classList.contains("learning")) say(await learn(place.label));
@@ -131,26 +133,28 @@ document.addEventListener("change", ({ target }) => {
 });
 
 addEventListener("act", ({ detail }) => act(detail));
-addEventListener("go", ({ detail }) => inTurn(() => go(detail)));
+addEventListener("go", ({ detail }) => inTurn(() => go(detail, { isAfresh: true })));
 for (const name of ["taught", "online"]) addEventListener(name, () => inTurn(() => view()?.renew(), false));
 
 // Other tabs, the search, a command and a spreadsheet may all have changed the survey.
-let drawnAt = ""; // the revision, which the replies to one's own actions don't move
+let drawnAt = "";
 async function keepCurrent() {
-  if (waiting || document.hidden) return;
-  const { search: progress, revision } = update(await post("changes", { label: place.label, revision: survey.revision }));
-  const now = JSON.stringify([survey.revision[0], survey.revision[2], progress.is_running]);
-  if (drawnAt !== (drawnAt = now) || revision) await view().renew();
+  const isPausing = performance.now() - actedAt > REFRESH_MS;
+  if (waiting || document.hidden || !(isPausing || survey.search.is_running)) return;
+  update(await post("changes", { label: place.label, revision: survey.revision }));
+  if (drawnAt !== (drawnAt = JSON.stringify([survey.revision, survey.search.is_running]))) await view().renew();
 }
 
-inTurn(async () => {
+async function start() {
   update(await get("detections", { label: place.label, count: 1 }));
-  await go({ view: view() ? place.view : survey.is_searched ? "judge" : "recordings" });
-}).then(async () => {
+  await go({ view: Object.hasOwn(VIEWS, place.view) ? place.view : survey.is_searched ? "judge" : "recordings" });
+}
+
+inTurn(start).then(async () => {
   for (;;) {
-    const start = performance.now();
-    await inTurn(keepCurrent, false);
+    const begun = performance.now();
+    await inTurn(document.querySelector("main:not([hidden])") ? keepCurrent : start, false);
     // In a large survey, most of the time stays the listener's.
-    await new Promise((resolve) => setTimeout(resolve, Math.max(REFRESH_MS, 3 * (performance.now() - start))));
+    await new Promise((resolve) => setTimeout(resolve, Math.max(REFRESH_MS, 3 * (performance.now() - begun))));
   }
 });

@@ -27,8 +27,9 @@ let playing = 0;
 const middle = ({ span }) => (span[0] + span[1]) / 2;
 const overlap = (one, other) => Math.min(one[1], other[1]) - Math.max(one[0], other[0]);
 const isSame = (one, other) =>
-  one.label === other.label && overlap(one.span, other.span) > 0.3 * Math.min(...[one, other].map(({ span }) => span[1] - span[0]));
+  one.label === other.label && overlap(one.span, other.span) >= 0.3 * Math.min(...[one, other].map(({ span }) => span[1] - span[0]));
 const isInView = ({ span }) => span[0] >= view.start - 1e-6 && span[1] <= canvas.end() + 1e-6;
+const isSmall = ({ span }, least) => span[1] > span[0] && canvas.pixels(span[1] - span[0]) < least; // a point has no size
 const bandOf = (box) => box.band ?? [0, view.recording.most_hz];
 
 function boxes() {
@@ -87,6 +88,8 @@ function drawAll() {
 // One request at a time. What is asked meanwhile is done once, afterwards.
 let seeking = false;
 let isStale = false;
+let soughtAt = "";
+const teaching = () => JSON.stringify([place.label, survey.revision.slice(1)]); // a search changes no match
 async function findMatches() {
   isStale = true;
   if (seeking) return;
@@ -95,13 +98,14 @@ async function findMatches() {
   try {
     while (isStale && view.recording && place.label) {
       const [{ recording }, label] = [view.recording, place.label];
-      isStale = false;
+      [isStale, soughtAt] = [false, teaching()];
       drawAll();
       const found = await get(`recordings/${recording}/matches`, { label, at_s: view.start + view.length / 2 });
       if (recording === view.recording?.recording) matches = found;
     }
   } catch (error) {
-    if (!(error instanceof Offline)) say(error.message, true);
+    if (error instanceof Offline) soughtAt = "";
+    else say(error.message, true);
   }
   seeking = false;
   document.body.classList.remove("seeking");
@@ -155,7 +159,7 @@ async function openRecording(number, { start, length, top } = {}) {
 }
 
 // `sound` is a detection or an example to open.
-async function enter(sound) {
+async function enter({ sound } = {}) {
   await drawList();
   const number = sound?.recording ?? (place.open || (listing.listed[0]?.recording ?? ""));
   if (String(view.recording?.recording) === String(number) && !sound) {
@@ -165,7 +169,7 @@ async function enter(sound) {
   }
   if (!sound) return openRecording(number, place);
   const span = sound.span.map((time) => time + (sound.at_s ?? sound.span[0]) - sound.span[0]);
-  const length = Math.max(4 * (span[1] - span[0]), Math.min(FIRST_S, 40 * (span[1] - span[0])));
+  const length = Math.max(4 * (span[1] - span[0]), Math.min(FIRST_S, 40 * (span[1] - span[0]))) || FIRST_S;
   await openRecording(number, { start: (span[0] + span[1] - length) / 2, length, top: sound.top_hz });
   const own = { ...sound, span };
   select(judged.boxes.find((box) => isSame(box, own)) ?? (sound.verdict ? { ...own, verdict: "unjudged" } : null), false);
@@ -176,7 +180,7 @@ async function renew() {
   if (!view.recording) return place.open && openRecording(place.open, place).catch(() => {});
   await loadMarks();
   canvas.moveTo(view.start);
-  findMatches();
+  if (soughtAt !== teaching()) findMatches();
 }
 
 async function changed(name) {
@@ -249,7 +253,7 @@ function select(box, plays = true) {
   [chosen, draft] = [box, null];
   if (box) {
     const seconds = box.span[1] - box.span[0];
-    const length = canvas.pixels(seconds) < LEAST_PX ? 40 * seconds : Math.max(view.length, 1.2 * seconds);
+    const length = isSmall(box, LEAST_PX) ? 40 * seconds : Math.max(view.length, 1.2 * seconds);
     const top = box.band ? Math.max(view.top, 1.05 * box.band[1]) : view.top;
     const stays = length === view.length && isInView(box);
     if (!stays || top !== view.top) canvas.moveTo(stays ? view.start : middle(box) - length / 2, length, top);
@@ -283,7 +287,7 @@ async function marked({ recording = view.recording.recording } = {}, label = nul
 function answer(verdict) {
   const box = chosen;
   if (!box) return say("Choose a box first: click it, or press J.");
-  if (!isInView(box) || canvas.pixels(box.span[1] - box.span[0]) < LEAST_PX / 2) return select(box);
+  if (!isInView(box) || isSmall(box, LEAST_PX / 2)) return select(box);
   if (!mayJudge()) return;
   return async () => {
     try {

@@ -19,6 +19,7 @@ export function choose(changes) {
   history.replaceState(null, "", `#${new URLSearchParams(chosen)}`);
   for (const control of document.querySelectorAll("[data-place]")) {
     if (control.type === "checkbox") control.checked = Boolean(place[control.id]);
+    else if (control.matches("input:focus")) continue; // a date may be half typed
     else if (control.value !== place[control.id]) control.value = place[control.id];
   }
 }

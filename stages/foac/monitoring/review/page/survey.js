@@ -142,14 +142,17 @@ export async function files() {
 export async function bringIn(tables) {
   const query = { recording: (place.view === "recordings" && place.open) || null };
   const [counts, names] = [new Map(), new Set()];
+  let leftOut = 0;
   for (const table of tables) {
     const held = await upload("tables", table, query);
     for (const [label, count] of Object.entries(held.labels)) counts.set(label, (counts.get(label) ?? 0) + count);
     for (const name of held.files) names.add(name);
+    leftOut += held.left_out;
   }
   const each = [...counts].map(([label, count]) => `${label} ${count.toLocaleString()}`).join(", ");
   const where = names.size === 1 ? [...names][0] : some(names.size, "recording");
-  const question = `Labels in ${where}: ${each}. They will count as confirmed, so bring in only what someone has checked.`;
+  const rest = leftOut ? ` Left out, as unknown, wrong or only a detector's: ${some(leftOut, "row")}.` : "";
+  const question = `Labels in ${where}: ${each}. They will count as confirmed.${rest}`;
   if (!counts.size || !(await ask(question, ["Bring them in"]))) return;
   for (const table of tables) update(await upload("tables", table, { ...query, is_wanted: true }));
   for (const label of counts.keys()) await settle(label);

@@ -55,7 +55,8 @@ def examples(session: Session, label: str) -> list[Json]:
     """Those that were enrolled or drawn."""
     display = views.display_of(session, label)
     return [
-        views.call(display, (call.start_s, call.end_s), call.band_hz) | {"id": key}
+        views.call(display, (call.start_s, call.end_s), call.band_hz)
+        | {"id": key, "file": call.excerpt.name, "at_s": call.excerpt.offset_s + call.start_s}
         for key, call in _calls_of(session, label).items()
         if call.excerpt.is_right is None
     ]

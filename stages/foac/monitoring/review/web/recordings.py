@@ -157,8 +157,7 @@ def mark(session: Current, body: Mark) -> Json:
         label, step = session.label_for(body.label), verdicts.new_step(session.store, body.tab)
         if body.mended:
             session.judge(step, {views.box_of(session, body.mended): body.seen}, "unjudged", None)
-        (box,) = session.entered([Box(body.recording, label, *span, low_hz, high_hz)])
-        verdicts.give(session.store, step, box, "right", is_drawn=True)
+        (box,) = session.mark(step, [Box(body.recording, label, *span, low_hz, high_hz)])
         return status(session) | {"label": label, "recording": box.recording}
 
 
@@ -199,11 +198,15 @@ async def table(
 
     def read() -> Json:
         with session.current(tab, PAUSE_ROWS):
-            boxes = importing.boxes_in(session, name, content, recording)
+            boxes, left_out = importing.boxes_in(session, name, content, recording)
             files = [session.recording(n)["name"] for n in sorted({b.recording for b in boxes})]
             if is_wanted:
-                importing.mark_all(session, verdicts.new_step(session.store, tab), boxes)
-            return status(session) | {"labels": Counter(b.label for b in boxes), "files": files}
+                session.mark(verdicts.new_step(session.store, tab), boxes)
+            return status(session) | {
+                "labels": Counter(b.label for b in boxes),
+                "files": files,
+                "left_out": left_out,
+            }
 
     return await run_in_threadpool(read)
 

@@ -12,7 +12,6 @@ from foac.monitoring.review.session import Session
 from foac.monitoring.review.web.views import Current, Json, Narrowed, OfClass
 from foac.monitoring.survey.opening import open_survey
 from foac.monitoring.survey.store.recordings import DEAD, FAILED
-from foac.monitoring.survey.store.searches import unsearched
 from foac.monitoring.survey.store.sounds import classes_of
 from foac.monitoring.survey.summary.occupancy import WAITING
 
@@ -25,7 +24,7 @@ class Searching(OfClass):
 
 def status(session: Session) -> Json:
     """What every view shows."""
-    store, model, lesson = session.store, session.model, teaching.last_lesson(session)
+    store, lesson = session.store, teaching.last_lesson(session)
 
     def of_recordings() -> Json:
         table = session.recordings()
@@ -33,7 +32,6 @@ def status(session: Session) -> Json:
             "sites": sorted(set(table.site)),
             "recordings": len(table),
             "unusable": int(table.status.str.startswith((FAILED, DEAD)).sum()),
-            "unsearched": unsearched(store, model) if model else len(table),
             "is_searched": bool(store.one("SELECT 1 FROM searches")),
         }
 
@@ -48,7 +46,8 @@ def status(session: Session) -> Json:
             own | {"unlearnt": teaching.unlearnt(session, label)} | session.sounds(label).counts()
         )
 
-    return store.cached(("status", session.digest), of_recordings) | {
+    return store.cached("status", of_recordings) | {
+        "unsearched": session.unsearched(),
         "revision": [*store.revision(), session.digest],
         "file": session.file.name,
         "classes": list(map(of_class, session.classes())),
