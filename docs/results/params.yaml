@@ -55,6 +55,8 @@ benchmarks:
   events: events ../audio/events
   verdicts: verdicts ../audio/events
   verdicts_from_one: verdicts ../audio/events --one
+  presence: presence ../audio/events
+  mark: mark ../audio/events  # needs Chromium
   speech: speech ../audio/words ../audio/speakers
   scan: scan ../audio/events ../audio/sounds  # needs the extra `benchmark`
   speakers: clips speakers --draws 20

@@ -160,6 +160,18 @@ def noise() -> str:
 
 
 @_table
+def presence() -> str:
+    lines = (line.split(": ") for line in _printed("presence").splitlines())
+    rows = {key.capitalize(): {"Ten draws": text} for key, text in lines if "draw " not in key}
+    return _markdown("Over three species and five sites", rows)
+
+
+@_table
+def mark() -> str:
+    return _block("mark")
+
+
+@_table
 def scan() -> str:
     return _block("scan")
 

@@ -37,15 +37,15 @@ def find_browser() -> str:
 
 
 @contextmanager
-def open_browser() -> Iterator[Any]:
+def open_browser(downloads: Path | None = None) -> Iterator[Any]:
     from playwright.sync_api import sync_playwright
 
-    path = find_browser()
+    usual: dict[str, Any] = {"executable_path": find_browser(), "downloads_path": downloads}
     with sync_playwright() as driver:
-        if "firefox" in Path(path).name:
-            browser = driver.firefox.launch(executable_path=path, channel="moz-firefox")
+        if "firefox" in Path(usual["executable_path"]).name:
+            browser = driver.firefox.launch(channel="moz-firefox", **usual)
         else:
-            browser = driver.chromium.launch(executable_path=path, args=_QUIET)
+            browser = driver.chromium.launch(args=_QUIET, **usual)
         with browser:
             yield browser
 

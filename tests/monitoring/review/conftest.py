@@ -1,3 +1,4 @@
+import io
 import shutil
 from contextlib import closing
 from pathlib import Path
@@ -43,13 +44,35 @@ def page_on_card(card):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def downloads(tmp_path_factory):
+    return tmp_path_factory.mktemp("downloads")
+
+
+@pytest.fixture
+def downloaded(page, downloads):
+    """Gives the next file. Playwright is not told of Firefox's downloads, so it watches for it."""
+
+    def next_file():
+        for _ in range(300):
+            files = list(downloads.iterdir())
+            is_done = len(files) == 1 and files[0].suffix not in (".crdownload", ".part")
+            if is_done and (content := files[0].read_bytes()):
+                files[0].unlink()
+                return io.BytesIO(content)
+            page.wait_for_timeout(100)
+        pytest.fail("nothing was downloaded")
+
+    return next_file
+
+
+@pytest.fixture(scope="module")
+def browser(downloads):
     pytest.importorskip("playwright", reason="Playwright is not installed")
     try:
         find_browser()
     except foac.FoacError as error:
         pytest.skip(str(error))
-    with open_browser() as browser:
+    with open_browser(downloads) as browser:
         yield browser
 
 
@@ -58,7 +81,7 @@ def page(browser):
     """In the smallest window that the page is made for."""
     with browser.new_page(viewport={"width": 1_024, "height": 560}) as page:
         errors, hosts = [], set()
-        page.on("pageerror", errors.append)
+        page.on("pageerror", lambda error: errors.append(error))
         page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
         yield page
         assert errors == [] and hosts - {None} == {"127.0.0.1"}

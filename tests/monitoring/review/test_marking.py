@@ -428,3 +428,14 @@ def test_a_box_on_digital_silence_is_refused(card):
     write(Path("in/creek/0.wav"), np.r_[chirps(3, [1]), np.zeros(48_000)])
     with closing((page := Marking()).session):
         assert "digital silence" in page.draw("/0.wav", (4, 5), status=409)["error"]
+
+
+def test_evaluate_leaves_out_the_marks_and_their_stretches(page):
+    page.draw(), page.draw(span=(9, 9.2)), page.learn()
+    Path("in/creek/20240501_053000.txt").write_text(
+        "".join(f"{s}\t{s}.2\tlow\n" for s in (2, 6, 9, 15))
+    )
+    assert list(foac.load(FILE).evaluate("in/creek").hits) == [2]
+    page.judge(page.matches()[0], "right"), page.post("stretches", recording=1, span=(0, 12))
+    page.learn()
+    assert list(foac.load(FILE).evaluate("in/creek").hits) == [1]

@@ -65,13 +65,7 @@ def answer(page):
     press(page, "ArrowUp" if kind_at(start_s) == "low" else "ArrowDown")
 
 
-def downloaded(page, key):
-    with page.expect_download() as download:
-        press(page, key)
-    return download.value.path()
-
-
-def test_from_a_scan_to_an_export_by_keyboard(survey, page):
+def test_from_a_scan_to_an_export_by_keyboard(survey, page, downloaded):
     page.add_init_script(COUNT_PLAYS)
     with serving("review", survey.file, survey.found) as server:
         show(page, server.address)
@@ -122,8 +116,10 @@ def test_from_a_scan_to_an_export_by_keyboard(survey, page):
         click(page, "Take it back")
         assert survey.file.read_bytes() == old
 
-        assert list(pd.read_csv(downloaded(page, "x")).start_s.map(kind_at)) == ["low"] * 8
-        assert len(zipfile.ZipFile(downloaded(page, "v")).namelist()) == 2
+        press(page, "x")
+        assert list(pd.read_csv(downloaded()).start_s.map(kind_at)) == ["low"] * 8
+        press(page, "v")
+        assert len(zipfile.ZipFile(downloaded()).namelist()) == 2
 
 
 def test_two_tabs_stay_current(survey, long_survey, page, browser):

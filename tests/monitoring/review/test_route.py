@@ -35,7 +35,7 @@ def spans():
     return verdicts_in(FOUND)[["start_s", "end_s"]].to_numpy().tolist()
 
 
-def test_by_mouse_through_a_reload_and_a_killed_server(card, page):
+def test_by_mouse_through_a_reload_and_a_killed_server(card, page, downloaded):
     with serving(*MARK) as server:
         page.goto(server.address), idle(page)
         expect(page.locator("#opened")).to_contain_text("creek · 2024-05-01 05:30:00")
@@ -73,16 +73,14 @@ def test_by_mouse_through_a_reload_and_a_killed_server(card, page):
         click(page, "Board")
         assert board(page) == ["confirmed", "confirmed", "empty"]
 
-        click(page, "Files")
-        with page.expect_download() as download:
-            page.get_by_role("button", name="Report", exact=True).click()
-        report = Path(download.value.path()).read_text("utf-8")
+        click(page, "Files"), click(page, "Report")
+        report = downloaded().read().decode()
     foac.summarise(FOUND)
     assert report == (FOUND / "summary/report.html").read_text("utf-8")
     assert len(re.findall("<audio", report)) == 2
 
 
-def test_by_keyboard_alone(card, page):
+def test_by_keyboard_alone(card, page, downloaded):
     with serving(*MARK) as server:
         page.goto(f"{server.address}#start=0.1&length=4"), idle(page)  # the middle is a call's
         press(page, "d", "ArrowRight", "Shift+ArrowLeft", "Shift+ArrowLeft", "Enter")
@@ -105,9 +103,8 @@ def test_by_keyboard_alone(card, page):
         expect(page.locator("#gallery figure")).to_have_count(3)
         press(page, "3", "c", "ArrowUp", "3", "d")
         assert board(page)[::2] == ["confirmed", "confirmed", "unsurveyed"]
-        with page.expect_download() as download:
-            press(page, "y", "Enter")
-        assert download.value.suggested_filename == "report.html"
+        press(page, "y", "Enter")
+        assert b"Species by site" in downloaded().read()
 
 
 def test_a_detection_opens_in_its_recording_where_its_box_is_mended(card, page):
@@ -131,6 +128,15 @@ def test_a_detection_opens_in_its_recording_where_its_box_is_mended(card, page):
         page.mouse.move(*point(page, 11.5, 3_000), steps=3), page.mouse.up(), idle(page)
         assert spans()[2] == pytest.approx([11, 11.5], abs=0.03)
         expect(page.locator("#boxes .right")).to_have_count(1)
+
+
+def test_matches_come_in_while_the_listener_waits_for_them(card, page):
+    with serving(*MARK) as server:
+        page.goto(server.address), idle(page)
+        drag(page, *FIRST_BOX), click(page, "OK"), click(page, "Judge")
+        expect(page.locator("#empty")).to_have_text("Nothing is found yet. Press Search.")
+        click(page, "Search")
+        expect(page.locator("#close img")).to_be_visible(timeout=30_000)
 
 
 def test_undoing_the_first_box_leaves_no_class(card, page):

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
@@ -10,11 +11,12 @@ import soundfile
 
 import foac
 from common import ROOT, write
+from enrolling import chirps as made_chirps
 from enrolling import noise, run, table_of
 from foac.monitoring.survey.migration import rebuilding
 from pinned import NIGHT, VERSION_2, write_pinned_survey
 from recorders import contents
-from reviewing import Review
+from reviewing import Marking, Review
 
 JUDGED = ["version_3_scan_with_verdicts", "version_4_scan"]  # the same survey
 # Each site's and day's events, and how many are confirmed.
@@ -118,3 +120,36 @@ def test_one_that_cannot_be_written_to_is_counted_all_the_same(stored, monkeypat
         os, "access", lambda path, mode: mode != os.W_OK or "found" not in Path(path).parts
     )
     assert chirps("-o", "mine") == CHIRPS and not (found / "survey.sqlite").exists()
+
+
+def test_a_version_4_store_takes_marks_and_is_read_where_it_cannot_be_written(stored, monkeypatch):
+    before = (stored("version_4_scan") / "survey.sqlite").read_bytes()
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "access", lambda path, mode: mode != os.W_OK or "found" not in str(path))
+        assert chirps("-o", "mine") == CHIRPS and Path("found/survey.sqlite").read_bytes() == before
+    write_pinned_survey(Path("in"))
+    with closing((page := Marking(found="found")).session):
+        page.draw("REC001", (3, 4), label="hum")
+        page.post("stretches", recording=page.number("REC001"), span=(0, 9), label="hum")
+        assert len(page.marks("REC001")["stretches"]) == 1
+    assert chirps() == CHIRPS
+
+
+@pytest.mark.parametrize("has_classifier", [True, False])
+def test_marks_stretches_and_removed_examples_stay(stored, has_classifier):
+    stored("version_5_scan"), Path("c.foac").unlink()
+    for ending in ["", ".audio"] * has_classifier:
+        shutil.copy(ROOT / f"tests/fixtures/version_3_with_marks.foac{ending}", f"c.foac{ending}")
+    write(Path("in/creek/20240501_053000.wav"), made_chirps(6, [1, 3, 5], 0))
+    with closing((page := Marking(found="found")).session):
+        assert page.board() == {("chirp", "creek"): "confirmed", ("chirp", "marsh"): "waiting"}
+        marks = page.marks()
+        assert len(marks["boxes"]) == 3 and marks["stretches"] == [
+            {"label": "chirp", "span": [0, 4]}
+        ]
+        learnt = page.learn(409 if has_classifier else 200, label="chirp")
+        assert learnt in ("All is learnt", "Learnt chirp from 1 example and 1 verdict.")
+        shown = page.get("class", label="chirp")
+        assert [round(own["at_s"]) for own in shown["examples"]] == [1, 5] and shown[
+            "stretches"
+        ] == 1

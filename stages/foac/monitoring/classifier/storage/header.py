@@ -1,5 +1,7 @@
 """The description in a classifier file."""
 
+from pydantic import Field
+
 from foac.audio.windows.settings import WindowSettings
 from foac.core.storage.tensor_files import Header, omitted_if_none
 from foac.methods.exports import ModelsHeader
@@ -28,8 +30,10 @@ class ExcerptHeader(Header):
     bytes: int  # of the FLAC file with its calls. Those lie end to end in one tensor
     whole: str = ""  # the hash of its whole audio, if that is more, and lies in the file beside
     boxes: tuple[Box, ...]
-    marked_for: str = ""
-    complete_s: tuple[tuple[float, float], ...] = ()
+    marked_for: str = Field(default="", exclude_if=lambda value: not value)
+    complete_s: tuple[tuple[float, float], ...] = Field(
+        default=(), exclude_if=lambda value: not value
+    )
 
 
 class ClassifierHeader(Header):

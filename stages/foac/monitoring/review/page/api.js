@@ -1,6 +1,6 @@
 // Requests to the server. A failure becomes an Error whose message is for the listener.
 
-import { byId } from "./dom.js";
+import { byId, say } from "./dom.js";
 
 const MOST_KEPT = 120;
 const STOPPED = "The server has stopped. Start it again with the same command: all that you marked is saved.";
@@ -25,6 +25,7 @@ async function request(path, { headers, ...options } = {}) {
   }
   if (!byId("offline").hidden) {
     byId("offline").hidden = true;
+    say(""); // whatever was under way has failed
     dispatchEvent(new Event("online"));
   }
   if (response.ok) return response;

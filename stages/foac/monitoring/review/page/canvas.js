@@ -78,16 +78,24 @@ function settle() {
 }
 
 export function clock(seconds, decimals = 0) {
-  const [hours, minutes, rest] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, (seconds % 60).toFixed(decimals)];
+  const [hours, minutes, rest] = [
+    Math.floor(seconds / 3600),
+    Math.floor(seconds / 60) % 60,
+    (seconds % 60).toFixed(decimals),
+  ];
   const two = (number) => String(number).replace(/^\d(?!\d)/, "0$&");
   return hours ? `${hours}:${two(minutes)}:${two(rest)}` : `${minutes}:${two(rest)}`;
 }
 
 function times() {
   const step = view.length > 45 && CLOCK_STEPS.find((own) => own >= view.length / 9);
-  if (!step) return ticks(view.start, end(), 9).map(([time, text]) => [time, clock(Number(text), text.split(".")[1]?.length)]);
+  if (!step)
+    return ticks(view.start, end(), 9).map(([time, text]) => [time, clock(Number(text), text.split(".")[1]?.length)]);
   const first = Math.ceil(view.start / step);
-  return Array.from({ length: Math.floor(end() / step) - first + 1 }, (_, n) => [(first + n) * step, clock((first + n) * step)]);
+  return Array.from({ length: Math.floor(end() / step) - first + 1 }, (_, n) => [
+    (first + n) * step,
+    clock((first + n) * step),
+  ]);
 }
 
 function layOut() {
@@ -95,7 +103,12 @@ function layOut() {
     Object.assign(style, placed([asked.start_s, asked.end_s], [0, asked.top_hz]));
   if (sharp) sharp.hidden = sharp.asked.end_s - sharp.asked.start_s > 6 * view.length;
   const labels = times().map(([time, text]) => [across(time), text]);
-  byId("axes").replaceChildren(...axes(labels.filter(([left]) => left < 97), view.top));
+  byId("axes").replaceChildren(
+    ...axes(
+      labels.filter(([left]) => left < 97),
+      view.top,
+    ),
+  );
   const share = (seconds) => `${(100 * seconds) / view.recording.seconds}%`;
   Object.assign(byId("window").style, { left: share(view.start), width: share(view.length) });
   listeners.moved();
@@ -145,7 +158,10 @@ async function refine() {
 
 function pointAt({ clientX, clientY }) {
   const { left, bottom, width, height } = sheet.getBoundingClientRect();
-  return [view.start + view.length * clamp((clientX - left) / width, 0, 1), view.top * clamp((bottom - clientY) / height, 0, 1)];
+  return [
+    view.start + view.length * clamp((clientX - left) / width, 0, 1),
+    view.top * clamp((bottom - clientY) / height, 0, 1),
+  ];
 }
 
 // Calls `move` while the pointer is down, once it has moved. Then `stop` is told whether it had.
@@ -168,7 +184,9 @@ sheet.onpointerdown = (down) => {
   document.activeElement?.blur();
   down.preventDefault();
   if (down.button || down.shiftKey)
-    return track(sheet, down, ({ clientX }) => moveTo(start - ((clientX - down.clientX) / sheet.clientWidth) * view.length));
+    return track(sheet, down, ({ clientX }) =>
+      moveTo(start - ((clientX - down.clientX) / sheet.clientWidth) * view.length),
+    );
   const drag = (event) => listeners.dragged(from, pointAt(event), handle);
   track(sheet, down, drag, (hasMoved, isWhole) => (hasMoved ? listeners.dropped(isWhole) : listeners.clicked(from)));
 };

@@ -23,7 +23,8 @@ export const percent = (share) => `${Math.round(100 * share)}%`;
 
 export const some = (count, noun, plural = `${noun}s`) => `${count.toLocaleString()} ${count === 1 ? noun : plural}`;
 
-export const lengthOf = (seconds) => (seconds < 1 ? `${(1000 * seconds).toPrecision(3)} ms` : `${seconds.toFixed(1)} s`);
+export const lengthOf = (seconds) =>
+  seconds < 1 ? `${(1000 * seconds).toPrecision(3)} ms` : `${seconds.toFixed(1)} s`;
 
 export const fileName = (path) => path.split(/[\\/]/).at(-1);
 
@@ -68,7 +69,10 @@ export function ask(question, answers, { name = null, names = [] } = {}) {
     byId("asked").textContent = question;
     Object.assign(typed, { hidden: name === null, value: name ?? "" });
     byId("names").replaceChildren(...names.map((own) => choice(own, () => end(own))));
-    byId("answers").replaceChildren(...answers.map((own) => choice(own, () => accept(own))), choice("Cancel", () => end(null)));
+    byId("answers").replaceChildren(
+      ...answers.map((own) => choice(own, () => accept(own))),
+      choice("Cancel", () => end(null)),
+    );
     typed.onkeydown = (event) => {
       if (event.key !== "Enter" || event.isComposing) return;
       event.preventDefault();

@@ -47,13 +47,24 @@ async function fill() {
     const reply = await post("presence", { ...query, skipped: skipped.slice(-1000).map(({ id }) => id) });
     cellsOpen = reply.open;
     if (!current()) trail.push(...reply.detections.map(withPath));
-    return take(!current() || current().label === reply.label ? reply : await get("detections", { label: current().label, count: 1 }));
+    return take(
+      !current() || current().label === reply.label
+        ? reply
+        : await get("detections", { label: current().label, count: 1 }),
+    );
   }
   // Those that have left the list by their verdicts no longer count towards the offset.
   const left = trail.filter(({ verdict }) => ["all", verdict].includes(place.shown)).length;
   const count = Math.min(MOST_FETCHED, left + PAGE + AHEAD);
   const { label, order, shown } = place;
-  const reply = await get("detections", { ...scope(), label, order, shown, count, offset: left + PAGE + AHEAD - count });
+  const reply = await get("detections", {
+    ...scope(),
+    label,
+    order,
+    shown,
+    count,
+    offset: left + PAGE + AHEAD - count,
+  });
   trail.push(...reply.detections.filter((found) => !isKnown(found)).map(withPath));
   take(reply);
 }
@@ -65,6 +76,7 @@ async function renew() {
   const ids = trail.slice(-MOST_FETCHED).map(({ id }) => id);
   const { states } = await post("changes", { label: place.label, ids });
   for (const found of trail) found.verdict = states[found.id] ?? found.verdict;
+  if (byId(isGrid() ? "tiles" : "close").querySelector(".error")) drawn = null; // the server may be back
   show();
 }
 
@@ -88,14 +100,16 @@ function whyEmpty() {
   const more = survey.search.is_running ? " More may come as the search goes on." : "";
   const where = isNarrowed() ? " in this part of the survey" : "";
   if (!state.label) return "There is no class yet. Draw a box around a call, under Recordings.";
-  if (!survey.is_searched && !trail.length) return more ? `Nothing is found yet.${more}` : "Nothing is found yet. Press Search.";
+  if (!survey.is_searched && !trail.length)
+    return more ? `Nothing is found yet.${more}` : "Nothing is found yet. Press Search.";
   if (isConfirming()) {
     const isSkipped = trail.some(({ verdict }) => verdict === "unjudged");
     const next = place.weaker ? "" : " To try the empty and rejected cells, tick “Below the threshold too”.";
     return `No cell${where} has a sound left to hear${isSkipped ? ", but for those that you skipped" : ""}.${more || next}`;
   }
   const { right, wrong, unsure, unjudged } = state.counts;
-  if (place.shown === "unjudged" && !unjudged && right + wrong + unsure) return `Every sound of ${state.label} is judged.${more}`;
+  if (place.shown === "unjudged" && !unjudged && right + wrong + unsure)
+    return `Every sound of ${state.label} is judged.${more}`;
   if (trail.length) return `That was the last one${where}. Press K to go back.${more}`;
   if (place.shown === "unjudged") return `No sound of ${state.label} waits for a verdict${where}.${more}`;
   return `No sound of ${state.label} is ${place.shown === "all" ? "found" : `marked ${place.shown}`}${where}.${more}`;
@@ -146,7 +160,10 @@ function describe(found) {
   byId("about").dataset.id = `${found.recording} ${found.span}`;
   byId("question").textContent = `${found.label}?`;
   byId("score").textContent = `score ${scoreOf(found)}${isBelow ? ", below the threshold" : ""}${open}`;
-  Object.assign(byId("state"), { textContent: found.verdict === "unjudged" ? "" : found.verdict, className: found.verdict });
+  Object.assign(byId("state"), {
+    textContent: found.verdict === "unjudged" ? "" : found.verdict,
+    className: found.verdict,
+  });
   Object.assign(byId("place"), { textContent: origin(found), title: found.file });
 }
 

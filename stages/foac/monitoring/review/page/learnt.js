@@ -14,7 +14,11 @@ let drawn = "";
 function tile(call) {
   const figure = element("figure");
   const kHz = call.band.map((hz) => Number((hz / 1000).toPrecision(3))).join(" to ");
-  const caption = element("figcaption", "", `${call.is_verdict ? "Accepted" : "Example"}: ${lengthOf(call.span[1] - call.span[0])}, ${kHz} kHz`);
+  const caption = element(
+    "figcaption",
+    "",
+    `${call.is_verdict ? "Accepted" : "Example"}: ${lengthOf(call.span[1] - call.span[0])}, ${kHz} kHz`,
+  );
   figure.append(caption, Object.assign(element("figcaption", "", origin(call)), { title: call.file }));
   draw(figure, call, "close", 4);
   const row = figure.appendChild(element("div", "row"));
@@ -33,14 +37,25 @@ async function renew() {
     reply.wrong && `${some(reply.wrong, "sound")} to reject`,
     reply.stretches && `${some(reply.stretches, "stretch", "stretches")} where all is marked`,
   ];
-  const lacking = label ? `is not in ${survey.file}.` : "There is no class yet. Draw a box around a call, under Recordings.";
+  const lacking = label
+    ? `is not in ${survey.file}.`
+    : "There is no class yet. Draw a box around a call, under Recordings.";
   byId("name").textContent = label;
-  byId("detector").textContent = held ? `${reply.detector}. It has learnt ${held.filter(Boolean).join(", ")}.` : lacking;
+  byId("detector").textContent = held
+    ? `${reply.detector}. It has learnt ${held.filter(Boolean).join(", ")}.`
+    : lacking;
   const due = unlearnt ? `${some(unlearnt, "change")} of yours ${unlearnt === 1 ? "is" : "are"} not learnt yet.` : "";
-  const hidden = reply.count > reply.examples.length ? `${some(reply.count - reply.examples.length, "call lies", "calls lie")} outside this part of the survey.` : "";
+  const hidden =
+    reply.count > reply.examples.length
+      ? `${some(reply.count - reply.examples.length, "call lies", "calls lie")} outside this part of the survey.`
+      : "";
   byId("lesson").textContent = [due, hidden].filter(Boolean).join(" ");
   if (drawn === (drawn = JSON.stringify([reply.examples, most])) && !byId("gallery").querySelector(".error")) return;
-  examples = reply.examples.map((call) => ({ ...call, label, path: (name) => withQuery(`examples/${call.id}/${name}`, { label, top: call.top_hz }) }));
+  examples = reply.examples.map((call) => ({
+    ...call,
+    label,
+    path: (name) => withQuery(`examples/${call.id}/${name}`, { label, top: call.top_hz }),
+  }));
   const more = examples.length > most ? [button(`Show ${examples.length - most} more`, "more")] : [];
   refill(byId("gallery"), [...examples.slice(0, most).map(tile), ...more]);
 }

@@ -9,7 +9,18 @@ import recordings from "./marking.js";
 import { WHOLE_SURVEY, choose, place } from "./place.js";
 import { showing } from "./shown.js";
 import { stop } from "./spectrogram.js";
-import { DOWNLOADS, bringIn, drawHeader, files, learn, listRecordings, search, survey, takeBack, update } from "./survey.js";
+import {
+  DOWNLOADS,
+  bringIn,
+  drawHeader,
+  files,
+  learn,
+  listRecordings,
+  search,
+  survey,
+  takeBack,
+  update,
+} from "./survey.js";
 
 const REFRESH_MS = 1000;
 const VIEWS = { recordings, judge, board, learnt };
@@ -64,12 +75,22 @@ const ACTIONS = {
   async learn() {
     if (!document.body.classList.contains("learning")) say(await learn(place.label));
   },
-  takeBack: () => survey.lesson && takeBack,
+  takeBack: () => !byId("back").hidden && takeBack,
   search,
   files,
   ...DOWNLOADS,
 };
-const KEYS = { l: "#label", r: "learn", b: "takeBack", f: "search", y: "files", x: "csv", v: "raven", z: "undo", 0: "widen" };
+const KEYS = {
+  l: "#label",
+  r: "learn",
+  b: "takeBack",
+  f: "search",
+  y: "files",
+  x: "csv",
+  v: "raven",
+  z: "undo",
+  0: "widen",
+};
 
 // An action happens at once. If it gives a function, that then waits its turn.
 async function act(name, value) {
@@ -96,10 +117,14 @@ document.addEventListener("keydown", (event) => {
   if (byId("ask").open || event.ctrlKey || event.metaKey || event.altKey || !view()) return;
   // Keys go where the focus is. Esc gives them back to the page.
   const isField = target.matches("select, input:not([type=checkbox])");
-  if (isField || (target.matches("button, input") && [" ", "Enter"].includes(key))) return void (key === "Escape" && target.blur());
+  if (isField || (target.matches("button, input") && [" ", "Enter"].includes(key)))
+    return void (key === "Escape" && target.blur());
   if (key === "Escape") target.blur?.();
   const keys = { ...KEYS, ...view().keys };
-  const [name, shown] = [(event.shiftKey && keys[`Shift+${key}`]) || keys[key] || keys[key.toLowerCase()], Object.keys(VIEWS)[key - 1]];
+  const [name, shown] = [
+    (event.shiftKey && keys[`Shift+${key}`]) || keys[key] || keys[key.toLowerCase()],
+    Object.keys(VIEWS)[key - 1],
+  ];
   if (!name && !shown) return;
   event.preventDefault();
   if (event.repeat && !view().mayRepeat?.(name)) return;

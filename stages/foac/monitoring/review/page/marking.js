@@ -1,33 +1,30 @@
 // The view in which a recording is heard, and its calls are drawn, accepted and mended.
 
-import { Offline, get, objectUrl, post, withQuery } from "./api.js";
+import { Offline, get, post } from "./api.js";
 import * as canvas from "./canvas.js";
-import { ask, button, byId, element, fileName, lengthOf, origin, refill, say, some } from "./dom.js";
+import { ask, byId, element, lengthOf, origin, say, some } from "./dom.js";
+import { drawList, firstListed, neighbour, openListed, showOpen, turnList } from "./listing.js";
 import { choose, place } from "./place.js";
+import { hearBox, isPlaying, listen, playback, stopPlaying } from "./playback.js";
 import { mayJudge, showing } from "./shown.js";
-import { play, stop } from "./spectrogram.js";
-import { classOf, drawHeader, listRecordings, settle, survey, update } from "./survey.js";
+import { classOf, drawHeader, settle, survey, update } from "./survey.js";
 
 const { view } = canvas;
 const FIRST_S = 12; // of a recording, as it is played
-const PLAYED_S = 30;
-const LEAD_S = 0.3; // as played, around a box
 const LEAST_PX = 8; // of a box that is judged
 const MOST_BOXES = 1500;
 const HANDLES = ["start", "end", "low", "high", "start low", "start high", "end low", "end high"];
 
-let listing = { listed: [], total: 0, most: 1 };
 let judged = { boxes: [], stretches: [] };
 let matches = { boxes: [], span: null };
 let chosen = null; // a box, which stays even if newer matches lack it
 let draft = null; // a box that is being drawn or mended
-let cursor = null; // in seconds
-let playing = 0;
 
 const middle = ({ span }) => (span[0] + span[1]) / 2;
 const overlap = (one, other) => Math.min(one[1], other[1]) - Math.max(one[0], other[0]);
 const isSame = (one, other) =>
-  one.label === other.label && overlap(one.span, other.span) >= 0.3 * Math.min(...[one, other].map(({ span }) => span[1] - span[0]));
+  one.label === other.label &&
+  overlap(one.span, other.span) >= 0.3 * Math.min(...[one, other].map(({ span }) => span[1] - span[0]));
 const isInView = ({ span }) => span[0] >= view.start - 1e-6 && span[1] <= canvas.end() + 1e-6;
 const isSmall = ({ span }, least) => span[1] > span[0] && canvas.pixels(span[1] - span[0]) < least; // a point has no size
 const bandOf = (box) => box.band ?? [0, view.recording.most_hz];
@@ -35,14 +32,21 @@ const bandOf = (box) => box.band ?? [0, view.recording.most_hz];
 function boxes() {
   const open = matches.boxes.filter((box) => box.label === place.label && (box.is_event || place.faint));
   const all = [...judged.boxes, ...open.filter((box) => !judged.boxes.some((own) => isSame(own, box)))];
-  return [...all.filter((box) => !chosen || !isSame(box, chosen)), ...(chosen ? [chosen] : [])].sort((a, b) => middle(a) - middle(b));
+  return [...all.filter((box) => !chosen || !isSame(box, chosen)), ...(chosen ? [chosen] : [])].sort(
+    (a, b) => middle(a) - middle(b),
+  );
 }
 
 function boxElement(box) {
-  const kinds = [box.verdict, box.label !== place.label && "other", box.verdict === "unjudged" && !box.is_event && "weak"];
+  const kinds = [
+    box.verdict,
+    box.label !== place.label && "other",
+    box.verdict === "unjudged" && !box.is_event && "weak",
+  ];
   const made = element("div", ["mark", ...kinds].filter(Boolean).join(" "), "", canvas.placed(box.span, bandOf(box)));
   const isChosen = box === (draft ?? chosen);
-  const text = box.verdict === "unjudged" ? `${isChosen ? `${box.label}? ` : ""}${box.score?.toFixed(2) ?? ""}` : box.label;
+  const text =
+    box.verdict === "unjudged" ? `${isChosen ? `${box.label}? ` : ""}${box.score?.toFixed(2) ?? ""}` : box.label;
   const isLabelled = isChosen || (box.verdict !== "wrong" && canvas.pixels(box.span[1] - box.span[0]) > 24);
   if (isLabelled) made.append(element("b", bandOf(box)[1] > 0.93 * view.top ? "inside" : "", text));
   made.classList.toggle("chosen", isChosen);
@@ -51,7 +55,9 @@ function boxElement(box) {
 }
 
 const stretchHere = () =>
-  judged.stretches.find(({ label, span }) => label === place.label && overlap(span, [view.start, canvas.end()]) > 0.9 * view.length);
+  judged.stretches.find(
+    ({ label, span }) => label === place.label && overlap(span, [view.start, canvas.end()]) > 0.9 * view.length,
+  );
 
 function drawBoxes() {
   const isNear = ({ span }) => overlap(span, [view.start, canvas.end()]) >= 0;
@@ -61,23 +67,30 @@ function drawBoxes() {
     ...stretches.map(({ span, label }) => element("div", "stretch", `every ${label} is marked`, canvas.placed(span))),
     ...[...shown.slice(0, MOST_BOXES), ...(draft ? [draft] : [])].map(boxElement),
   );
-  Object.assign(byId("cursor"), { hidden: cursor === null }).style.left = `${canvas.across(cursor)}%`;
+  Object.assign(byId("cursor"), { hidden: playback.cursor === null }).style.left = `${canvas.across(playback.cursor)}%`;
   byId("complete").lastChild.textContent = stretchHere() ? "Not all is marked" : "All is marked here";
   byId("keep").hidden = !draft || draft.isDragged;
   byId("recordings").classList.toggle("unchosen", !chosen);
   const { clock, slowed } = view.recording;
   const now = clock && new Date(Date.parse(`${clock.replace(" ", "T")}Z`) + (1000 * view.start) / slowed);
   const when = now && now.toISOString().slice(0, 19).replace("T", " ");
-  Object.assign(byId("opened"), { textContent: origin({ ...view.recording, clock: when }), title: view.recording.file });
+  Object.assign(byId("opened"), {
+    textContent: origin({ ...view.recording, clock: when }),
+    title: view.recording.file,
+  });
 }
 
 function drawAll() {
   if (!view.recording) return;
   const { seconds } = view.recording;
   const own = boxes().filter(({ label, verdict }) => label === place.label && verdict !== "wrong");
-  const tick = (kind, [start, end]) => element("i", kind, "", { left: `${(100 * start) / seconds}%`, width: `${(100 * (end - start)) / seconds}%` });
+  const tick = (kind, [start, end]) =>
+    element("i", kind, "", { left: `${(100 * start) / seconds}%`, width: `${(100 * (end - start)) / seconds}%` });
   const isPart = matches.span && matches.span[1] > 0 && matches.span[1] - matches.span[0] < seconds;
-  byId("ticks").replaceChildren(...(isPart ? [tick("sought", matches.span)] : []), ...own.slice(0, MOST_BOXES).map((box) => tick(box.verdict, box.span)));
+  byId("ticks").replaceChildren(
+    ...(isPart ? [tick("sought", matches.span)] : []),
+    ...own.slice(0, MOST_BOXES).map((box) => tick(box.verdict, box.span)),
+  );
   const count = some(own.filter(({ verdict }) => verdict === "unjudged").length, "match", "matches");
   const where = isPart ? ` in ${matches.span.map((time) => canvas.clock(time)).join("–")}` : "";
   const advice = place.label ? "" : "Drag a box around a call";
@@ -114,41 +127,32 @@ async function findMatches() {
 
 async function loadMarks() {
   judged = update(await get(`recordings/${view.recording.recording}/marks`));
-  if (chosen) chosen = judged.boxes.find((box) => isSame(box, chosen)) ?? (chosen.verdict === "unjudged" ? chosen : null);
+  if (chosen)
+    chosen = judged.boxes.find((box) => isSame(box, chosen)) ?? (chosen.verdict === "unjudged" ? chosen : null);
   if (!place.label) matches = { boxes: [], span: null };
   drawAll();
 }
 
-async function drawList() {
-  listing = await listRecordings(Number(place.listed));
-  if (!listing.listed.length && listing.total) {
-    choose({ listed: 0 });
-    return drawList();
-  }
-  if (place.only) listing = await get("recordings", { recording: place.only });
-  const rows = listing.listed.flatMap((own, index) => {
-    const row = button("", "openRecording", own.recording, String(own.recording) === place.open ? "current" : "");
-    const fault = ["ok", "not scanned", "top only"].includes(own.status) ? "" : own.status.split(":")[0];
-    row.append(element("span", "", own.clock ?? fileName(own.file)), element("small", fault ? "wrong" : "right", fault || own.marks || ""));
-    Object.assign(row, { title: own.file, tabIndex: -1 });
-    return own.site === listing.listed[index - 1]?.site ? [row] : [element("h2", "", own.site), row];
-  });
-  refill(byId("list"), rows);
-  byId("pages").hidden = listing.total <= listing.most;
-  byId("listed").textContent = `${Number(place.listed) + 1}–${Number(place.listed) + listing.listed.length} of ${listing.total.toLocaleString()}`;
-}
-
 async function openRecording(number, { start, length, top } = {}) {
   stopPlaying();
-  [judged, matches, chosen, draft, cursor] = [{ boxes: [], stretches: [] }, { boxes: [], span: null }, null, null, null];
+  [judged, matches, chosen, draft, playback.cursor] = [
+    { boxes: [], stretches: [] },
+    { boxes: [], span: null },
+    null,
+    null,
+    null,
+  ];
   canvas.open(null);
   showing(false);
   for (const id of ["boxes", "ticks", "axes", "found"]) byId(id).replaceChildren();
   choose({ open: number });
-  for (const row of byId("list").querySelectorAll("button")) row.className = row.dataset.value === place.open ? "current" : "";
-  byId("list").querySelector(".current")?.scrollIntoView({ block: "nearest" });
-  const listed = listing.listed.find(({ recording }) => String(recording) === place.open);
-  byId("opened").textContent = listed ? origin(listed) : number === "" ? "No recording lies in this part of the survey" : "";
+  showOpen();
+  const listed = openListed();
+  byId("opened").textContent = listed
+    ? origin(listed)
+    : number === ""
+      ? "No recording lies in this part of the survey"
+      : "";
   if (number === "") return;
   const recording = await get(`recordings/${number}`);
   canvas.open(recording);
@@ -161,7 +165,7 @@ async function openRecording(number, { start, length, top } = {}) {
 // `sound` is a detection or an example to open.
 async function enter({ sound } = {}) {
   await drawList();
-  const number = sound?.recording ?? (place.open || (listing.listed[0]?.recording ?? ""));
+  const number = sound?.recording ?? (place.open || firstListed());
   if (String(view.recording?.recording) === String(number) && !sound) {
     canvas.moveTo(view.start);
     showing(chosen && canvas.drawn());
@@ -172,14 +176,19 @@ async function enter({ sound } = {}) {
   const length = Math.max(4 * (span[1] - span[0]), Math.min(FIRST_S, 40 * (span[1] - span[0]))) || FIRST_S;
   await openRecording(number, { start: (span[0] + span[1] - length) / 2, length, top: sound.top_hz });
   const own = { ...sound, span };
-  select(judged.boxes.find((box) => isSame(box, own)) ?? (sound.verdict ? { ...own, verdict: "unjudged" } : null), false);
+  select(
+    judged.boxes.find((box) => isSame(box, own)) ?? (sound.verdict ? { ...own, verdict: "unjudged" } : null),
+    false,
+  );
 }
 
 async function renew() {
   await drawList();
   if (!view.recording) return place.open && openRecording(place.open, place).catch(() => {});
   await loadMarks();
+  const hasFailed = byId("sheet").querySelector(".error");
   canvas.moveTo(view.start);
+  if (hasFailed) showing(chosen && canvas.drawn());
   if (soughtAt !== teaching()) findMatches();
 }
 
@@ -191,61 +200,12 @@ async function changed(name) {
   }
   choose({ listed: 0 });
   await drawList();
-  if (!listing.listed.some(({ recording }) => String(recording) === place.open)) await openRecording(listing.listed[0]?.recording ?? "");
+  if (!openListed()) await openRecording(firstListed());
 }
 
 async function stepRecording(step) {
-  const index = listing.listed.findIndex(({ recording }) => String(recording) === place.open);
-  let next = listing.listed[index < 0 ? 0 : index + step];
-  if (!next && (await turnList(step))) next = listing.listed.at(step < 0 ? -1 : 0);
+  const next = await neighbour(step);
   if (next) await openRecording(next.recording);
-}
-
-async function turnList(step) {
-  const offset = Number(place.listed) + step * listing.most;
-  if (offset < 0 || offset >= listing.total) return false;
-  choose({ listed: offset });
-  await drawList();
-  return true;
-}
-
-function stopPlaying() {
-  stop();
-  playing = 0;
-  byId("listen").lastChild.textContent = "Play";
-}
-
-// It goes on a piece at a time, and the view follows.
-async function listen(from, until, follows) {
-  const [own, slow, { recording }] = [(playing = performance.now()), Number(byId("slow").value), view.recording];
-  const line = byId("sheet").appendChild(element("div", "playhead"));
-  const piece = (start) =>
-    start < until - 0.01 / slow && objectUrl(withQuery(`recordings/${recording}/sound.wav`, { start_s: start, end_s: until, slow }));
-  const drop = (url) => url && url.then(URL.revokeObjectURL, () => {});
-  byId("listen").lastChild.textContent = "Stop";
-  let next = piece(from);
-  for (let start = from; next && playing === own; start += PLAYED_S / slow) {
-    const url = next;
-    (next = piece(start + PLAYED_S / slow)) && next.catch(() => {});
-    const isWhole = await play(url, (seconds) => {
-      const time = start + seconds / slow;
-      if (follows) cursor = time;
-      if (follows && time > canvas.end() && time < canvas.end() + view.length) canvas.moveTo(time - 0.05 * view.length);
-      line.style.transform = `translateX(${canvas.across(time)}%)`;
-    });
-    drop(url);
-    if (!isWhole) break;
-    if (follows && !next) cursor = null;
-  }
-  drop(next);
-  line.remove();
-  if (playing === own) stopPlaying();
-  if (view.recording) drawBoxes();
-}
-
-function hearBox({ span }) {
-  const lead = LEAD_S / Number(byId("slow").value);
-  listen(Math.max(0, span[0] - lead), Math.min(view.recording.seconds, span[1] + lead), false);
 }
 
 // It is brought into view, and large enough to be seen.
@@ -287,7 +247,7 @@ async function marked({ recording = view.recording.recording } = {}, label = nul
 function answer(verdict) {
   const box = chosen;
   if (!box) return say("Choose a box first: click it, or press J.");
-  if (!isInView(box) || isSmall(box, LEAST_PX / 2)) return select(box);
+  if (!isInView(box) || isSmall(box, LEAST_PX / 2) || bandOf(box)[0] >= view.top) return select(box);
   if (!mayJudge()) return;
   return async () => {
     try {
@@ -308,12 +268,21 @@ async function keepDraft() {
   if (!name) return select(chosen, false);
   return async () => {
     try {
-      const body = { recording: view.recording.recording, label: name, span, band, mended: mended?.id, seen: mended?.verdict };
+      const body = {
+        recording: view.recording.recording,
+        label: name,
+        span,
+        band,
+        mended: mended?.id,
+        seen: mended?.verdict,
+      };
       const reply = update(await post("marks", body));
       choose({ label: reply.label });
       [chosen, draft] = [null, null];
       await marked(reply, reply.label);
-      say(`Marked ${reply.label}, ${lengthOf(span[1] - span[0])}. Click a match or press J, and say whether it is right.`);
+      say(
+        `Marked ${reply.label}, ${lengthOf(span[1] - span[0])}. Click a match or press J, and say whether it is right.`,
+      );
     } finally {
       select(null);
     }
@@ -337,13 +306,14 @@ function nudge(time, pitch, resizes) {
 }
 
 const pan = (share) => canvas.moveTo(view.start + share * view.length);
-const focus = () => (draft ?? (chosen && isInView(chosen) && chosen) ? middle(draft ?? chosen) : undefined);
+const focus = () => ((draft ?? (chosen && isInView(chosen) && chosen)) ? middle(draft ?? chosen) : undefined);
 const KEYED = "The arrows move the box, and with Shift they resize it. Enter keeps it, and Esc drops it.";
 
 const inRecording = {
   right: () => (draft ? nudge(0, 1) : answer("right")),
   wrong: () => (draft ? nudge(0, -1) : answer("wrong")),
-  erase: () => (chosen?.verdict === "unjudged" ? say("That is only a match. Say that it is wrong.") : answer("unjudged")),
+  erase: () =>
+    chosen?.verdict === "unjudged" ? say("That is only a match. Say that it is wrong.") : answer("unjudged"),
   left: () => (draft ? nudge(-1, 0) : pan(-0.4)),
   onward: () => (draft ? nudge(1, 0) : pan(0.4)),
   taller: () => draft && nudge(0, 1, true),
@@ -356,16 +326,24 @@ const inRecording = {
   zoomOut: () => canvas.zoom(2, focus()),
   lower: () => canvas.moveTo(view.start, view.length, view.top / 1.5),
   higher: () => canvas.moveTo(view.start, view.length, view.top * 1.5),
-  next: () => () => (step(1) ? select(step(1)) : say(`There is no later box${place.faint ? "" : ". Tick Weaker to see more"}.`)),
+  next: () => () =>
+    step(1) ? select(step(1)) : say(`There is no later box${place.faint ? "" : ". Tick Weaker to see more"}.`),
   previous: () => () => (step(-1) ? select(step(-1)) : say("There is no earlier box.")),
   play() {
-    if (playing) return stopPlaying();
+    if (isPlaying()) return stopPlaying();
     if (draft ?? chosen) return hearBox(draft ?? chosen);
-    listen(cursor !== null && isInView({ span: [cursor, cursor] }) ? cursor : view.start, view.recording.seconds, true);
+    listen(
+      playback.cursor !== null && isInView({ span: [playback.cursor, playback.cursor] }) ? playback.cursor : view.start,
+      view.recording.seconds,
+      true,
+    );
   },
   draw() {
     select(null);
-    startDraft({ span: [0.47, 0.53].map((share) => view.start + share * view.length), band: [0.25 * view.top, 0.5 * view.top] });
+    startDraft({
+      span: [0.47, 0.53].map((share) => view.start + share * view.length),
+      band: [0.25 * view.top, 0.5 * view.top],
+    });
     say(KEYED);
   },
   mend() {
@@ -382,8 +360,12 @@ const inRecording = {
     if (old) return async () => marked(await post("stretches", { recording, label, span: old.span, is_marked: false }));
     if (view.length > mostS) return say(`Zoom in first: a stretch can last up to ${mostS} s.`, true);
     const span = [view.start, canvas.end()];
-    const open = boxes().filter((box) => box.label === label && box.verdict === "unjudged" && isInView(box) && bandOf(box)[0] < view.top);
-    const rest = open.length ? ` The ${some(open.length, "match", "matches")} in it that you have not judged will be wrong.` : "";
+    const open = boxes().filter(
+      (box) => box.label === label && box.verdict === "unjudged" && isInView(box) && bandOf(box)[0] < view.top,
+    );
+    const rest = open.length
+      ? ` The ${some(open.length, "match", "matches")} in it that you have not judged will be wrong.`
+      : "";
     const question = `Is every ${label} marked from ${span.map((time) => canvas.clock(time, 1)).join(" to ")}?${rest}`;
     if (!(await ask(question, ["All is marked"])) || !(await canvas.drawn())) return;
     return async () => {
@@ -399,7 +381,11 @@ const inRecording = {
     await marked({}, label);
     const isHere = !first || first.recording === view.recording.recording;
     if (first && isHere) select(judged.boxes.find((box) => isSame(box, first)) ?? first, false);
-    say(reply.is_overruled ? "That sound has been judged again elsewhere, so it stays as it is." : `Undone${isHere ? "" : `, in ${origin(first)}`}.`);
+    say(
+      reply.is_overruled
+        ? "That sound has been judged again elsewhere, so it stays as it is."
+        : `Undone${isHere ? "" : `, in ${origin(first)}`}.`,
+    );
   },
 };
 
@@ -421,15 +407,19 @@ Object.assign(canvas.listeners, {
   settled() {
     const [first, last] = matches.span ?? [0, 0];
     const at = view.start + view.length / 2;
-    const isCovered = view.length > (last - first) / 2 ? first <= at && at <= last : first <= view.start && canvas.end() <= last + 1e-3;
+    const isCovered =
+      view.length > (last - first) / 2 ? first <= at && at <= last : first <= view.start && canvas.end() <= last + 1e-3;
     if (last && !isCovered) findMatches();
   },
   clicked([time, hz]) {
     const slack = view.length / 300;
-    const isHit = (box) => box.span[0] - slack <= time && time <= box.span[1] + slack && bandOf(box)[0] <= hz && hz <= bandOf(box)[1];
-    const [box] = boxes().filter(isHit).sort((a, b) => a.span[1] - a.span[0] - (b.span[1] - b.span[0]));
+    const isHit = (box) =>
+      box.span[0] - slack <= time && time <= box.span[1] + slack && bandOf(box)[0] <= hz && hz <= bandOf(box)[1];
+    const [box] = boxes()
+      .filter(isHit)
+      .sort((a, b) => a.span[1] - a.span[0] - (b.span[1] - b.span[0]));
     if (!box) stopPlaying();
-    cursor = box ? null : time;
+    playback.cursor = box ? null : time;
     select(box ?? null);
   },
   dragged(from, [time, hz], handle) {
@@ -453,13 +443,26 @@ Object.assign(canvas.listeners, {
 
 const keys = {
   ...{ ArrowUp: "right", ArrowDown: "wrong", ArrowLeft: "left", ArrowRight: "onward", " ": "play" },
-  ...{ "Shift+ArrowUp": "taller", "Shift+ArrowDown": "flatter", "Shift+ArrowLeft": "shorter", "Shift+ArrowRight": "longer" },
+  ...{
+    "Shift+ArrowUp": "taller",
+    "Shift+ArrowDown": "flatter",
+    "Shift+ArrowLeft": "shorter",
+    "Shift+ArrowRight": "longer",
+  },
   ...{ "+": "zoomIn", "=": "zoomIn", "-": "zoomOut", ",": "lower", ".": "higher", Home: "first", End: "last" },
-  ...{ "[": "previousRecording", "]": "nextRecording", Delete: "erase", Backspace: "erase", Enter: "keep", Escape: "drop" },
+  ...{
+    "[": "previousRecording",
+    "]": "nextRecording",
+    Delete: "erase",
+    Backspace: "erase",
+    Enter: "keep",
+    Escape: "drop",
+  },
   ...{ d: "draw", e: "allMarked", j: "next", k: "previous", m: "mend", s: "#slow", w: "#faint" },
 };
 
 // Keys may be held down to move, but never to judge.
-const mayRepeat = (name) => ["left", "onward", "shorter", "longer"].includes(name) || (draft && /right|wrong|taller|flatter/.test(name));
+const mayRepeat = (name) =>
+  ["left", "onward", "shorter", "longer"].includes(name) || (draft && /right|wrong|taller|flatter/.test(name));
 
 export default { enter, renew, changed, actions, keys, mayRepeat, leave: stopPlaying };

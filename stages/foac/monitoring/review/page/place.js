@@ -14,12 +14,14 @@ for (const select of document.querySelectorAll("select[data-place]")) {
 }
 
 export function choose(changes) {
-  for (const [name, value] of Object.entries(changes)) place[name] = String(value === true ? 1 : value === false ? "" : value);
+  for (const [name, value] of Object.entries(changes))
+    place[name] = String(value === true ? 1 : value === false ? "" : value);
   const chosen = Object.entries(place).filter(([name, value]) => value !== USUAL[name]);
   history.replaceState(null, "", `#${new URLSearchParams(chosen)}`);
   for (const control of document.querySelectorAll("[data-place]")) {
     if (control.type === "checkbox") control.checked = Boolean(place[control.id]);
-    else if (control.matches("input:focus")) continue; // a date may be half typed
+    else if (control.matches("input:focus"))
+      continue; // a date may be half typed
     else if (control.value !== place[control.id]) control.value = place[control.id];
   }
 }

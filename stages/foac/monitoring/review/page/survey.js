@@ -123,7 +123,11 @@ export const DOWNLOADS = {
   csv: () => download("confirmed.csv", "confirmed.csv"),
   async raven() {
     const missing = await download("confirmed.zip", "confirmed.raven.zip");
-    say(missing ? `${missing} of the recordings can't be found, so they have no table. A note in the ZIP names them.` : "");
+    say(
+      missing
+        ? `${missing} of the recordings can't be found, so they have no table. A note in the ZIP names them.`
+        : "",
+    );
   },
 };
 

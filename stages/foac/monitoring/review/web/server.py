@@ -5,7 +5,7 @@ import os
 import socket
 import threading
 import webbrowser
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,11 @@ from fastapi.responses import JSONResponse
 
 from foac.audio.inputs import find_inputs
 from foac.core.errors import FoacError, described
+from foac.core.escaping import printable
 from foac.core.progress import say, show
 from foac.core.storage.replacing import require_file_name
 from foac.monitoring.review.session import Session
+from foac.monitoring.review.teaching import unlearnt
 from foac.monitoring.review.web import classes, judging, recordings, survey
 from foac.monitoring.review.web.guard import Guard, token_for
 from foac.monitoring.survey.opening import open_survey
@@ -95,7 +97,8 @@ def listening(port: int | None) -> socket.socket:
 
 
 def _serve(session: Session, listener: socket.socket, browser: bool) -> None:
-    with closing(session):
+    with closing(session), ExitStack() as stack:
+        stack.callback(_say_what_is_unlearnt, session)
         guard = Guard(token_for(session.store.table))
         origin = f"http://127.0.0.1:{listener.getsockname()[1]}"
         show(f"{origin}/?token={guard.token}\n")
@@ -110,6 +113,16 @@ def _serve(session: Session, listener: socket.socket, browser: bool) -> None:
         app = create_app(session, guard)
         uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2)).run(
             [listener]
+        )
+
+
+def _say_what_is_unlearnt(session: Session) -> None:
+    with session.lock:
+        labels = [label for label in session.support.classes if unlearnt(session, label)]
+    if labels:
+        say(
+            f"{session.file} has not learnt all that you marked of {printable(', '.join(labels))}. "
+            f"Press Learn next time, or run `foac update` with --verdicts {VERDICTS.path(session.store)}"
         )
 
 

@@ -20,9 +20,14 @@ Spans = dict[str, list[Span]]  # by class
 
 
 def spans_in_excerpts(excerpts: tuple[Excerpt, ...], content: str) -> Spans:
-    """From each class's first box to its last, or only the boxes if those are a sample."""
+    """From each class's first box to its last, or only the boxes if those are a sample.
+
+    A stretch in which all was marked counts whole.
+    """
     spans: Spans = defaultdict(list)
-    for excerpt in (excerpt for excerpt in excerpts if excerpt.content == content):
+    for excerpt in (e for e in excerpts if e.content and content.startswith(e.content)):
+        for a, b in excerpt.complete_s:
+            spans[excerpt.marked_for].append((excerpt.offset_s + a, excerpt.offset_s + b))
         for label in {box.label for box in excerpt.boxes if box.label is not None}:
             boxes = [(box.start_s, box.end_s) for box in excerpt.boxes if box.label == label]
             if excerpt.is_complete:
