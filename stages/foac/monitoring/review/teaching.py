@@ -208,7 +208,9 @@ def _replace(session: Session, model: Model | None, label: str, text: str, ignor
     store, file, digest = session.store, session.file.resolve(), session.digest
     earlier, was_known = free_old_name(file), label in session.support.classes
     if model:
-        session.save(model, keep=was_known)  # a new class costs the others nothing
+        # A new class can cost the others only the thresholds that were set for them.
+        has_set = session.model and any(r.is_chosen for r in session.model.point.scan.values())
+        session.save(model, keep=was_known or bool(has_set))
     else:
         _move(file, earlier)
         session.reload()

@@ -122,7 +122,8 @@ def _say_what_is_unlearnt(session: Session) -> None:
     if labels:
         say(
             f"{session.file} has not learnt all that you marked of {printable(', '.join(labels))}. "
-            f"Press Learn next time, or run `foac update` with --verdicts {VERDICTS.path(session.store)}"
+            "Press Learn next time, or run `foac update` with "
+            f"--verdicts {VERDICTS.path(session.store)}"
         )
 
 
