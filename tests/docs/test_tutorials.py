@@ -76,6 +76,7 @@ def test_find_a_sound(hub, tmp_path):
     assert len(list(tmp_path.glob("chorus.found/*.foac.*"))) == 2
     assert "Verdicts on chirp: 2 right" in foac.load(tmp_path / "chorus.foac").info()
     assert "chirp,2,0,0,100.0,100.0" in printed["evaluate"]
+    assert foac.load(tmp_path / "labelled.foac").classes == ["chirp"]
     assert "creek,2024-05-01,chirp,3,20.0" in printed["summary"]
     assert [row.split(",")[1] for row in printed["classify"].split()] == ["label", "cow", "unknown"]
 

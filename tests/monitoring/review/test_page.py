@@ -113,7 +113,7 @@ def test_from_a_scan_to_an_export_by_keyboard(survey, page, downloaded):
         assert "8 right and 6 wrong" in foac.load(survey.file).info()
         assert Path("c.old1.foac").read_bytes() == old
         expect(page.locator("#estimate")).to_contain_text("Their precision is 100%")
-        click(page, "Take it back")
+        click(page, "Undo learning")
         assert survey.file.read_bytes() == old
 
         press(page, "x")
