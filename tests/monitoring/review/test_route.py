@@ -63,7 +63,7 @@ def test_by_mouse_through_a_reload_and_a_killed_server(card, page, downloaded):
         assert board(page) == ["confirmed", "unsurveyed", "unsurveyed"]
         click(page, "Search"), click(page, "Learn and search")
         expect(page.locator("#searched")).to_have_text("All searched", timeout=30_000)
-        expect(page.locator("#cells .waiting")).to_have_count(1)
+        expect(page.locator("#cells .unsurveyed")).to_have_count(0)
         assert board(page) == ["confirmed", "waiting", "empty"]
 
         click(page, "Confirm presence")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from foac.core.errors import FoacError
 from foac.monitoring.classifier.enrolment.examples import Example, Examples, check_labels, digest_of
 from foac.monitoring.classifier.enrolment.spectrum import Sound
 from foac.monitoring.classifier.enrolment.steps import choose_windowing, with_examples
-from foac.monitoring.classifier.excerpts.excerpt import Box, Excerpt, without_labels
-from foac.monitoring.classifier.fitting.calls import Call, in_order
+from foac.monitoring.classifier.excerpts.excerpt import Box, Excerpt, in_order, without_labels
 from foac.monitoring.classifier.support import SupportSet
 from foac.monitoring.detector.spectrogram import Band
 from foac.monitoring.labels.selections import Selection
+
+if TYPE_CHECKING:  # it loads scipy, which a scan need not wait for
+    from foac.monitoring.classifier.fitting.calls import Call
 
 Marks = dict[tuple[str, str], tuple[Excerpt, Box]]  # by their examples' names and classes
 
@@ -46,7 +49,7 @@ def with_marked(support: SupportSet, excerpts: list[Excerpt], slowed: float) -> 
     return support.without_classes(classes - set(support.classes))
 
 
-def without_call(support: SupportSet, label: str, call: Call) -> SupportSet:
+def without_call(support: SupportSet, label: str, call: "Call") -> SupportSet:
     """Without one example."""
     own, excerpt = [e for e in support.examples if e.label == label], call.excerpt
     if len(own) == 1:

@@ -102,5 +102,10 @@ def without_labels(excerpts: Iterable[Excerpt], gone: Collection[str]) -> tuple[
     return tuple(kept)
 
 
+def in_order(excerpts: Iterable[Excerpt]) -> list[Excerpt]:
+    """The same however they were given."""
+    return sorted(excerpts, key=lambda e: (e.name, e.offset_s, e.channel or 0, e.flac))
+
+
 def evenly(items: list, most: int) -> list:
     return [items[n * len(items) // most] for n in range(most)] if len(items) > most else items

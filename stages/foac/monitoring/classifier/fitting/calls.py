@@ -7,7 +7,7 @@ import numpy as np
 import soxr
 from scipy import ndimage
 
-from foac.monitoring.classifier.excerpts.excerpt import POINT_S, Excerpt, evenly, is_point
+from foac.monitoring.classifier.excerpts.excerpt import POINT_S, Excerpt, evenly, in_order, is_point
 from foac.monitoring.classifier.fitting.sizing import sized_to
 from foac.monitoring.detector.spectrogram import (
     BANDS,
@@ -43,11 +43,6 @@ class Call:
     @property
     def length_s(self) -> float:
         return self.end_s - self.start_s
-
-
-def in_order(excerpts: Iterable[Excerpt]) -> list[Excerpt]:
-    """The same however they were given."""
-    return sorted(excerpts, key=lambda e: (e.name, e.offset_s, e.channel or 0, e.flac))
 
 
 def calls_of(label: str, excerpts: Iterable[Excerpt]) -> list[Call]:

@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foac.monitoring.classifier.excerpts.excerpt import Box, Excerpt, evenly
+from foac.monitoring.classifier.excerpts.excerpt import Box, Excerpt, evenly, in_order
 from foac.monitoring.classifier.fitting.calls import (
     MOST_CALLS,
     Call,
     calls_of,
     frames_of,
-    in_order,
     over_floor,
 )
 from foac.monitoring.classifier.fitting.kinds import kind_of, shaped

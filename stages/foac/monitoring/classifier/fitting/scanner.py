@@ -8,9 +8,9 @@ import numpy as np
 import torch
 
 from foac.core.progress import progress, warn
-from foac.monitoring.classifier.excerpts.excerpt import Excerpt
+from foac.monitoring.classifier.excerpts.excerpt import Excerpt, in_order
 from foac.monitoring.classifier.fitting.calibration import bias_of
-from foac.monitoring.classifier.fitting.calls import in_order, samples_at
+from foac.monitoring.classifier.fitting.calls import samples_at
 from foac.monitoring.classifier.fitting.detectors import Fitted, fit_detector
 from foac.monitoring.classifier.fitting.verifier import (
     call_features,

@@ -12,10 +12,10 @@ from foac.core.compute.arrays import lower_median
 from foac.core.compute.scaling import damped
 from foac.core.progress import progress
 from foac.monitoring.classifier.enrolment.examples import Example
-from foac.monitoring.classifier.excerpts.excerpt import Excerpt, evenly
+from foac.monitoring.classifier.excerpts.excerpt import Excerpt, evenly, in_order
 from foac.monitoring.classifier.feature_set import FeatureSet
 from foac.monitoring.classifier.features.extractors import FeatureExtractor
-from foac.monitoring.classifier.fitting.calls import Call, in_order, samples_at
+from foac.monitoring.classifier.fitting.calls import Call, samples_at
 from foac.monitoring.classifier.fitting.detectors import Fitted
 from foac.monitoring.classifier.fitting.synthetic import MIX_DB, reference_sounds, sounding_power
 from foac.monitoring.classifier.support import SupportSet
